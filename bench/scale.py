@@ -17,7 +17,8 @@ ACTIVE_K, YAHOO_COLUMNS, YAHOO_ROWS = 256, 6, 45_811_883
 LIMIT_MIB = 512
 SAMPLE_ROWS = 8000
 KILLED_AT = 0.7
-LONG_RUN = ("--method", "greedi", "--partitions", 1000)
+LARGEST_ROWS = 2**32 // (4 * COLUMNS)
+LONG_RUNS = {"auto": (LARGEST_ROWS, ()), "greedi": (ROWS, ("--partitions", 1000))}
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Scale:
     shrink: int
 
     def memory(self) -> None:
-        path = self._file(2**32 // (4 * COLUMNS), COLUMNS)
+        path = self._file(LARGEST_ROWS, COLUMNS)
         limits = {"none": [], f"{LIMIT_MIB}M": ["--memory", f"{LIMIT_MIB}M"]}
         free, limited = runs = [
             harness.run(_exemplar(path, *flags), watch_memory=True) for flags in limits.values()
@@ -74,10 +75,13 @@ class Scale:
         self._finishes(f"greedi with {count:,} partitions", path, command, K, "loss")
 
     def restart(self) -> None:
-        path = self._file(ROWS, COLUMNS)
+        for method, (rows, options) in LONG_RUNS.items():
+            self._restart(method, self._file(rows, COLUMNS), options)
+
+    def _restart(self, method: str, path: Path, options: tuple[object, ...]) -> None:
         with tempfile.TemporaryDirectory(dir=harness.SCRATCH) as folder:
             unbroken, broken = (
-                _exemplar(path, *LONG_RUN, "--checkpoint", Path(folder, name))
+                _exemplar(path, "--method", method, *options, "--checkpoint", Path(folder, name))
                 for name in ("unbroken", "broken")
             )
             harness.run(_exemplar(path))  # Brings the file into the page cache for both.
@@ -85,16 +89,13 @@ class Scale:
             harness.kill_after(broken, KILLED_AT * fresh.seconds)
             rerun = harness.run(broken)
         rows = [
-            {
-                "Run": name,
-                "Seconds": run.seconds,
-                "Reused": run.output["settings"].get("resumed", 0),
-            }
+            {"Run": name, "Seconds": run.seconds, "Reused": run.output["settings"]["resumed"]}
             for name, run in [("fresh", fresh), (f"after SIGKILL at {KILLED_AT:.0%}", rerun)]
         ]
-        self.report.table(f"greedi on {path.stem}, one run each", rows, {"Seconds": ".2f"})
-        self.report.target("rerun's time over fresh", rerun.seconds / fresh.seconds, "under", 0.75)
-        self._same_picks("after the restart", rerun.output, fresh.output)
+        self.report.table(f"{method} on {path.stem}, one run each", rows, {"Seconds": ".2f"})
+        ratio = rerun.seconds / fresh.seconds
+        self.report.target(f"rerun's time over fresh, {method}", ratio, "under", 0.75)
+        self._same_picks(f"after the restart, {method}", rerun.output, fresh.output)
 
     def _file(self, rows: int, columns: int) -> Path:
         return datasets.clustered(max(rows // self.shrink, ACTIVE_K), columns)

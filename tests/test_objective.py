@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 from support.checks import assert_distinct, assert_scored
 from support.datasets import blobs
 from support.reference import Exemplar
 
 import greedi_mpi
+from greedi_mpi.objectives.base import Decomposable
 
 LOSSES = [
     ("sqeuclidean", "far"),
@@ -143,3 +145,17 @@ class TestInitialAndExclude:
     def test_k_beyond_the_allowed_rows_takes_them_all(self, rows):
         result = greedi_mpi.select(rows[:10], k=8, initial=[0, 1], exclude=[2, 3, 4])
         assert sorted(result.indices) == [5, 6, 7, 8, 9]
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array], ids=["dense", "sparse"])
+@pytest.mark.parametrize(("metric", "phantom"), LOSSES)
+def test_a_partition_too_large_for_its_table_still_gets_greedys_picks(
+    monkeypatch, metric, phantom, form
+):
+    monkeypatch.setattr(Decomposable, "STORED_PAIRS", 0)
+    rows = blobs(1500, 20)
+    rows[:40:8] *= 1000  # Their gains dwarf the others, and must leave no rounding behind.
+    options = {"metric": metric, "phantom": phantom, "weights": uneven_weights(1500)}
+    picks = greedi_mpi.select(form(rows), k=25, method="greedi", partitions=1, **options).indices
+    reference = Exemplar(rows, **options)
+    assert reference.loss(picks) == pytest.approx(reference.loss(reference.greedy(25)), rel=1e-5)

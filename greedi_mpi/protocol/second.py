@@ -1,6 +1,8 @@
 """The second round: from the offers to the answer."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +15,11 @@ from greedi_mpi.optimizers.refine import in_greedy_order, refine
 from greedi_mpi.protocol.judges import SharedOracle, tabulated_oracle
 from greedi_mpi.protocol.local import Offer
 from greedi_mpi.protocol.run import Run
+from greedi_mpi.protocol.task import Task
 from greedi_mpi.rows import Rows
+
+Judge = Callable[[Rows], Oracle]
+"""Makes the second round's oracle over any candidates, on one rank."""
 
 
 def second_round(run: Run, candidates: Rows, offers: list[Offer]) -> Array | None:
@@ -34,23 +40,25 @@ def second_round(run: Run, candidates: Rows, offers: list[Offer]) -> Array | Non
 def _judge(run: Run, candidates: Rows, offers: list[Offer]) -> Array | None:
     task, plan, comm, objective = run.task, run.plan, run.comm, run.task.objective
     rows = task.with_initial(candidates)
-    oracle: Oracle | None = None
-    if not isinstance(objective, Decomposable):
-        oracle = objective.oracle(rows) if comm.is_root else None
-    elif plan.method == "auto":
-        oracle = tabulated_oracle(
-            run, objective, comm.bcast(rows), task.expected + len(task.initial)
-        )
-    elif plan.evaluation == "global":
+    if isinstance(objective, Decomposable) and plan.method == "auto":
+        k = task.expected + len(task.initial)
+        oracle = tabulated_oracle(run, objective, comm.bcast(rows), k)
+        return run.job.call(lambda: _decide(run, rows, oracle, offers)) if oracle else None
+    if isinstance(objective, Decomposable) and plan.evaluation == "global":
         rows, offers = comm.bcast((rows, offers))
         return _decide(run, rows, SharedOracle(run, objective, rows), offers)
-    else:
+    judge: Judge = objective.oracle
+    if isinstance(objective, Decomposable):
         sample = run.data.gather(run.data.sample_ids(plan.served, "second round"))
-        oracle = objective.local_oracle(rows, sample or rows) if comm.is_root else None
-    return run.job.call(lambda: _decide(run, rows, oracle, offers)) if oracle else None
+        judge = partial(objective.local_oracle, own=sample or rows)
+    if not comm.is_root:
+        return None
+    return run.job.call(lambda: _decide(run, rows, judge(rows), offers, judge))
 
 
-def _decide(run: Run, rows: Rows, oracle: Oracle, offers: list[Offer]) -> Array:
+def _decide(
+    run: Run, rows: Rows, oracle: Oracle, offers: list[Offer], judge: Judge | None = None
+) -> Array:
     task, method = run.task, run.plan.method
     problem = task.problem(rows, oracle)
     if method == "random-random":
@@ -60,7 +68,9 @@ def _decide(run: Run, rows: Rows, oracle: Oracle, offers: list[Offer]) -> Array:
     else:
         merged = [] if method == "greedy-max" else [task.optimizer(problem)]
         rivals = [] if method == "random-greedy" else offers
-        best = problem.best(merged + [_first_k(run, problem, rows, offer) for offer in rivals])
+        best = problem.best(
+            merged + [_first_k(task, problem, rows, offer, judge) for offer in rivals]
+        )
     if method == "auto":
         refining = task.objective.refining_oracle(rows, min(task.k + len(task.initial), len(rows)))
         polisher = task.problem(rows, refining) if refining else problem
@@ -73,13 +83,15 @@ def _decide(run: Run, rows: Rows, oracle: Oracle, offers: list[Offer]) -> Array:
     return rows.ids[best.picks]
 
 
-def _first_k(run: Run, problem: Problem, rows: Rows, offer: Offer) -> Solution:
+def _first_k(
+    task: Task, problem: Problem, rows: Rows, offer: Offer, judge: Judge | None
+) -> Solution:
     """A partition's own answer, scored as the second round scores."""
-    picks = rows.find(offer.ids[: min(offer.own, run.task.k)])
-    if isinstance(run.task.objective, Decomposable) or not len(picks):
+    picks = rows.find(offer.ids[: min(offer.own, task.k)])
+    if judge is None or not len(picks):
         problem.restart(picks)
         return problem.solution()
-    # Here the other candidates do not matter, and an oracle without them is far quicker.
-    alone = run.task.among(rows.take(np.sort(picks)))
+    # The other candidates do not matter here, and an oracle without them is far quicker.
+    alone = task.among(rows.take(np.sort(picks)), judge)
     alone.restart(np.searchsorted(alone.ids, rows.ids[picks]))
     return Solution(picks, alone.oracle.value)
