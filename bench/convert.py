@@ -1,14 +1,18 @@
-"""Converting a large CSV of numbers, against pyarrow merely reading it."""
+"""Converting large text files: a CSV beside pyarrow merely reading it, and the sparse formats."""
 
 import io
+import itertools
 import sys
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from . import harness
 
-COLUMNS = 64
+COLUMNS, NAMES, MOST_MB = 64, 500_000, 500
+FORMATS = {"Seconds": ".2f", "Peak MB": ".0f"}
 # The harness wants a JSON object from every command.
 CONVERT = """
 import contextlib, runpy, sys
@@ -28,42 +32,76 @@ print(json.dumps({"rows": pyarrow.csv.read_csv(sys.argv[1]).num_rows}))
 
 
 def write_table(path: Path, size: int) -> None:
-    """One seeded block of rows, over and over: parsing does not profit from the repeats."""
+    header = ",".join(f"x{i}" for i in range(COLUMNS)) + "\n"
+    rows = np.random.default_rng(0).normal(size=(5000, COLUMNS))
+    _repeat(path, size, lambda _: header, rows, ",".join(["%.6f"] * COLUMNS))
+
+
+def write_sparse(path: Path, size: int, form: str) -> None:
+    rng, lines = np.random.default_rng(0), 1_000_000
+    ends = rng.integers(1, NAMES + 1, (lines, 2))
+    items = np.cumsum(rng.integers(1, NAMES // 10, (lines // 4, 10)), axis=1)
+    banner = f"%%MatrixMarket matrix coordinate real general\n{NAMES} {NAMES}"
+    head, rows, line = {
+        "edges": (lambda _: "", ends, "%d %d 0.5"),
+        "sets": (lambda _: "", items, " ".join(["%d"] * 10)),
+        "libsvm": (lambda _: "", items, "1" + " %d:0.25" * 10),
+        "mtx": (lambda count: f"{banner} {count}\n", ends, "%d %d 0.5"),
+    }[form]
+    _repeat(path, size, head, rows, line)
+
+
+def _repeat(path: Path, size: int, head: Callable[[int], str], rows: np.ndarray, line: str) -> None:
+    """One seeded block of lines, over and over: parsing does not profit from the repeats."""
     block = io.BytesIO()
-    np.savetxt(block, np.random.default_rng(0).normal(size=(5000, COLUMNS)), "%.6f", ",")
+    np.savetxt(block, rows, line)
+    repeats = -(-size // block.tell())
     with path.open("wb") as file:
-        file.write(",".join(f"x{i}" for i in range(COLUMNS)).encode() + b"\n")
-        while file.tell() < size:
-            file.write(block.getvalue())
+        file.write(head(repeats * len(rows)).encode())
+        file.writelines(itertools.repeat(block.getvalue(), repeats))
 
 
-def main() -> int:
-    parser = harness.parser(__doc__, data=False, repeats=3)
-    parser.add_argument("--megabytes", type=harness.positive, default=1000, help="the CSV's size")
-    options = parser.parse_args()
-    report = harness.Report("Converting a table")
-    harness.SCRATCH.mkdir(parents=True, exist_ok=True)
-    table, output = harness.SCRATCH / "table.csv", harness.SCRATCH / "table.h5"
-    convert = ["convert", table, output, "--force", "--threads", 2]
+def _convert(folder: Path, *flags: object) -> harness.Command:
+    arguments = "convert", folder / "input", folder / "output.h5", "--force", "--threads", 2
+    return [sys.executable, "-c", CONVERT, *arguments, *flags]
+
+
+def table(report: harness.Report, folder: Path, megabytes: int, repeats: int) -> None:
+    write_table(folder / "input", megabytes * 10**6)
     commands = {
-        "greedi convert": [sys.executable, "-c", CONVERT, *convert],
-        "pyarrow read_csv": [sys.executable, "-c", READ, table],
+        "greedi convert": _convert(folder),
+        "pyarrow read_csv": [sys.executable, "-c", READ, folder / "input"],
     }
-    try:
-        write_table(table, options.megabytes * 10**6)
-        measured = harness.measure(commands, options.repeats)
-    finally:
-        table.unlink(missing_ok=True)
-        output.unlink(missing_ok=True)
+    measured = harness.measure(commands, repeats)
     rows = [
         {"Program": name, "Seconds": each.seconds, "Peak MB": each.peak_mb}
         for name, each in measured.items()
     ]
-    caption = f"{options.megabytes:,} MB of {COLUMNS} columns, on 2 threads"
-    report.table(caption, rows, {"Seconds": ".2f", "Peak MB": ".0f"})
+    report.table(f"A CSV of {megabytes:,} MB and {COLUMNS} columns, on 2 threads", rows, FORMATS)
     ours, theirs = measured.values()
     report.target("time against pyarrow", ours.seconds / theirs.seconds, "at most", 1.5)
-    report.target("peak memory in MB", ours.peak_mb, "under", 500)
+    report.target("peak memory in MB", ours.peak_mb, "under", MOST_MB)
+
+
+def sparse_text(report: harness.Report, folder: Path, megabytes: int) -> None:
+    rows = []
+    for form in ("edges", "sets", "libsvm", "mtx"):
+        write_sparse(folder / "input", megabytes * 10**6, form)
+        run = harness.run(_convert(folder, "--format", form), watch_memory=True)
+        rows.append({"Format": form, "Seconds": run.seconds, "Peak MB": sum(run.peaks) / 1e6})
+        report.target(f"peak memory in MB, {form}", rows[-1]["Peak MB"], "under", MOST_MB)
+    report.table(f"{megabytes:,} MB with {NAMES:,} names, one watched run each", rows, FORMATS)
+
+
+def main() -> int:
+    parser = harness.parser(__doc__, data=False, repeats=3)
+    parser.add_argument("--megabytes", type=harness.positive, default=1000, help="each file's size")
+    options = parser.parse_args()
+    report = harness.Report("Converting text")
+    harness.SCRATCH.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=harness.SCRATCH) as folder:
+        table(report, Path(folder), options.megabytes, options.repeats)
+        sparse_text(report, Path(folder), options.megabytes)
     return report.finish(options.json)
 
 

@@ -131,7 +131,7 @@ def test_sets_and_their_blank_lines(saved, how):
 def test_libsvm_with_labels_and_queries(saved, how):
     source = opened(saved(SVM, how), "vectors")
     assert dense(source) == [[0.5, 0, 2], [0, 0, 0], [0, -10, 0]]
-    assert [list(source.column(name)) for name in ("label", "qid")] == [[1, -1, 2], [7, 7, 8]]
+    assert [list(source.column(name)[:]) for name in ("label", "qid")] == [[1, -1, 2], [7, 7, 8]]
 
 
 def test_libsvm_files_share_their_columns(saved):

@@ -9,9 +9,10 @@ import pytest
 from support.launch import greedi_json
 
 import greedi_mpi
+from greedi_mpi.data import spill
 from greedi_mpi.data.columns import find_column
 from greedi_mpi.data.readers import open_source
-from greedi_mpi.data.readers.table import content, pieces, spill
+from greedi_mpi.data.readers.table import content, pieces
 from greedi_mpi.data.source import Request
 from greedi_mpi.parallel.comm import Comm
 

@@ -36,6 +36,7 @@ def open_input(
         tuple(word for word in arrays if isinstance(word, str)),
         options.ignore_weights,
         job.threads,
+        job.advance,
     )
     with job.phase("open"):
         source = open_source(data, request)

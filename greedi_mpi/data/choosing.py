@@ -60,17 +60,20 @@ def with_chosen_columns(source: Source, request: Request) -> Source:
     if request.reads not in ("vectors", None):
         raise InputError("choosing columns needs rows that are points: leave those options out")
     wanted = wanted_columns(source.name, names, source.width, replace(request, taken=tuple(taken)))
-    return _Chosen(source, wanted)
+    return _Chosen(source, wanted, request.comm)
 
 
 class _Chosen(Source):
-    def __init__(self, whole: Source, wanted: list[int]) -> None:
+    def __init__(self, whole: Source, wanted: list[int], comm: Comm) -> None:
+        self._comm = comm
         self._whole, self._wanted, self._names = whole, np.array(wanted, int), whole.feature_names()
         self.name, self.rows, self.width = whole.name, whole.rows, len(wanted)
         self.sparse, self.fill_values, self.slices = whole.sparse, whole.fill_values, whole.slices
         self.row_bytes = whole.row_bytes * (1 if whole.sparse else self.width / whole.width)
         self.buffer_bytes = whole.buffer_bytes + 2 * _STRIP_BYTES
         self.row_names, self.warnings = whole.row_names, whole.warnings
+        if whole.item_names is not None:
+            self.item_names = whole.item_names[:][self._wanted]
         self.remark = f", chosen from {whole.width:,}{whole.remark}"
 
     def read(self, start: int, stop: int) -> Matrix:
@@ -80,7 +83,16 @@ class _Chosen(Source):
 
     def column(self, name: str) -> Column | None:
         own, found = self._whole.column(name), positions_of(name, self._names, self._whole.width)
-        return own if own is not None or not found else _Feature(self._whole, found[0])
+        if own is not None or not found:
+            return own
+        feature, comm = _Feature(self._whole, found[0]), self._comm
+        if self.slices is None:
+            return feature
+        # The rows are spread over the ranks, so each contributes its own.
+        self._whole.assign(comm, self.slices)
+        first, last = map(int, self.slices[comm.rank : comm.rank + 2])
+        parts = comm.allgather([feature[first:last]] if last > first else [])
+        return np.concatenate([part for theirs in parts for part in theirs])
 
     def column_names(self) -> list[str]:
         return self._whole.column_names()
@@ -100,8 +112,6 @@ class _Chosen(Source):
 
 class _Feature:
     def __init__(self, source: Source, position: int) -> None:
-        if source.slices is not None:
-            raise InputError(f"a column of {source.name} cannot be named here: pass it as an array")
         self._source, self._position = source, position
 
     def __len__(self) -> int:

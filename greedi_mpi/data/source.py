@@ -1,7 +1,7 @@
 """The one interface of every reader: rows a to b."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -14,6 +14,12 @@ from greedi_mpi.parallel.comm import Comm
 
 MOST_DENSE_COLUMNS = 2**24
 INDEPENDENT, COLLECTIVE = "independent", "mpio collective"
+
+Advance = Callable[[int, int], None]
+"""Hears how much of how much a reader has parsed."""
+
+
+def unheard(done: int, total: int) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Request:
     """Words that other options give as per-row arrays. Those that name columns are no features."""
     ignore_weights: bool = False
     threads: int = 1
+    advance: Advance = unheard
 
 
 class Column(Protocol):
@@ -195,7 +202,7 @@ class Concatenation(Source):
         self._busy = parts[0]
         self.warnings = [warning for part in parts for warning in part.warnings]
         names = [part.row_names for part in parts if part.row_names is not None]
-        self.row_names = _JoinedColumn(names) if len(names) == len(parts) else None
+        self.row_names = JoinedColumn(names) if len(names) == len(parts) else None
 
     def assign(self, comm: Comm, slices: Array) -> None:
         for part, start in zip(self._parts, self._starts, strict=False):
@@ -214,6 +221,9 @@ class Concatenation(Source):
                 part.rest()
         return stack(pieces) if pieces else None
 
+    def rest(self) -> None:
+        self._busy.rest()
+
     def _turn_to(self, number: int) -> Source:
         if self._parts[number] is not self._busy:
             self._busy.rest()
@@ -225,7 +235,7 @@ class Concatenation(Source):
 
     def column(self, name: str) -> Column | None:
         columns = [column for part in self._parts if (column := part.column(name)) is not None]
-        return _JoinedColumn(columns) if len(columns) == len(self._parts) else None
+        return JoinedColumn(columns) if len(columns) == len(self._parts) else None
 
     def column_names(self) -> list[str]:
         return self._parts[0].column_names()
@@ -238,7 +248,7 @@ class Concatenation(Source):
             part.close()
 
 
-class _JoinedColumn:
+class JoinedColumn:
     def __init__(self, columns: list[Column]) -> None:
         self._columns, self._starts = columns, np.cumsum([0, *map(len, columns)])
 
@@ -247,7 +257,8 @@ class _JoinedColumn:
 
     def __getitem__(self, rows: slice) -> Array:
         pieces = overlaps(self._starts, *rows.indices(len(self))[:2])
-        return np.concatenate([self._columns[part][a:b] for part, a, b in pieces])
+        parts = [self._columns[part][a:b] for part, a, b in pieces]
+        return np.concatenate(parts or [self._columns[0][0:0]])
 
 
 def read_rows(source: Source, start: int, stop: int) -> Matrix:

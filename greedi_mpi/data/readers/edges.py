@@ -1,16 +1,19 @@
 """Edge lists: `source target [weight]` lines. Nodes are sorted by name, as numbers if all are."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.data.graph import from_edges
+from greedi_mpi.data.entries import Batch, Entries, from_entries
 from greedi_mpi.data.readers.headings import edge_layout
-from greedi_mpi.data.readers.lines import Scanned, scan
-from greedi_mpi.data.source import Request, Source
+from greedi_mpi.data.readers.lines import Layout, Scanned, Scanner, names_in
+from greedi_mpi.data.source import Column, Request, Source
+from greedi_mpi.data.spill import Spill
 from greedi_mpi.errors import InputError
+from greedi_mpi.kernels.tokens import Vocabulary
 from greedi_mpi.parallel.comm import Comm
 
 _MOST_NODES_AN_EDGE = 1000
@@ -19,48 +22,93 @@ _TIMES = [(19700101, 21001231), *((3e8 * unit, 4.2e9 * unit) for unit in (1, 1e3
 """Dates as YYYYMMDD, and Unix times from 1979 to 2103 in seconds down to nanoseconds."""
 
 
+@dataclass(frozen=True)
+class _Chunk:
+    """Some lines of a file, kept outside memory. An absent weight is infinite here."""
+
+    tokens: Column
+    weights: Column
+    numbers: Array
+    """From these tokens to those that all files and ranks share."""
+    first_cells: int
+    two_celled: int
+    """How many lines have just two cells."""
+    skip: int = 0
+
+    def __len__(self) -> int:
+        return len(self.weights) - self.skip
+
+    def ends(self) -> Array:
+        ends: Array = self.numbers.take(self.tokens[self.skip :])
+        return ends
+
+    def edges(self, nodes: Array) -> Entries:
+        ends, weights = nodes.take(self.ends().T), self.weights[self.skip :]
+        return ends[0], ends[1], np.where(np.isinf(weights), 1, weights)
+
+
 def open_source(paths: list[Path], request: Request) -> Source:
-    comm, declared = request.comm, 0
+    comm, shared, spill, declared = request.comm, Vocabulary(), Spill(request.comm), 0
     layouts = [edge_layout(path, request.ignore_weights) for path in paths]
-    records, names = scan(paths, layouts, comm)
+    files = [_scan(*file, request, shared, spill) for file in zip(paths, layouts, strict=True)]
+    names = names_in(shared)
+    del shared
     notes = [note for layout in layouts for note in layout.notes]
-    warnings = [warning for layout in layouts for warning in layout.warnings]
-    for path, layout, found in zip(paths, layouts, records, strict=True):
-        check_edges(path, found, layout.most_cells)
     if len(paths) == 1:
-        records[0], declared = _without_header(paths[0], records[0], names, comm)
+        files[0], declared = _without_header(paths[0], files[0], names, comm)
         notes += ["its first line counts the nodes and edges"] * bool(declared)
-    pairs = [
-        found.tokens.reshape(-1, 2)[:, :: -1 if layout.backwards else 1]
-        for layout, found in zip(layouts, records, strict=True)
+    chunks = [chunk for file in files for chunk in file]
+    nodes, numbers = _numbered(names, chunks, declared, comm) if declared else sorted_nodes(names)
+    batches = [
+        Batch(partial(chunk.edges, numbers), at) for at, file in enumerate(files) for chunk in file
     ]
-    tokens = np.concatenate(pairs)
-    weights = np.concatenate([found.weights for found in records])
-    nodes, numbers = _numbered(names, tokens, declared, comm) if declared else sorted_nodes(names)
-    warnings += _doubts(paths[0], weights, comm)
-    edges = numbers[tokens[:, 0]], numbers[tokens[:, 1]], np.where(np.isinf(weights), 1, weights)
-    source = from_edges(str(paths[0]), len(nodes), edges, comm)
-    source.row_names, source.warnings = nodes, warnings
-    summary = f"read as a graph of {sum(comm.allgather(len(weights))):,} edges"
+    source = from_entries(str(paths[0]), (len(nodes), len(nodes)), batches, comm)
+    source.row_names = nodes
+    source.warnings = [warning for layout in layouts for warning in layout.warnings]
+    source.warnings += _doubts(paths[0], chunks, comm)
+    summary = f"read as a graph of {sum(comm.allgather(sum(map(len, chunks)))):,} edges"
     source.remark = f" ({'; '.join(dict.fromkeys([summary, *notes]))})"
+    spill.close()
     return source
 
 
-def check_edges(path: Path, found: Scanned, most_cells: float) -> None:
+def _scan(
+    path: Path, layout: Layout, request: Request, shared: Vocabulary, spill: Spill
+) -> list[_Chunk]:
+    """Collective. This rank's part of a file."""
+    scanner, kept, fault = Scanner(path, layout, request), [], None
+    for found in scanner:
+        if fault := first_fault(found, layout.most_cells):
+            break
+        if len(found.counts):
+            ends = found.tokens.reshape(-1, 2)[:, :: -1 if layout.backwards else 1]
+            census = int(found.counts[0]), int(np.sum(found.counts == 2))
+            kept.append((spill.keep(ends), spill.keep(found.weights), census))
+    scanner.refuse(fault)
+    numbers = scanner.numbers_in(shared)
+    return [_Chunk(ends, weights, numbers, *census) for ends, weights, census in kept]
+
+
+def first_fault(found: Scanned, most_cells: float) -> tuple[int, str] | None:
+    """The first line that is no edge, and what is wrong with it."""
     malformed = (found.counts > most_cells) | np.isnan(found.weights)
     for at in np.flatnonzero(malformed | (found.weights < 0))[:1]:
         fault = "has a negative weight"
         if malformed[at]:
             fault = "is not `source target [weight]`, with a plain number for a weight"
         cure = ", or use only the two nodes with --ignore-weights" * int(found.counts[at] > 2)
-        raise InputError(f"{path}, line {found.lines[at]} {fault}: mend or remove the line{cure}")
+        return found.lines[at], f"{fault}: mend or remove the line{cure}"
+    return None
 
 
-def _doubts(path: Path, weights: Array, comm: Comm) -> list[str]:
-    """Collective. An absent weight is infinite here."""
-    given = weights[np.isfinite(weights)]
-    mine = given.min(initial=np.inf), given.max(initial=0), len(weights) - len(given)
-    lows, highs, absent = zip(*comm.allgather(mine), strict=True)
+def _doubts(path: Path, chunks: list[_Chunk], comm: Comm) -> list[str]:
+    """Collective."""
+    mine = np.inf, 0, 0
+    for weights in (chunk.weights[chunk.skip :] for chunk in chunks):
+        given = weights[np.isfinite(weights)]
+        absent = mine[2] + len(weights) - len(given)
+        mine = given.min(initial=mine[0]), given.max(initial=mine[1]), absent
+    lows, highs, absences = zip(*comm.allgather(mine), strict=True)
     if np.isinf(min(lows)):
         return []
     doubts = []
@@ -68,40 +116,34 @@ def _doubts(path: Path, weights: Array, comm: Comm) -> list[str]:
         doubts.append(
             f"the weights of {path} look like timestamps: if they are, add --ignore-weights"
         )
-    if sum(absent):
+    if sum(absences):
         doubts.append(
-            f"{path} gives no weight for {sum(absent):,} of its edges, so they weigh 1: "
+            f"{path} gives no weight for {sum(absences):,} of its edges, so they weigh 1: "
             "check that those lines are edges"
         )
     return doubts
 
 
 def _without_header(
-    path: Path, found: Scanned, names: list[str], comm: Comm
-) -> tuple[Scanned, int]:
+    path: Path, chunks: list[_Chunk], names: list[str], comm: Comm
+) -> tuple[list[_Chunk], int]:
     """Drops a first line `nodes edges`, as in Gset, and returns the nodes that it declares."""
-    starts = comm.allgather((len(found.counts), found.counts[:1], int((found.counts == 2).sum())))
-    edges, pairs = sum(start[0] for start in starts) - 1, sum(start[2] for start in starts)
-    holder = next((rank for rank, start in enumerate(starts) if start[0]), 0)
+    counts = comm.allgather((sum(map(len, chunks)), sum(chunk.two_celled for chunk in chunks)))
+    edges, weighted = sum(count[0] for count in counts) - 1, sum(count[1] for count in counts) == 1
     if edges < 1 or not all(name.isascii() and name.isdigit() and len(name) < 19 for name in names):
-        return found, 0
-    first = comm.allgather(found.tokens[:2])[holder]
+        return chunks, 0
+    holder = next(rank for rank, count in enumerate(counts) if count[0])
+    heads = comm.allgather([(chunk.ends()[0].copy(), chunk.first_cells) for chunk in chunks[:1]])
+    first, cells = heads[holder][0]
     nodes, promised = (int(names[token]) for token in first)
-    skip = int(comm.rank == holder)
-    rest = replace(
-        found,
-        tokens=found.tokens[2 * skip :],
-        counts=found.counts[skip:],
-        weights=found.weights[skip:],
-    )
-    largest = max(comm.allgather(np.array(names, np.int64)[rest.tokens].max(initial=0)))
-    weighted = pairs == 1
+    if promised < edges:
+        return chunks, 0
+    rest = [replace(chunks[0], skip=1), *chunks[1:]] if comm.rank == holder else chunks
+    _, largest = _extent(np.array(names, np.int64), rest, comm)
     if not largest <= nodes <= _MOST_NODES_AN_EDGE * edges:
-        return found, 0
-    if starts[holder][1][0] != 2:
-        if promised == edges > nodes == largest > 9:  # OR-Library's `nodes edges medians`
-            return rest, nodes
-        return found, 0
+        return chunks, 0
+    if cells != 2:  # OR-Library has `nodes edges medians`.
+        return (rest, nodes) if promised == edges > nodes == largest > 9 else (chunks, 0)
     if promised == edges and (weighted or promised > nodes):
         return rest, nodes
     if weighted and promised > max(edges, nodes):
@@ -109,15 +151,24 @@ def _without_header(
             f"{path} declares {promised:,} edges but has {edges:,}: it may be truncated, so copy "
             "it again, or remove its first line"
         )
-    return found, 0
+    return chunks, 0
 
 
-def _numbered(names: list[str], tokens: Array, declared: int, comm: Comm) -> tuple[Array, Array]:
+def _extent(values: Array, chunks: list[_Chunk], comm: Comm) -> tuple[int, int]:
+    """Collective. Whether the nodes in use count from 0 or from 1, and the largest."""
+    base, largest = 1, 0
+    for used in (values[chunk.ends()] for chunk in chunks):
+        base, largest = int(used.min(initial=base)), int(used.max(initial=largest))
+    return min(comm.allgather(base)), max(comm.allgather(largest))
+
+
+def _numbered(
+    names: list[str], chunks: list[_Chunk], declared: int, comm: Comm
+) -> tuple[Array, Array]:
     """Under a header, every number from 0 or 1 on is a node, with edges or not."""
     values = np.array(names, np.int64)
-    base = min(comm.allgather(int(values[tokens].min(initial=1))))
-    count = max(declared, *comm.allgather(int(values[tokens].max(initial=0)) + 1 - base))
-    return np.arange(base, base + count), values - base
+    base, largest = _extent(values, chunks, comm)
+    return np.arange(base, max(base + declared, largest + 1)), values - base
 
 
 def sorted_nodes(spellings: list[str]) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import zlib
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.data.source import reading
+from greedi_mpi.data.source import Advance, Request, reading, unheard
 from greedi_mpi.data.text import encoding_of
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.tokens import Vocabulary
@@ -49,7 +50,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Scanned:
-    """This rank's records. Token numbers and line numbers are those of the whole file."""
+    """The records of a chunk of lines."""
 
     tokens: Array
     counts: Array
@@ -65,38 +66,74 @@ def head_lines(path: Path) -> list[str]:
     return lines[:-1] or lines if len(head) == HEAD_BYTES else lines
 
 
-def scan(paths: list[Path], layouts: list[Layout], comm: Comm) -> tuple[list[Scanned], list[str]]:
-    """Collective. This rank's records of each file, and the tokens of all by number."""
-    shared = Vocabulary()
-    records = [_scan_one(*file, comm, shared) for file in zip(paths, layouts, strict=True)]
-    return records, names_in(shared)
+class Scanner:
+    """Goes through this rank's range of a file, a chunk at a time. Lines and tokens are numbered
+    within that range, as their places in the whole file are only known at the end."""
+
+    def __init__(self, path: Path, layout: Layout, request: Request) -> None:
+        self._path, self._layout, self._comm = path, layout, request.comm
+        self._chunks = chunks(path, request.comm, layout.skip, request.advance)
+        self._own, self._lines = Vocabulary(), 0
+
+    def __iter__(self) -> Iterator[Scanned]:
+        layout = self._layout
+        rules = layout.separator.encode(), layout.columns, layout.decimal_comma
+        for chunk in self._chunks:
+            tokens, counts, weights, lines, blanks, more = self._own.scan(chunk, *rules)
+            before = self._pass(more)
+            yield Scanned(tokens, counts, weights, lines + before, blanks + before)
+
+    def pairs(self) -> Iterator[tuple[Array, Array, Array]]:
+        """For `index:value` lines: the heads, indices and values of `Vocabulary.scan_pairs`."""
+        for chunk in self._chunks:
+            heads, indices, values, more = self._own.scan_pairs(chunk)
+            heads[:, -1] += self._pass(more)
+            yield heads, indices, values
+
+    def _pass(self, lines: int) -> int:
+        self._comm.poll()
+        self._lines += lines
+        return self._lines - lines
+
+    def first_line(self) -> int:
+        """Collective. The file's number for this rank's line 0."""
+        return 1 + self._layout.skip + sum(self._comm.allgather(self._lines)[: self._comm.rank])
+
+    def refuse(self, fault: tuple[int, str] | None) -> None:
+        """Collective. Raises if this rank stopped at a line, with what is wrong there."""
+        first = self.first_line()
+        if fault:
+            raise InputError(f"{self._path}, line {first + fault[0]} {fault[1]}")
+
+    def numbers_in(self, shared: Vocabulary) -> Array:
+        """Collective. For this rank's tokens, the numbers that a single reader would give them."""
+        everyone = self._comm.allgather(_as_utf8(self._own.spelled()))
+        self._own = Vocabulary()
+        return [shared.merge(spelled) for spelled in everyone][self._comm.rank]
 
 
 def names_in(vocabulary: Vocabulary) -> list[str]:
     return vocabulary.spelled().decode().replace('""', '"').split("\n")[:-1]
 
 
-def merged(own: Vocabulary, shared: Vocabulary, comm: Comm) -> Array:
-    """Collective. The shared numbers of this rank's tokens: those that one reader would give."""
-    everyone = comm.allgather(_as_utf8(own.spelled()))
-    return [shared.merge(spelled) for spelled in everyone][comm.rank]
-
-
-def chunks(path: Path, comm: Comm, skip: int = 0) -> Iterator[bytes]:
+def chunks(path: Path, comm: Comm, skip: int = 0, advance: Advance = unheard) -> Iterator[bytes]:
     """This rank's whole lines after the first `skip`, in an encoding that extends ASCII."""
     with reading(path, zlib.error):
         encoding = encoding_of(_head(path))
         wide = encoding.startswith(("utf-16", "utf-32"))
         if not wide and not _is_packed(path):
-            yield from _whole_lines(path, _range(path, comm, skip))
+            yield from _whole_lines(path, _range(path, comm, skip, advance))
         elif comm.is_root:  # Neither can be entered in the middle.
-            yield from _whole_lines(path, _stream(path, encoding if wide else None, skip))
+            yield from _whole_lines(path, _stream(path, encoding if wide else None, skip, advance))
 
 
 def whole_text(path: Path) -> bytes:
-    """All of a file in UTF-8, each line ending in a line feed."""
-    text = b"".join(chunks(path, Comm())).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return _as_utf8(text.replace(b"\x1a", b""))
+    return b"".join(map(plain_text, chunks(path, Comm())))
+
+
+def plain_text(chunk: bytes) -> bytes:
+    """In UTF-8, each line ending in a line feed."""
+    return _as_utf8(chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n").replace(b"\x1a", b""))
 
 
 def _as_utf8(text: bytes) -> bytes:
@@ -110,20 +147,6 @@ def _as_utf8(text: bytes) -> bytes:
             return b"\n".join(map(_as_utf8, text.split(b"\n")))
         return text.decode("cp1252", "replace").encode()
     return text
-
-
-def _scan_one(path: Path, layout: Layout, comm: Comm, shared: Vocabulary) -> Scanned:
-    own, rules = Vocabulary(), (layout.separator.encode(), layout.columns, layout.decimal_comma)
-    parts, lines = [own.scan(b"", *rules)[:5]], 0
-    for chunk in chunks(path, comm, layout.skip):
-        tokens, counts, weights, numbers, blanks, more = own.scan(chunk, *rules)
-        parts.append((tokens, counts, weights, numbers + lines, blanks + lines))
-        lines += more
-        comm.poll()
-    tokens, counts, weights, numbers, blanks = map(np.concatenate, zip(*parts, strict=True))
-    first = 1 + layout.skip + sum(comm.allgather(lines)[: comm.rank])
-    tokens = merged(own, shared, comm)[tokens]
-    return Scanned(tokens, counts, weights, numbers + first, blanks + first)
 
 
 def _is_packed(path: Path) -> bool:
@@ -140,7 +163,7 @@ def _head(path: Path) -> bytes:
         return bytes(file.read(HEAD_BYTES))
 
 
-def _range(path: Path, comm: Comm, skip: int) -> Iterator[bytes]:
+def _range(path: Path, comm: Comm, skip: int, advance: Advance) -> Iterator[bytes]:
     size = path.stat().st_size
     with path.open("rb") as file:
         first = len(codecs.BOM_UTF8) * (file.read(3) == codecs.BOM_UTF8)
@@ -153,6 +176,7 @@ def _range(path: Path, comm: Comm, skip: int) -> Iterator[bytes]:
         file.seek(start)
         for at in range(start, stop, _CHUNK_BYTES):
             yield file.read(min(_CHUNK_BYTES, stop - at))
+            advance(file.tell() - start, stop - start)
 
 
 def _line_start(file: BinaryIO, position: int) -> int:
@@ -167,9 +191,10 @@ def _line_start(file: BinaryIO, position: int) -> int:
     return position
 
 
-def _stream(path: Path, wide: str | None, skip: int) -> Iterator[bytes]:
+def _stream(path: Path, wide: str | None, skip: int, advance: Advance) -> Iterator[bytes]:
     """Wide encodings become UTF-8. Others pass through Latin-1, which keeps every byte."""
-    most = max(UNPACKED_BYTES, UNPACKED_RATIO * path.stat().st_size)
+    size = path.stat().st_size
+    most = max(UNPACKED_BYTES, UNPACKED_RATIO * size)
     with _unpacked(path) as raw:
         raw.seek(len(codecs.BOM_UTF8) * (raw.read(3) == codecs.BOM_UTF8))
         with io.TextIOWrapper(raw, wide or "latin-1", errors="replace") as file:
@@ -182,6 +207,7 @@ def _stream(path: Path, wide: str | None, skip: int) -> Iterator[bytes]:
                         "unpack it first"
                     )
                 yield text.encode("utf-8" if wide else "latin-1")
+                advance(os.lseek(raw.fileno(), 0, os.SEEK_CUR), size)
 
 
 def _whole_lines(path: Path, pieces: Iterator[bytes]) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from greedi_mpi.arrays import Matrix
+from greedi_mpi.arrays import Array, Matrix
 from greedi_mpi.data.readers.npy import NpyArray, array_source, read_header, refuse_objects
 from greedi_mpi.data.readers.npz_sparse import sparse_layout, sparse_source
 from greedi_mpi.data.readers.raw_array import (
@@ -20,6 +20,7 @@ from greedi_mpi.data.readers.raw_array import (
 from greedi_mpi.data.readers.typed_table import Sliced, listing, plain
 from greedi_mpi.data.source import Column, Request, Source, reading
 from greedi_mpi.errors import InputError
+from greedi_mpi.parallel.comm import Comm
 
 _CHECKED_BYTES = 4 << 20
 """A larger uncompressed array is read in place: the zip reader checks sums, but cannot skip."""
@@ -80,6 +81,7 @@ class _Npz(Source):
         self.name, self.rows, self.width = str(archive.path), inner.rows, inner.width
         self.row_bytes, self.sparse, self.warnings = inner.row_bytes, inner.sparse, inner.warnings
         self.buffer_bytes, self.chooses_columns = inner.buffer_bytes, inner.chooses_columns
+        self.slices = inner.slices
         self.remark = inner.remark if inner.sparse else f", array {used[0]}{inner.remark}"
         others = {name: header for name, header in archive.headers.items() if name not in used}
         self._columns = [
@@ -106,7 +108,11 @@ class _Npz(Source):
     def feature_names(self) -> list[str]:
         return self._inner.feature_names()
 
+    def assign(self, comm: Comm, slices: Array) -> None:
+        self._inner.assign(comm, slices)
+
     def rest(self) -> None:
+        self._inner.rest()
         self._archive.rest()
 
     def close(self) -> None:
@@ -143,7 +149,7 @@ def open_source(path: Path, request: Request) -> Source:
     with _opening(path) as archive:
         layout = None if request.dataset else sparse_layout(path, archive.headers, archive.array)
         if layout:
-            inner, used = sparse_source(path, layout, archive.headers, archive.array)
+            inner, used = sparse_source(path, layout, archive.headers, archive.array, request.comm)
         else:
             used = [_choose(archive, request)]
             inner = array_source(f"{used[0]!r} in {path}", archive.array(used[0]), request)

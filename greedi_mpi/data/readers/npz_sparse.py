@@ -1,16 +1,19 @@
-"""The arrays that `scipy.sparse.save_npz` writes. CSR is streamed; the others are loaded whole."""
+"""The arrays that `scipy.sparse.save_npz` writes. CSR, CSC and COO are streamed."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix
+from greedi_mpi.arrays import Array, Matrix, even_cuts
+from greedi_mpi.data.entries import BAND_ENTRIES, Batch, Entries, from_entries
 from greedi_mpi.data.memory import ArraySource, canonical_csr
 from greedi_mpi.data.readers.raw_array import Header, RawArray
 from greedi_mpi.data.source import Source, reading, working_type
 from greedi_mpi.errors import InputError
+from greedi_mpi.parallel.comm import Comm
 
 FREE_SIDE, MOST_SIDE_AN_ENTRY = 2**25, 1000
 """Empty rows and columns cost the file nothing, so entries must back any longer side."""
@@ -58,9 +61,9 @@ def _shape(path: Path, headers: Mapping[str, Header], fetch: Fetch) -> tuple[int
 
 
 def sparse_source(
-    path: Path, layout: str, headers: Mapping[str, Header], fetch: Fetch
+    path: Path, layout: str, headers: Mapping[str, Header], fetch: Fetch, comm: Comm
 ) -> tuple[Source, list[str]]:
-    """The matrix, and the arrays that it is made of."""
+    """Collective. The matrix, and the arrays that it is made of."""
     shape = _shape(path, headers, fetch)
     parts = ("coords",) if layout == "coo" and "coords" in headers else _PARTS[layout]
     for part in parts:
@@ -69,7 +72,12 @@ def sparse_source(
     if headers["data"].dtype.kind not in "biuf":
         raise InputError(f"{path} holds {headers['data'].dtype} values: give real numbers")
     arrays = [fetch(part) for part in ("data", *parts)]
-    source = _Csr(path, shape, *arrays) if layout == "csr" else _loaded(path, layout, shape, arrays)
+    if layout == "csr":
+        source: Source = _Csr(path, shape, *arrays)
+    elif layout == "csc" or parts == _PARTS["coo"]:
+        source = _sorted_by_row(path, layout, shape, arrays, comm)
+    else:
+        source = _loaded(path, layout, shape, arrays)
     source.remark = f", sparse ({layout.upper()})"
     return source, ["data", "shape", "format", "_is_array", *parts]
 
@@ -83,8 +91,41 @@ def _check_pointers(pointers: Array, indices: Array, entries: int, side: int) ->
     """SciPy's compiled loops trust these, and its own check skips some."""
     if pointers[0] != 0 or pointers[-1] > entries or (pointers[1:] < pointers[:-1]).any():
         raise ValueError("its row pointers are out of order")
+    _check_indices(indices, side)
+
+
+def _check_indices(indices: Array, side: int) -> None:
     if indices.size and not 0 <= indices.min() <= indices.max() < side:
         raise ValueError("an index lies outside its shape")
+
+
+def _sorted_by_row(
+    path: Path, layout: str, shape: tuple[int, int], arrays: list[RawArray], comm: Comm
+) -> Source:
+    data, rows, last = arrays
+    expected = (shape[1] + 1,) if layout == "csc" else data.shape
+    if not data.shape == rows.shape == (len(data),) or last.shape != expected:
+        raise ValueError("its arrays do not match its shape")
+    count, pointers = len(data), None
+    if layout == "csc":
+        pointers = last.whole().astype(np.int64)
+        _check_pointers(pointers, pointers[:0], count, 0)
+        count = int(pointers[-1])
+
+    def entries(start: int, stop: int) -> Entries:
+        if pointers is None:
+            columns = last[start:stop]
+        else:
+            columns = np.searchsorted(pointers, np.arange(start, stop), "right") - 1
+        places = rows[start:stop].astype(np.int64), columns.astype(np.int64)
+        for indices, side in zip(places, shape, strict=True):
+            _check_indices(indices, side)
+        return *places, _native(data[start:stop])
+
+    first, end = map(int, even_cuts(count, comm.size)[comm.rank : comm.rank + 2])
+    starts = range(first, end, BAND_ENTRIES)
+    batches = [Batch(partial(entries, start, min(start + BAND_ENTRIES, end))) for start in starts]
+    return from_entries(str(path), shape, batches, comm)
 
 
 def _loaded(path: Path, layout: str, shape: tuple[int, int], arrays: list[RawArray]) -> Source:
@@ -95,11 +136,10 @@ def _loaded(path: Path, layout: str, shape: tuple[int, int], arrays: list[RawArr
     with reading(path, TypeError, IndexError, ZeroDivisionError):
         given: Any = (data, *rest)
         if layout == "coo":
-            given = (data, tuple(rest if len(rest) == 2 else rest[0]))
-        elif layout != "dia":
-            side = shape[0] if layout == "csc" else shape[1] // data.shape[2]
-            _check_pointers(rest[1], rest[0], len(data), side)
-            if layout == "bsr" and (shape[0] % data.shape[1] or shape[1] % data.shape[2]):
+            given = (data, tuple(rest[0]))
+        elif layout == "bsr":
+            _check_pointers(rest[1], rest[0], len(data), shape[1] // data.shape[2])
+            if shape[0] % data.shape[1] or shape[1] % data.shape[2]:
                 raise ValueError("its blocks do not fill its shape")
         elif np.abs(rest[0].astype(float)).max(initial=0) >= 2**30 + max(shape):
             raise ValueError("a diagonal lies outside its shape")

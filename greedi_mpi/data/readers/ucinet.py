@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.data.graph import Edges, from_edges
-from greedi_mpi.data.readers.edges import check_edges, sorted_nodes
+from greedi_mpi.data.entries import Batch, Entries, from_entries
+from greedi_mpi.data.readers.edges import first_fault, sorted_nodes
 from greedi_mpi.data.readers.lines import Scanned, names_in, whole_text
 from greedi_mpi.data.source import Request, Source
 from greedi_mpi.data.text import unquoted
@@ -41,18 +41,18 @@ class _Header:
 
 def open_source(path: Path, request: Request) -> Source:
     comm, names, form = request.comm, np.empty(0, object), ""
-    edges: Edges = np.empty(0, int), np.empty(0, int), np.empty(0)
+    edges: Entries = np.empty(0, int), np.empty(0, int), np.empty(0)
     if comm.is_root:
         names, edges, form = _read(path, request.ignore_weights)
     names, count, form = comm.bcast((names, len(edges[0]), form))
-    source = from_edges(str(path), len(names), edges, comm)
+    source = from_entries(str(path), (len(names), len(names)), [Batch(lambda: edges)], comm)
     source.row_names = names
     source.remark = f" (read as a UCINET {form} graph of {count:,} edges)"
     source.both_ways = form.endswith("half")
     return source
 
 
-def _read(path: Path, ignore_weights: bool) -> tuple[Array, Edges, str]:
+def _read(path: Path, ignore_weights: bool) -> tuple[Array, Entries, str]:
     text = whole_text(path).decode()
     head, *body = re.split(r"(?i)\bdata[ \t]*:", text, maxsplit=1)
     if not body:
@@ -110,7 +110,7 @@ def _header(path: Path, head: str) -> _Header:
 
 def _listed(
     path: Path, header: _Header, body: str, ignore_weights: bool
-) -> tuple[list[str], Edges]:
+) -> tuple[list[str], Entries]:
     if header.form == "nodelist1":
         rows = [row for row in map(_words, body.split("\n")) if row]
         names = list(dict.fromkeys(word for row in rows for word in row))
@@ -122,7 +122,8 @@ def _listed(
         seen, columns = Vocabulary(), (0, 1, -1 if ignore_weights else 2)
         tokens, counts, weights, lines, blanks, _ = seen.scan(spaced.encode(), b"", columns)
         found = Scanned(tokens, counts, weights, lines + header.lines + 1, blanks)
-        check_edges(path, found, np.inf if ignore_weights else 3)
+        if fault := first_fault(found, np.inf if ignore_weights else 3):
+            raise InputError(f"{path}, line {fault[0]} {fault[1]}")
         names, weights = names_in(seen), np.where(np.isinf(weights), 1, weights)
     labels, places = _places(path, header, names)
     return labels, (places[tokens[0::2]], places[tokens[1::2]], weights)
@@ -146,7 +147,7 @@ def _places(path: Path, header: _Header, names: list[str]) -> tuple[list[str], A
     return labels, np.array(places, int)
 
 
-def _matrix(path: Path, header: _Header, body: str) -> tuple[list[str], Edges]:
+def _matrix(path: Path, header: _Header, body: str) -> tuple[list[str], Entries]:
     words, size, labels = np.array(_words(body), object), header.nodes, header.labels
     half, gap = header.form != "fullmatrix", int(not header.diagonal)
     promised = (size * (size + 1) // 2 if half else size**2) - size * (gap - 2 * header.embedded)

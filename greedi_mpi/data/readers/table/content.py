@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from greedi_mpi.data.readers.table.spill import scratch_space
 from greedi_mpi.data.source import reading
+from greedi_mpi.data.spill import scratch_space
 from greedi_mpi.data.text import encoding_of
 from greedi_mpi.errors import InputError
 

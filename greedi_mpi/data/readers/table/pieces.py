@@ -9,9 +9,9 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.data.readers.table.content import LONGEST_LINE, Content
 from greedi_mpi.data.readers.table.parsing import Parsed, Parser, strings
 from greedi_mpi.data.readers.table.records import Flaw, ends_in_quotes
-from greedi_mpi.data.readers.table.spill import Kept, Spill
+from greedi_mpi.data.source import Column, Request
+from greedi_mpi.data.spill import Spill
 from greedi_mpi.errors import InputError
-from greedi_mpi.parallel.comm import Comm
 
 PIECE_BYTES = 2 << 20
 _MOST_THREADS = 8  # Each holds several copies of a piece.
@@ -57,17 +57,17 @@ class Tally:
 class Pieces:
     """Collective to make. A piece that another rank kept is parsed again when it is asked for."""
 
-    def __init__(self, content: Content, parser: Parser, comm: Comm, threads: int) -> None:
-        self._content, self._parser, self._spill = content, parser, Spill()
-        self._kept: dict[int, tuple[Kept, dict[int, list[Kept]]]] = {}
+    def __init__(self, content: Content, parser: Parser, request: Request) -> None:
+        comm = request.comm
+        self._content, self._parser, self._spill = content, parser, Spill(comm)
+        self._kept: dict[int, tuple[Column, dict[int, list[Column]]]] = {}
         self._latest: tuple[int, Array] | None = None
-        self.threads = max(1, min(threads, _MOST_THREADS))
-        comm.afterwards.callback(self.close)
+        self.threads = max(1, min(request.threads, _MOST_THREADS))
         # pyarrow pays for each column of each piece, so wide tables get longer pieces.
         self.size = PIECE_BYTES * min(4, 1 + len(parser.dialect.names) // 256)
         for mind_quotes in (False, True):
             self._cuts = comm.bcast(self._cut(mind_quotes) if comm.is_root else None)
-            shares = comm.allgather(self._survey(comm))
+            shares = comm.allgather(self._survey(request))
             # The first flaw in the file is the one to report, on any number of ranks.
             flaw = next((share for share in shares if isinstance(share, Flaw)), None)
             if not isinstance(flaw, _Torn):
@@ -102,14 +102,16 @@ class Pieces:
             cuts.append(stop)
         return cuts
 
-    def _survey(self, comm: Comm) -> Tally | Flaw:
+    def _survey(self, request: Request) -> Tally | Flaw:
+        comm = request.comm
         self._kept.clear()
         count, tally = len(self._cuts) - 1, self._no_rows()
         mine = range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
         pool = ThreadPoolExecutor(self.threads)
         try:
-            for part in pool.map(self._keep, mine):
+            for done, part in enumerate(pool.map(self._keep, mine), 1):
                 tally.extend(part)
+                request.advance(done, len(mine))
         except Flaw as flaw:
             return flaw
         finally:
@@ -145,12 +147,12 @@ class Pieces:
     def numbers(self, piece: int) -> Array:
         if self._latest is None or self._latest[0] != piece:
             kept = self._kept.get(piece)
-            self._latest = piece, kept[0]() if kept else self._again(piece, self._parser).numbers
+            self._latest = piece, kept[0][:] if kept else self._again(piece, self._parser).numbers
         return self._latest[1]
 
     def cells(self, piece: int, at: int) -> list[str]:
         if piece in self._kept and (kept := self._kept[piece][1].get(at)):
-            return strings(kept[0](), kept[1]())
+            return strings(kept[0][:], kept[1][:])
         return strings(*self._again(piece, Parser(self._parser.dialect, [], [at])).texts[at])
 
     def close(self) -> None:

@@ -33,7 +33,7 @@ class Table(Source):
         self._check_chosen(request, text, tried)
         taken = {found[0] for word in request.taken if (found := self._positions(word))}
         parser = Parser(dialect, tried, sorted({*text, *taken}))
-        self._pieces = pieces = Pieces(content, parser, request.comm, request.threads)
+        self._pieces = pieces = Pieces(content, parser, request)
         tally = pieces.tally
         for at, filled in zip(tried, tally.filled, strict=True):
             if filled and at in tally.words:
