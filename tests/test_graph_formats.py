@@ -24,6 +24,9 @@ GRAPHS = {
     "title": "My network\n\nfrom;to;weight\n1;2;2,5\n2;3;1\n3;1;4\n;;\n",
     "sep": "sep=|\nwho|whom|calls\na|b|2.5\nb|c|1\nc|a|4",
     "columns": ',Target,Source,Type,Weight\n0,"b, é",a,x,2.5\n1,c,"b, é",,1\n2,a,c,x,4\n',
+    "units": "source,target,weight\n,,km\na,b,2.5\nb,c,1\nc,a,4\n",
+    "notes": 'source,target,weight,note\na,b,2.5,"one\nb,a,9"\nb,c,1,\nc,a,4,x\n',
+    "wrapped header": 'source,target,"length\n(km)"\na,b,2.5\nb,c,1\nc,a,4\n',
     "gset": "3 3\n1 2 2.5\n2 3 1\n3 1 4\n",
     "dl list": "dl n=3\nformat=edgelist1\ndata:\n1 2 2.5\n2,3\n3 1 4\n",
     "dl embedded": "DL n=3 format=el1\nlabels embedded:\ndata:\nc a 4\na b 2.5\nb c\n",
@@ -145,9 +148,68 @@ def test_timestamps_draw_a_warning_and_can_be_ignored(saved):
     assert dense(opened(path, ignore_weights=True)) == [[0, 2], [0, 0]]
 
 
-def test_a_set_may_not_span_lines(saved):
+def test_a_quote_must_close(saved):
     with pytest.raises(InputError, match="closing quote"):
-        opened(saved('a,b\n"c\nd",e\n'), "sets")
+        opened(saved('a,b\n"c\nd,e\n'), "sets")
+
+
+@pytest.mark.parametrize("how", SAVED)
+@pytest.mark.parametrize("chunk", [16, 23, 1000])
+def test_a_cell_may_span_lines(saved, monkeypatch, how, chunk):
+    monkeypatch.setattr(lines, "_CHUNK_BYTES", chunk)
+    source = opened(saved('a,5" nail\n"c\n""d""",a\n' + 'a,"e\n\nf"\n' * 9, how), "sets")
+    assert list(source.item_names) == ["a", '5" nail', 'c "d"', "e  f"]
+    assert (source.rows, source.warnings) == (11, [])
+    with pytest.raises(InputError, match="line 4 "):
+        opened(saved('source,target,weight,note\na,b,1,"x\ny"\nb,c,-1,z\n', how))
+
+
+@pytest.mark.parametrize(
+    ("first", "spelled", "weight"),
+    [
+        ("2.5", "1,200", 1200),
+        ("2.5", "1.200", 1.2),
+        ("2,5", "1.200", 1200),
+        ("2,5", "1,200", 1.2),
+        ("2,5", "1.234.567,25", 1234567.25),
+        ("2,5", "12 345,5", 12345.5),
+        ("2,5", "12\u00a0345", 12345),
+        ("2,5", "12\u202f345", 12345),
+        ("0,125", "0.125", 0.125),
+        ("2", "1,234,567", 1234567),
+        ("2", "1,234.5", 1234.5),
+        ("2", "1'234", 1234),
+        ("2", "1234,567", 1234.567),
+        ("2", "1.125e3", 1125),
+    ],
+)
+def test_grouped_thousands(saved, first, spelled, weight):
+    assert dense(opened(saved(f"1;2;{first}\n2;1;{spelled}\n")))[1][0] == weight
+
+
+def test_a_title_above_named_sets_is_no_row(saved):
+    source = opened(saved("Till 4,\n,\nmilk,tea\njam,\ntea,jam\n"), "sets")
+    assert (source.rows, source.warnings) == (3, [])
+    assert "Till 4" in source.remark
+
+
+@pytest.mark.parametrize("twin", ["Jose\u0301 L", "José\u00a0L", "JOSÉ L"])
+@pytest.mark.parametrize("reads", ["sets", "graph"])
+def test_names_that_only_look_alike_draw_a_warning(saved, reads, twin):
+    (warning,) = opened(saved(f"José L,b\nb,{twin}\n"), reads).warnings
+    assert "two names" in warning
+
+
+def test_a_guessed_code_page_is_named(saved):
+    for text, reads in [(BASKETS, "sets"), ("name,x\ncafé,1\ntea,2\n", "vectors")]:
+        assert "1252" in opened(saved(text, "windows"), reads).remark
+        assert "1252" not in opened(saved(text), reads).remark
+
+
+def test_ids_are_printed_in_an_ascii_locale(saved):
+    plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = greedi("select", saved("José,b,3\nb,c,1\n"), "--objective", "cut", "-k", 1, env=plain)
+    assert "Jos\\xe9" in succeeded(done).stdout
 
 
 def test_the_remark_names_the_header(saved):
@@ -172,7 +234,7 @@ def test_half_a_matrix_runs_both_ways(saved, text):
         ("1\t2\t3\n1\t\t3\n", "line 2"),
         ("1,2,3\n2,3,#N/A\n", "line 2"),
         ("1;2;3\n2;3;1,234\n", "line 2"),
-        ("a,b\n" * 3 + 'a,"b\nc",d\n', "line 4"),
+        ("a,b\n" * 3 + 'a,"b\nc,d\n', "line 4"),
         ("dl n=99999999999 format=edgelist1\ndata:\n1 2\n", "far more"),
         ("target,weight\na,1\nb,2\n", "only the columns"),
         ("dl n=99999\ndata:\n1 2\n", "truncated"),

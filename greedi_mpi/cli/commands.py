@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import io
 import json
 import logging
 import os
@@ -22,7 +23,9 @@ from greedi_mpi.parallel.job import log
 def run(words: list[str]) -> int:
     speaks = "--no-mpi" in words or launcher.launched_rank() == 0
     if not speaks:
-        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+        sys.stdout = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+    elif isinstance(sys.stdout, io.TextIOWrapper):  # Ids may hold more than the locale can show.
+        sys.stdout.reconfigure(errors="backslashreplace")
     status, complaint = _attempt(words)
     if complaint and speaks:
         print(f"greedi: {complaint}", file=sys.stderr)

@@ -1,6 +1,8 @@
 """Small text files, however they were saved."""
 
 import codecs
+import unicodedata
+from itertools import filterfalse
 from pathlib import Path
 
 from greedi_mpi.data.source import reading
@@ -11,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+GUESSED_CODE_PAGE = "not UTF-8, so names are read as Windows-1252"
 
 
 def encoding_of(head: bytes) -> str:
@@ -49,3 +52,15 @@ def unquoted(cell: str) -> str:
     cell = cell.strip()
     quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
     return cell[1:-1].replace('""', '"').strip() if quoted else cell
+
+
+def lookalikes(path: Path, names: list[str]) -> list[str]:
+    """A warning, if two names differ only in ways that a reader would overlook."""
+    seen: dict[str, str] = {}
+    for name in filterfalse(str.isdecimal, names):
+        if (other := seen.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)) != name:
+            return [
+                f"{path} has both {other[:40]!a} and {name[:40]!a}, which count as two names: "
+                "spell them alike if they are one"
+            ]
+    return []

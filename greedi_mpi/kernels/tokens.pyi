@@ -16,7 +16,7 @@ class Vocabulary:
         content: bytes,
         separator: bytes,
         columns: tuple[int, int, int] | None = None,
-        decimal_comma: bool = False,
+        decimal: int = 0,
     ) -> tuple[Array, Array, Array, Array, Array, int]:
         """Tokens; each record's count of cells, weight and line; the blank lines; all lines.
 

@@ -38,21 +38,49 @@ cdef inline Py_ssize_t home(uint64_t key, Py_ssize_t mask) noexcept nogil:
     return ((key ^ key >> 29) * 0x9E3779B97F4A7C15ULL >> 30) & mask
 
 
-cdef double weight_in(const uint8_t* token, Py_ssize_t size, bint decimal_comma) noexcept nogil:
-    """NaN unless the whole token is a finite number, with no mark that could group thousands."""
+cdef inline bint is_digit(uint8_t letter) noexcept nogil:
+    return c'0' <= letter <= c'9'
+
+
+cdef Py_ssize_t group_mark(const uint8_t* token, Py_ssize_t at, Py_ssize_t size) noexcept nogil:
+    """The bytes of a comma, point, apostrophe or space at `at` that just three digits follow."""
+    cdef Py_ssize_t width = token[at] in b",.' "
+    if size - at > 2 and not memcmp(token + at, b"\xc2\xa0", 2):
+        width = 2
+    elif size - at > 3 and not memcmp(token + at, b"\xe2\x80\xaf", 3):
+        width = 3
+    elif token[at] == 0xA0:
+        width = 1
+    at += width
+    if size - at < 3 or (size - at > 3 and is_digit(token[at + 3])):
+        return 0
+    return width * (is_digit(token[at]) and is_digit(token[at + 1]) and is_digit(token[at + 2]))
+
+
+cdef double weight_in(const uint8_t* token, Py_ssize_t size, uint8_t decimal) noexcept nogil:
+    """NaN unless the whole token is a finite number. `decimal` is the file's mark, or 0 if that is
+    unknown: then a point is taken for it, and 1,234 is refused."""
     cdef char copy[64]
     cdef char* end
-    cdef Py_ssize_t at
-    cdef uint8_t doubtful = c'.' if decimal_comma else c','
+    cdef Py_ssize_t at = 0, count = 0, width
+    cdef bint whole = token[0] != c'0', grouped = False
     if size >= 64:
         return NAN
-    for at in range(size):
-        if token[at] | 32 == c'x' or (token[at] == doubtful and size - at == 4 and token[0] != c'0'):
+    while at < size:
+        if token[at] | 32 == c'x':
             return NAN
-        copy[at] = c'.' if token[at] == c',' else token[at]
-    copy[size] = 0
+        width = group_mark(token, at, size) if whole and at and not is_digit(token[at]) else 0
+        if width and token[at] != (decimal or c'.') and (grouped or at < 4 + (token[0] == c'+')):
+            if token[at] == c',' and not decimal and not grouped and size - at == 4:
+                return NAN
+            at, grouped = at + width, True
+            continue
+        whole = whole and (is_digit(token[at]) or token[at] == c'+')
+        copy[count] = c'.' if token[at] == c',' else token[at]
+        at, count = at + 1, count + 1
+    copy[count] = 0
     cdef double value = strtod(copy, &end)
-    return value if end == copy + size and isfinite(value) else NAN
+    return value if end == copy + count and isfinite(value) else NAN
 
 
 cdef int64_t whole_in(const uint8_t* text, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
@@ -62,7 +90,7 @@ cdef int64_t whole_in(const uint8_t* text, Py_ssize_t start, Py_ssize_t stop) no
     if not 0 < stop - start < 19:
         return -1
     for at in range(start, stop):
-        if not c'0' <= text[at] <= c'9':
+        if not is_digit(text[at]):
             return -1
         value = 10 * value + text[at] - 48
     return value
@@ -144,7 +172,7 @@ cdef class Vocabulary:
                     start, count = at + 1, count + 1
         return numbers[:count].copy()
 
-    def scan(self, bytes content, bytes separator, columns=None, bint decimal_comma=False):
+    def scan(self, bytes content, bytes separator, columns=None, uint8_t decimal=0):
         cdef const uint8_t[::1] kind = byte_classes(content, separator)
         cdef bint spaced = not separator, edges = columns is not None, comment, broken = False
         cdef Py_ssize_t source, target, weight
@@ -213,7 +241,7 @@ cdef class Vocabulary:
                         tokens[total] = self.find(text + start, stop - start)
                         total, ends = total + 1, ends + 1
                     elif cell == weight:
-                        value = weight_in(text + start, stop - start, decimal_comma)
+                        value = weight_in(text + start, stop - start, decimal)
                     continue
                 found = self.find(text + start, stop - start)
                 if self.last_row[found] != self.rows:

@@ -33,6 +33,13 @@ def counted_edges(path):
     return "graph", np.pad(SQUARE, (0, 2))
 
 
+def annotated_edges(path):
+    table = np.column_stack([SOURCES, TARGETS, WEIGHTS])
+    line = '%d,%d,%.17g,"a note\n1,2,3\nof three lines"'
+    np.savetxt(path, table, line, header="source,target,weight,note", comments="")
+    return "graph", SQUARE
+
+
 def sets(path):
     """Items are numbered as they first appear."""
     rows = [np.flatnonzero(row) for row in SQUARE]
@@ -67,6 +74,7 @@ def packed(write):
 FILES = {
     "edges": edges,
     "counted edges": counted_edges,
+    "annotated edges": annotated_edges,
     "packed edges": packed(edges),
     "sets": sets,
     "packed sets": packed(sets),

@@ -12,6 +12,7 @@ from greedi_mpi.data.readers.headings import edge_layout
 from greedi_mpi.data.readers.lines import Layout, Scanned, Scanner, names_in
 from greedi_mpi.data.source import Column, Request, Source
 from greedi_mpi.data.spill import Spill
+from greedi_mpi.data.text import lookalikes
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.tokens import Vocabulary
 from greedi_mpi.parallel.comm import Comm
@@ -65,7 +66,7 @@ def open_source(paths: list[Path], request: Request) -> Source:
     source = from_entries(str(paths[0]), (len(nodes), len(nodes)), batches, comm)
     source.row_names = nodes
     source.warnings = [warning for layout in layouts for warning in layout.warnings]
-    source.warnings += _doubts(paths[0], chunks, comm)
+    source.warnings += _doubts(paths[0], chunks, comm) + lookalikes(paths[0], names)
     summary = f"read as a graph of {sum(comm.allgather(sum(map(len, chunks)))):,} edges"
     source.remark = f" ({'; '.join(dict.fromkeys([summary, *notes]))})"
     spill.close()

@@ -87,7 +87,10 @@ def recognise(path: Path, reads: str | None) -> str:
     binary = None if packed else _by_size(head, path.stat().st_size)
     text = head.decode(encoding_of(head), errors="replace")
     if not binary and "\0" in text:
-        raise InputError(f"{path} is in no format that greedi knows: name one with --format")
+        raise InputError(
+            f"{path} holds zero bytes, unlike text, and is in no binary format that greedi knows: "
+            "name its format with --format"
+        )
     return binary or _by_text(text, len(head) == _HEAD_BYTES, reads)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from greedi_mpi.data.readers.lines import Layout, head_lines
@@ -11,7 +12,7 @@ from greedi_mpi.errors import InputError
 _MOST_TITLE_LINES = 6
 _QUOTED = re.compile(r'"[^"]*"')
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-_SURE_DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(\d{1,2}|\d{4,})")
+_SURE_DECIMAL = re.compile(r"(?:^0|(?=[.,](?:\d{1,2}|\d{4,})$))([.,])\d+$")
 _ENDS = [
     *("source target", "source destination", "source dest", "from to", "src dst", "src dest"),
     *("src trg", "src tgt", "start end", "origin destination", "origin dest", "sender receiver"),
@@ -24,6 +25,10 @@ _WEIGHTS = ("weight", "weights", "edgeweight", "wt", "w", "value", "count", "str
 class _Row:
     line: int
     cells: list[str]
+    place: int
+    """Its line, not counting comments."""
+    until: int
+    """The last of the comments below it, which stand for the further lines of its cells."""
 
     @property
     def words(self) -> list[str]:
@@ -46,9 +51,18 @@ def set_layout(path: Path) -> Layout:
             _drop(layout, row)
             continue
         if layout.separator and len(words) == 1 and words[0] not in later:
+            if not words[0].isdecimal() and _alone_above_a_gap(rows[at:]):
+                _drop(layout, row)
+                continue
             layout.warnings.append(_kept(path, row, "a set"))
         break
     return layout
+
+
+def _alone_above_a_gap(rows: list[_Row]) -> bool:
+    """Whether an empty line follows the first row or two, and no other."""
+    gaps = [at for at, (a, b) in enumerate(pairwise(rows)) if b.place > a.place + 1]
+    return len(rows) > 3 and gaps in ([0], [1]) and len(rows[gaps[0]].words) == 1
 
 
 def edge_layout(path: Path, ignore_weights: bool) -> Layout:
@@ -67,6 +81,8 @@ def edge_layout(path: Path, ignore_weights: bool) -> Layout:
     if top and (ends := _named_ends(header := rows[top - 1])):
         (source, target), layout.most_cells = ends, max(3, len(header.cells))
         weight = _weight_column(path, header, ends, body, layout) if not ignore_weights else -1
+        if body[1:] and not any(_column(body[:1], source) + _column(body[:1], target)):
+            _drop(layout, body.pop(0))  # Units.
     elif not top and len(body) > 3 and not any(map(_NUMBER.fullmatch, body[0].words)):
         later = [word for row in body[1:] for word in row.words]
         if 2 * len(set(later)) <= len(later) and set(later).isdisjoint(body[0].words):
@@ -75,20 +91,26 @@ def edge_layout(path: Path, ignore_weights: bool) -> Layout:
         weight, layout.most_cells = -1, float("inf")
         layout.notes.append("weights ignored")
     layout.columns = source, target, weight
-    layout.decimal_comma = any(map(_SURE_DECIMAL_COMMA.fullmatch, _column(body, weight)))
+    marks = {found[1] for cell in _column(body, weight) if (found := _SURE_DECIMAL.search(cell))}
+    layout.decimal = "," if "," in marks else "".join(marks)
     return layout
 
 
 def _start(path: Path, edges: bool) -> tuple[Layout, list[_Row]]:
     """The separator, and the first rows that are neither blank nor comments."""
-    lines, layout = head_lines(path), Layout()
+    layout = Layout()
+    lines = head_lines(path, layout.notes)
     if declared := re.fullmatch(r'"?sep=([\t -~])"?[,;\t ]*', lines[0], re.IGNORECASE):
         lines[0], layout.skip = "", 1
     comment = re.compile(r"\s*[#%]" if edges else r"\s*#(\s|$)")
     kept = [(n, line) for n, line in enumerate(lines, 1) if not comment.match(line)][:1000]
     mark = declared[1].strip(" ") if declared else _separator([line for _, line in kept], edges)
     layout.separator = mark
-    rows = [_Row(number, _cells(line.rstrip("\x1a"), mark)) for number, line in kept]
+    end = (kept[-1][0] + 1 if kept else 0), ""
+    rows = [
+        _Row(number, _cells(line.rstrip("\x1a"), mark), place, following - 1)
+        for place, ((number, line), (following, _)) in enumerate(pairwise([*kept, end]))
+    ]
     return layout, [row for row in rows if row.words]
 
 
@@ -185,7 +207,7 @@ def _column(rows: list[_Row], at: int) -> list[str]:
 
 
 def _drop(layout: Layout, row: _Row) -> None:
-    layout.skip = row.line
+    layout.skip = row.until
     layout.notes.append(f"heading {row} left out")
 
 

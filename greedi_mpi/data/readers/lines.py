@@ -14,8 +14,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.data.readers.quoting import has_open_quote, on_one_line
 from greedi_mpi.data.source import Advance, Request, reading, unheard
-from greedi_mpi.data.text import encoding_of
+from greedi_mpi.data.text import GUESSED_CODE_PAGE, encoding_of
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.tokens import Vocabulary
 from greedi_mpi.parallel.comm import Comm
@@ -39,7 +40,8 @@ class Layout:
     columns: tuple[int, int, int] | None = None
     """For edges, the cells of source, target and weight (-1 for none)."""
     most_cells: float = np.inf
-    decimal_comma: bool = False
+    decimal: str = ""
+    """The weights' decimal mark, if the first lines show it."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -59,25 +61,31 @@ class Scanned:
     blanks: Array
 
 
-def head_lines(path: Path) -> list[str]:
-    """The first whole lines."""
+def head_lines(path: Path, notes: list[str]) -> list[str]:
+    """The first whole lines. A guess at their encoding goes into `notes`."""
     head = _head(path)
-    lines = re.split(r"\r\n|\n|\r", head.decode(encoding_of(head), errors="replace"))
+    notes += [GUESSED_CODE_PAGE] * (encoding_of(head) == "cp1252")
+    text = head.decode(encoding_of(head), errors="replace")
+    lines = re.split(r"\r\n|\n|\r", b"".join(on_one_line(iter([text.encode()]))).decode())
     return lines[:-1] or lines if len(head) == HEAD_BYTES else lines
 
 
 class Scanner:
     """Goes through this rank's range of a file, a chunk at a time. Lines and tokens are numbered
-    within that range, as their places in the whole file are only known at the end."""
+    within that range, as their places in the file are only known at the end. Collective to make."""
 
     def __init__(self, path: Path, layout: Layout, request: Request) -> None:
         self._path, self._layout, self._comm = path, layout, request.comm
         self._chunks = chunks(path, request.comm, layout.skip, request.advance)
+        if layout.separator and any(request.comm.allgather(_has_open_quote(path, request.comm))):
+            # A range of bytes could start inside a cell, so one rank reads it all.
+            everything = chunks(path, Comm(), layout.skip, request.advance)
+            self._chunks = on_one_line(everything if request.comm.is_root else iter(()))
         self._own, self._lines = Vocabulary(), 0
 
     def __iter__(self) -> Iterator[Scanned]:
         layout = self._layout
-        rules = layout.separator.encode(), layout.columns, layout.decimal_comma
+        rules = layout.separator.encode(), layout.columns, ord(layout.decimal or "\0")
         for chunk in self._chunks:
             tokens, counts, weights, lines, blanks, more = self._own.scan(chunk, *rules)
             before = self._pass(more)
@@ -147,6 +155,10 @@ def _as_utf8(text: bytes) -> bytes:
             return b"\n".join(map(_as_utf8, text.split(b"\n")))
         return text.decode("cp1252", "replace").encode()
     return text
+
+
+def _has_open_quote(path: Path, comm: Comm) -> bool:
+    return any(map(has_open_quote, chunks(path, comm)))
 
 
 def _is_packed(path: Path) -> bool:

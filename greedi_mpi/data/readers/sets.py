@@ -11,6 +11,7 @@ from greedi_mpi.data.readers.lines import Layout, Scanner, names_in
 from greedi_mpi.data.source import Column, Concatenation, Request, Source
 from greedi_mpi.data.spill import Spill
 from greedi_mpi.data.spilled import Piece, SpilledSource
+from greedi_mpi.data.text import lookalikes
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.tokens import Vocabulary
 from greedi_mpi.parallel.comm import Comm
@@ -24,8 +25,7 @@ def open_source(paths: list[Path], request: Request) -> Source:
     if any(layout.separator for layout in layouts):
         for name in (name for name in names if name[0] == '"' and name.count('"') == 1):
             raise InputError(
-                f"the item {name[:60]!r} in {paths[0]} lacks its closing quote: "
-                "keep each set on one line"
+                f"the item {name[:60]!r} in {paths[0]} lacks its closing quote: add it"
             )
     parts = [file.source(len(names), comm) for file in files]
     source = parts[0] if len(parts) == 1 else Concatenation(parts)
@@ -35,6 +35,7 @@ def open_source(paths: list[Path], request: Request) -> Source:
     source.remark = f" ({'; '.join(['read as sets of items', *notes])})"
     source.warnings = [warning for layout in layouts for warning in layout.warnings]
     source.warnings += [warning for file in files for warning in file.blank_lines(comm)]
+    source.warnings += lookalikes(paths[0], names)
     return source
 
 

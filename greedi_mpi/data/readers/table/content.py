@@ -31,6 +31,7 @@ class Content:
         self._file: IO[bytes]
         with reading(path, zlib.error), gzip.open(path) if packed else path.open("rb") as text:
             encoding = encoding_of(text.read(_STEP))
+            self.guessed = encoding == "cp1252"
             wide = encoding.startswith(("utf-16", "utf-32"))
             text.seek(0)
             if packed or wide:

@@ -13,6 +13,7 @@ from greedi_mpi.data.readers.table.dialect import Dialect, sniff
 from greedi_mpi.data.readers.table.parsing import Parser
 from greedi_mpi.data.readers.table.pieces import Pieces
 from greedi_mpi.data.source import Column, Request, Source, overlaps
+from greedi_mpi.data.text import GUESSED_CODE_PAGE
 from greedi_mpi.errors import InputError
 
 _TOTAL = re.compile(rb'[\s",;]*(grand total|totals?|sum|summe|gesamt|mean|average)\b', re.I)
@@ -75,6 +76,7 @@ class Table(Source):
         dialect = self._dialect
         notes = {
             "no header": not dialect.has_header,
+            GUESSED_CODE_PAGE: self._content.guessed,
             "decimal commas": dialect.decimal == ",",
             f"{dialect.titles} line{'s' * (dialect.titles > 1)} above the table skipped": (
                 dialect.titles
