@@ -41,7 +41,8 @@ def test_scaling_under_mpirun_and_from_a_jobs_results(rows, tmp_path):
 
 def test_the_cost_model_recovers_a_known_law():
     def law(rows, columns, ranks):
-        return 0.3 + rows * (4e-6 + 2e-8 * columns) / ranks
+        phases = {"open": 0.3, "read": 2e-8 * rows * columns / ranks, "score": 4e-6 * rows / ranks}
+        return phases | {"total": sum(phases.values())}
 
     model = Model.fit(FITTED, [law(*shape) for shape in FITTED])
-    assert all(abs(model.seconds(shape) / law(*shape) - 1) < 1e-6 for shape in HELD_OUT)
+    assert all(abs(model.seconds(shape) / law(*shape)["total"] - 1) < 1e-6 for shape in HELD_OUT)

@@ -3,6 +3,7 @@
 import json
 import sys
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -55,31 +56,36 @@ def draw(tables: dict[str, list[dict]], path: Path) -> None:
 def check_model(report: harness.Report, repeats: int) -> None:
     # In turns, so that a slow spell of the machine does not fall on one kind of run alone.
     shapes = sorted(FITTED + HELD_OUT)
-    turns = [[Run.of(*shape, 1).seconds for shape in shapes] for _ in range(repeats)]
-    seconds = dict(zip(shapes, np.min(turns, axis=0).tolist(), strict=True))
+    turns = [
+        {shape: Run.of(*shape, 1).result["seconds"] for shape in shapes} for _ in range(repeats)
+    ]
+    seconds = {
+        shape: {phase: median(turn[shape][phase] for turn in turns) for phase in turns[0][shape]}
+        for shape in shapes
+    }
     model = Model.fit(FITTED, [seconds[shape] for shape in FITTED])
+    prices = [
+        {
+            "Phase": phase,
+            "Seconds for each of": ", ".join(f"{k} {x:.2g}" for k, x in kinds.items() if x),
+        }
+        for phase, kinds in model.prices.items()
+    ]
+    report.table(f"The model, fitted to {len(FITTED)} runs", prices, {})
+    measured = {shape: round(seconds[shape]["total"], 2) for shape in HELD_OUT}
     rows = [
         dict(zip(("Rows", "Columns", "Cores"), shape, strict=True))
-        | {"Seconds, modelled": model.seconds(shape), "Seconds, measured": measured}
-        for shape, measured in [
-            *((shape, round(seconds[shape], 2)) for shape in HELD_OUT),
-            *(((*TINY_IMAGES, cores), "") for cores in (40, 1024)),
-        ]
+        | {"Seconds, modelled": model.seconds(shape), "Seconds, measured": measured.get(shape, "")}
+        for shape in [*HELD_OUT, *((*TINY_IMAGES, cores) for cores in (40, 1024))]
     ]
-    report.table(
-        f"The model, {model}, on runs that it was not fitted to",
-        rows,
-        {"Rows": ",", "Seconds, modelled": ".2f"},
-    )
-    errors = (
-        abs(row["Seconds, modelled"] / row["Seconds, measured"] - 1)
-        for row in rows[: len(HELD_OUT)]
-    )
-    report.target("the model's greatest error", max(errors), "at most", TOLERANCE)
+    caption = f"Runs that it was not fitted to, median of {repeats}"
+    report.table(caption, rows, {"Rows": ",", "Seconds, modelled": ".2f"})
+    error = max(abs(model.seconds(shape) / measured[shape] - 1) for shape in HELD_OUT)
+    report.target("the model's greatest error", error, "at most", TOLERANCE)
 
 
 def main() -> int:
-    parser = harness.parser(__doc__, data=False, repeats=2)
+    parser = harness.parser(__doc__, data=False, repeats=5)
     parser.add_argument("--ranks", type=harness.positive, nargs="+", default=[1, 2, 4, 8])
     parser.add_argument(
         "--rows",

@@ -1,12 +1,18 @@
-"""Exemplar's time under `auto` at one k, as a function of rows, columns and cores."""
+"""Exemplar's time under `auto` at one k, as a function of rows, columns and cores.
 
-from collections.abc import Sequence
+Each phase is a sum of the amounts of work that the plan gives its busiest rank, at a fitted price
+for each kind of work.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import nnls
 
 from greedi_mpi.objectives.exemplar import VectorExemplar
+from greedi_mpi.protocol.plan import make_plan
 
 from .runs import K
 
@@ -15,34 +21,68 @@ Shape = tuple[int, int, int]
 
 _SIZES = (60_000, 64), (400_000, 64), (200_000, 256), (50_000, 512), (200_000, 512), (40_000, 3072)
 FITTED: list[Shape] = [(*size, ranks) for size in _SIZES for ranks in (1, 2)] + [(100_000, 3072, 2)]
-HELD_OUT: list[Shape] = [(120_000, 192, 1), (600_000, 96, 2), (90_000, 1280, 2), (70_000, 768, 1)]
-TERMS = ("s", "s·c", "s·c·d/P", "s·n/P", "s·n·d/P", "s·n·d/P if polished")
+HELD_OUT: list[Shape] = [
+    (150_000, 160, 1),
+    (800_000, 80, 2),
+    (300_000, 320, 2),
+    (110_000, 640, 1),
+    (60_000, 1536, 2),
+]
 
 
-def terms(shape: Shape) -> list[float]:
-    """The serial last round over c candidates, its table, and the passes over all rows."""
+def work(shape: Shape) -> dict[str, dict[str, float]]:
+    """For each phase: rows and values handled, pairs of rows compared, and products for those."""
     rows, columns, ranks = shape
     objective = VectorExemplar("sqeuclidean", "far")
-    last, values = objective.sizing(rows, columns, K).final, rows * columns / ranks
-    polished = objective.challenges(K, columns)
-    return [1, last, last * columns / ranks, rows / ranks, values, values * polished]
+    plan = make_plan(objective, (rows, columns), K, "auto", None, None, None, None)
+
+    def handling(count: float) -> dict[str, float]:
+        return {"rows": count, "values": count * columns}
+
+    def comparing(pairs: float) -> dict[str, float]:
+        return {"pairs": pairs, "products": pairs * columns}
+
+    *levels, last = plan.levels(rows, K)
+    sample, merged, merge_pairs = plan.merge_sample(K), 0.0, 0.0
+    for count in levels:
+        groups, _ = plan.merges_of(count, K, K)
+        size, turns = count / groups, math.ceil(groups / ranks)
+        merged += turns * (size + sample)
+        merge_pairs += turns * size * (size + sample)
+    partition, own = rows / plan.partitions, rows / ranks
+    polishing = {"runs": 1, **handling(own)}
+    return {
+        "open": {"runs": 1},
+        "read": handling(own),
+        "first round": {"values": own * columns, **comparing(own * partition)},
+        "merge": {"values": merged * columns, **comparing(merge_pairs)},
+        "second round": {"candidates": last, "values": plan.served * columns / ranks}
+        | comparing(last * plan.served / ranks),
+        "polish": {kind: x * objective.challenges(K, columns) for kind, x in polishing.items()},
+        "score": handling(own),
+    }
 
 
 @dataclass(frozen=True)
 class Model:
-    weights: np.ndarray
+    prices: dict[str, dict[str, float]]
+    """Seconds for each unit of `work`."""
 
     @classmethod
-    def fit(cls, shapes: Sequence[Shape], seconds: Sequence[float]) -> "Model":
-        """Least relative error, with no negative term."""
-        design = np.array([terms(shape) for shape in shapes]) / np.array(seconds)[:, None]
-        scales = design.max(axis=0)
-        return cls(nnls(design / scales, np.ones(len(shapes)))[0] / scales)
+    def fit(cls, shapes: Sequence[Shape], seconds: Sequence[Mapping[str, float]]) -> "Model":
+        """Least error as a share of each run's time, with no negative price."""
+        amounts, totals = list(map(work, shapes)), np.array([run["total"] for run in seconds])
+        prices = {}
+        for phase, kinds in amounts[0].items():
+            design = np.array([[*each[phase].values()] for each in amounts]) / totals[:, None]
+            shares = np.array([run.get(phase, 0) for run in seconds]) / totals
+            scales = design.max(axis=0)
+            prices[phase] = dict(zip(kinds, nnls(design / scales, shares)[0] / scales, strict=True))
+        return cls(prices)
 
     def seconds(self, shape: Shape) -> float:
-        return float(self.weights @ terms(shape))
-
-    def __str__(self) -> str:
-        return " + ".join(
-            f"{w:.3g} {term}" for w, term in zip(self.weights, TERMS, strict=True) if w
+        return sum(
+            self.prices[phase][kind] * amount
+            for phase, amounts in work(shape).items()
+            for kind, amount in amounts.items()
         )

@@ -10,7 +10,7 @@ from greedi_mpi.data.source import Source
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.parallel import machine
 from greedi_mpi.parallel.job import Job
-from greedi_mpi.protocol.budget import Budget, Shape, merge_levels, share_out
+from greedi_mpi.protocol.budget import Budget, Shape, share_out
 from greedi_mpi.protocol.plan import UNPARTITIONED, Plan, make_plan
 
 _LATER_IMPORTS = 24 << 20
@@ -84,7 +84,7 @@ def resolved(plan: Plan) -> dict[str, Any]:
 
 
 def forecast(plan: Plan, budget: Budget, rows: int, k: int) -> dict[str, Any]:
-    levels = merge_levels(plan, rows, k)
+    levels = plan.levels(rows, k)
     rounds = len(levels) + (not plan.skips_first_round(rows))
     return {
         "partitions": plan.partitions,

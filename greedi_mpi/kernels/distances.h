@@ -159,11 +159,12 @@ KERNEL void WIDE(least_entries)(const float *row, ptrdiff_t n, ptrdiff_t keep, f
                             ? lanes_below(FLOATS_AT(row + start), values[keep - 1] - (vfloat){0})
                             : (1u << (n - start)) - 1;
         for (; near; near &= near - 1) {
-            ptrdiff_t column = start + __builtin_ctz(near), at = keep - 1;
+            ptrdiff_t column = start + __builtin_ctz(near), at = 0;
             float value = row[column];
-            if (value >= values[at]) continue;
-            for (; at && values[at - 1] > value; at--)
-                values[at] = values[at - 1], places[at] = places[at - 1];
+            if (value >= values[keep - 1]) continue;
+            for (ptrdiff_t i = 0; i < keep; i++) at += values[i] <= value;
+            memmove(values + at + 1, values + at, 4 * (keep - 1 - at));
+            memmove(places + at + 1, places + at, 4 * (keep - 1 - at));
             values[at] = value, places[at] = column;
         }
     }

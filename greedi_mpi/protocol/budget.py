@@ -9,7 +9,6 @@ from greedi_mpi.protocol import scaling
 from greedi_mpi.protocol.centralized import SHORTLIST
 from greedi_mpi.protocol.plan import SHARED_STORED_PAIRS, Plan
 from greedi_mpi.protocol.run import RUN_WAVE_BYTES
-from greedi_mpi.protocol.tree import sample_size
 
 _MARGIN = 0.12
 """The share of the limit that is left for the allocator's waste."""
@@ -102,20 +101,6 @@ def share_out(
     return Budget(count, int(allowed), int(wave), cache < own, int(spare - cache), forecast)
 
 
-def merge_levels(plan: Plan, rows: int, k: int) -> list[int]:
-    """How many rows are on offer before each merge, and then before the last round."""
-    counts = [min(rows, plan.partitions * plan.offers)]
-    if plan.skips_first_round(rows):
-        return [rows]
-    if plan.keep_best_offers:
-        return [min(counts[0], plan.final + k)]
-    each = max(k, plan.offers)
-    while plan.merges and counts[-1] > max(plan.final, 4 * plan.offers) and len(counts) < 40:
-        groups = -(-counts[-1] // max(plan.merge, 4 * each))
-        counts.append(max(groups * each, plan.final) if groups > 1 else min(plan.final, 4 * each))
-    return counts
-
-
 def _pass(objective: Objective, shape: Shape) -> Stage:
     """Reading, surveying and scoring."""
     block, picks = shape.block_rows, shape.k + shape.initial
@@ -154,7 +139,7 @@ def _stages(objective: Objective, plan: Plan, shape: Shape) -> list[Stage]:
         units = rows / shape.block_rows * max(1, k // 8)
         return [Stage(units, solve(max(shape.block_rows, SHORTLIST), 0, k), 24 * SHORTLIST * size)]
 
-    offers = merge_levels(plan, rows, shape.k)
+    offers = plan.levels(rows, shape.k)
     stages = []
     if not plan.skips_first_round(rows):
         part = rows / plan.partitions * (1.3 if plan.partitioner == "locality" else 1)
@@ -168,7 +153,7 @@ def _stages(objective: Objective, plan: Plan, shape: Shape) -> list[Stage]:
         whole = decomposable and plan.evaluation == "global"
         first = Stage(plan.partitions, each, held, moved)
         stages.append(shared(part, plan.offers, plan.partitions) if whole else first)
-    sample = sample_size(plan, shape.k) * decomposable
+    sample = plan.merge_sample(shape.k) * decomposable
     for count in offers[:-1]:
         group = min(count, 1.1 * max(plan.merge, 4 * plan.offers, 4 * shape.k))
         each = solve(group, sample + group * (plan.method == "auto"), 2 * k) + Cost(

@@ -19,6 +19,7 @@ METHODS = (
 UNPARTITIONED = ("centralized", "greedy-scaling")
 SHARED_STORED_PAIRS = 2**27
 """A table of losses that is spread over the ranks is stored up to this size."""
+_MERGE_SAMPLE = 4096
 _ROUND_VALUES = 2**25
 """The paper's second round takes candidates with this many values in all; more form a tree."""
 
@@ -54,6 +55,42 @@ class Plan:
     def merges(self) -> bool:
         """Whether the second round optimizes, so that a tree can share that work."""
         return self.method in ("auto", "greedi", "random-greedy")
+
+    def needs_merging(self, count: int, longest: int) -> bool:
+        """With `count` rows on offer, of which one partition offers at most `longest`."""
+        return self.merges and count > max(self.final, 4 * longest)
+
+    def merges_of(self, count: int, longest: int, k: int) -> tuple[int, int]:
+        """How many merges share the rows on offer, and how many rows each passes on."""
+        groups = -(-count // max(self.merge, 4 * longest, 4 * k))
+        if self.method != "auto":
+            return groups, self.offers
+        groups += groups % 2  # Two ranks share them evenly.
+        # A sample is a rough judge, so more of what it likes goes on to a better one.
+        most = self.final if self.served else 2 * k
+        return groups, max(k, min(most, self.final // groups))
+
+    def has_merged_enough(self, before: int, groups: int, after: int) -> bool:
+        return after <= self.final or groups == 1 or 4 * after > 3 * before
+
+    def merge_sample(self, k: int) -> int:
+        """The rows on which merges judge a decomposable objective."""
+        size = max(_MERGE_SAMPLE, 16 * k) if self.method == "auto" else self.served
+        return min(size, self.served, 4 * self.merge)
+
+    def levels(self, rows: int, k: int) -> list[int]:
+        """At most how many rows are on offer before each merge, and then before the last round."""
+        counts, longest = [min(rows, self.partitions * self.offers)], self.offers
+        if self.skips_first_round(rows):
+            return [rows]
+        if self.keep_best_offers:
+            return [min(counts[0], self.final + k)]
+        merging = self.needs_merging(counts[0], longest)
+        while merging:
+            groups, longest = self.merges_of(counts[-1], longest, k)
+            counts.append(min(counts[-1], groups * longest))
+            merging = not self.has_merged_enough(counts[-2], groups, counts[-1])
+        return counts
 
 
 def make_plan(

@@ -10,11 +10,8 @@ from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.protocol.judges import stand_for_all
 from greedi_mpi.protocol.local import Offer, asking, offer, offered, solve_each
 from greedi_mpi.protocol.partitions import Shuffled
-from greedi_mpi.protocol.plan import Plan
 from greedi_mpi.protocol.run import Run
 from greedi_mpi.rows import Rows
-
-_MERGE_SAMPLE = 4096
 
 
 def narrow(run: Run, offers: list[Offer]) -> list[Offer]:
@@ -23,14 +20,12 @@ def narrow(run: Run, offers: list[Offer]) -> list[Offer]:
     if plan.keep_best_offers:
         return _best_by_gain(run, offers)
     count, longest = _census(run, offers)
-    if count <= max(plan.final, 4 * longest) or not plan.merges:
+    if not plan.needs_merging(count, longest):
         return offers
     champion = _champion(run, offers)
     sample = _sample(run)
     for level in range(count):
-        groups = -(-count // max(plan.merge, 4 * longest, 4 * run.task.expected))
-        groups += groups % 2 if run.plan.method == "auto" else 0  # Two ranks share them evenly.
-        k = _merge_offers(run, groups)
+        groups, k = plan.merges_of(count, longest, run.task.expected)
         ids = run.data.to_owners(offered(offers))
         partitioner = Shuffled(run.data.rows, groups, run.data.chance.branch("merge", level))
         step = replace(run, task=asking(run.task.branch("merge", level), k))
@@ -39,18 +34,9 @@ def narrow(run: Run, offers: list[Offer]) -> list[Offer]:
         )
         run.facts["rounds"] += 1
         before, (count, longest) = count, _census(run, offers)
-        if count <= plan.final or groups == 1 or 4 * count > 3 * before:
+        if plan.has_merged_enough(before, groups, count):
             break
     return champion + offers
-
-
-def _merge_offers(run: Run, groups: int) -> int:
-    if run.plan.method != "auto":
-        return run.plan.offers
-    # A sample is a rough judge, so more of what it likes goes on to a better one.
-    k = run.task.expected
-    most = run.plan.final if isinstance(run.task.objective, Decomposable) else 2 * k
-    return max(k, min(most, run.plan.final // groups))
 
 
 def _census(run: Run, offers: list[Offer]) -> tuple[int, int]:
@@ -67,16 +53,10 @@ def _champion(run: Run, offers: list[Offer]) -> list[Offer]:
     return [max(finalists, key=lambda offer: offer.value)] if finalists else []
 
 
-def sample_size(plan: Plan, k: int) -> int:
-    """The rows on which merges judge a decomposable objective."""
-    size = max(_MERGE_SAMPLE, 16 * k) if plan.method == "auto" else plan.served
-    return min(size, plan.served, 4 * plan.merge)
-
-
 def _sample(run: Run) -> Rows:
     if not isinstance(run.task.objective, Decomposable):
         return NO_ROWS
-    return run.data.sample(sample_size(run.plan, run.task.expected), "merges")
+    return run.data.sample(run.plan.merge_sample(run.task.expected), "merges")
 
 
 def _merge(run: Run, sample: Rows, wanted: int, number: int, rows: Rows) -> Offer:

@@ -28,7 +28,7 @@ def neighbours_kept(candidates: int, k: int, served: int) -> int | None:
     """How many of a row's nearest candidates it takes to hold its two nearest picks, nearly
     always. None if the whole table is the better choice."""
     kept = max(24, 8 * candidates // k)
-    return kept if 8 * kept < candidates and candidates * served > DENSE_PAIRS // 2 else None
+    return kept if 8 * kept < candidates and candidates * served > DENSE_PAIRS else None
 
 
 @dataclass(frozen=True)
