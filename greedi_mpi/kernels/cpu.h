@@ -11,6 +11,8 @@
 enum { LEVEL_PORTABLE, LEVEL_AVX2, LEVEL_AVX512, LEVEL_VNNI };
 static const char *const LEVEL_NAMES[] = {"portable", "avx2", "avx512", "avx512-vnni"};
 static int cpu_level = LEVEL_PORTABLE;
+/* The largest integer that a row is rounded to. */
+#define CODE_LIMIT (cpu_level == LEVEL_VNNI ? 127 : 63)
 
 #ifdef __x86_64__
 #include <immintrin.h>

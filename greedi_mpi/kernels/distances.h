@@ -5,67 +5,14 @@
 #define STRIP 192 /* rows of the first operand that stay in cache while the panels pass */
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 
-#ifdef __x86_64__
-#define TILE 6
+#include "int8.h"
 
-/* Squared distances between int8 rows. Panels hold code + 128, four columns to a word.
- * With `upper`, only the panels on and above the diagonal are computed. */
-__attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,avx512vnni"))) static void
-int8_table(const int32_t *a, const float *about_a, ptrdiff_t rows, const int32_t *panels,
-           const float *about_b, ptrdiff_t columns, ptrdiff_t words, ptrdiff_t stride_a,
-           int upper, float *out) {
-    for (ptrdiff_t strip = 0; strip < rows; strip += STRIP)
-        for (ptrdiff_t left = upper ? strip : 0; left < columns; left += PANEL) {
-            ptrdiff_t bottom = LESSER(strip + STRIP, upper ? LESSER(left + PANEL, rows) : rows);
-            for (ptrdiff_t top = strip; top < bottom; top += TILE) {
-                const int32_t *row[TILE], *panel = panels + left * words;
-                __m512i sums[TILE][4], spilled[TILE][4];
-#pragma GCC unroll 6
-                for (int r = 0; r < TILE; r++) {
-                    row[r] = a + LESSER(top + r, rows - 1) * words;
-                    sums[r][0] = sums[r][1] = sums[r][2] = sums[r][3] = _mm512_setzero_si512();
-                }
-                for (ptrdiff_t word = 0; word < words; word++, panel += PANEL) {
-                    __m512i b[4];
-#pragma GCC unroll 4
-                    for (int c = 0; c < 4; c++) b[c] = _mm512_loadu_si512(panel + 16 * c);
-#pragma GCC unroll 6
-                    for (int r = 0; r < TILE; r++) {
-                        __m512i x = _mm512_set1_epi32(row[r][word]);
-                        /* The intrinsic makes GCC copy every accumulator on every step. */
-#pragma GCC unroll 4
-                        for (int c = 0; c < 4; c++)
-                            __asm__("vpdpbusd %2, %1, %0" : "+v"(sums[r][c]) : "v"(b[c]), "v"(x));
-                    }
-                }
-#pragma GCC unroll 24
-                for (int i = 0; i < 4 * TILE; i++) spilled[i / 4][i % 4] = sums[i / 4][i % 4];
-                for (ptrdiff_t r = top; r < LESSER(top + TILE, bottom); r++) {
-                    __m512 step = _mm512_set1_ps(-2 * about_a[r]);
-                    __m512i excess = _mm512_set1_epi32(128 * (int32_t)about_a[stride_a + r]);
-                    __m512 square = _mm512_set1_ps(about_a[2 * stride_a + r]);
-                    for (ptrdiff_t c = left; c < LESSER(left + PANEL, columns); c += 16) {
-                        __mmask16 live = columns - c >= 16 ? 0xFFFF : (1u << (columns - c)) - 1;
-                        __m512i product = _mm512_sub_epi32(spilled[r - top][(c - left) / 16], excess);
-                        __m512 steps = step * _mm512_maskz_loadu_ps(live, about_b + c);
-                        __m512 squares = square + _mm512_maskz_loadu_ps(live, about_b + 2 * columns + c);
-                        _mm512_mask_storeu_ps(out + r * columns + c, live,
-                                              _mm512_fmadd_ps(_mm512_cvtepi32_ps(product), steps, squares));
-                    }
-                }
-            }
-        }
-}
-#else
-#define int8_table(...) abort()
-#endif
-
-/* to[c][r] = from[r][c] ^ flip for a square of 4 words. */
+/* to[c][r] = from[r][c] for a square of 4 words. */
 static inline void transpose_4(const int32_t *from, ptrdiff_t from_stride, int32_t *to,
-                               ptrdiff_t to_stride, int32_t flip) {
+                               ptrdiff_t to_stride) {
     typedef int32_t quad __attribute__((vector_size(16), aligned(4), may_alias));
     quad x[4];
-    for (int r = 0; r < 4; r++) x[r] = *(const quad *)(from + r * from_stride) ^ flip;
+    for (int r = 0; r < 4; r++) x[r] = *(const quad *)(from + r * from_stride);
     for (int round = 0; round < 2; round++) {
         quad a = x[0], b = x[1], c = x[2], d = x[3];
         x[0] = (quad){a[0], c[0], a[1], c[1]}, x[1] = (quad){a[2], c[2], a[3], c[3]};
@@ -74,24 +21,24 @@ static inline void transpose_4(const int32_t *from, ptrdiff_t from_stride, int32
     for (int c = 0; c < 4; c++) *(quad *)(to + c * to_stride) = x[c];
 }
 
-/* to[c][r] = from[r][c] ^ flip, in squares that use whole cache lines on both sides. */
+/* to[c][r] = from[r][c], in squares that use whole cache lines on both sides. */
 static void transpose(const int32_t *from, ptrdiff_t from_stride, ptrdiff_t rows, ptrdiff_t columns,
-                      int32_t *to, ptrdiff_t to_stride, int32_t flip) {
+                      int32_t *to, ptrdiff_t to_stride) {
     ptrdiff_t high = rows / 4 * 4, wide = columns / 4 * 4;
     for (ptrdiff_t left = 0; left < wide; left += 16)
         for (ptrdiff_t r = 0; r < high; r += 4)
             for (ptrdiff_t c = left; c < LESSER(left + 16, wide); c += 4)
-                transpose_4(from + r * from_stride + c, from_stride, to + c * to_stride + r, to_stride, flip);
+                transpose_4(from + r * from_stride + c, from_stride, to + c * to_stride + r, to_stride);
     for (ptrdiff_t r = 0; r < rows; r++)
         for (ptrdiff_t c = r < high ? wide : 0; c < columns; c++)
-            to[c * to_stride + r] = from[r * from_stride + c] ^ flip;
+            to[c * to_stride + r] = from[r * from_stride + c];
 }
 
 /* Copies the upper panels of a square table to the lower ones. */
 static void mirror_table(float *table, ptrdiff_t n) {
     for (ptrdiff_t top = 0; top + PANEL < n; top += PANEL)
         transpose((int32_t *)table + top * n + top + PANEL, n, PANEL, n - top - PANEL,
-                  (int32_t *)table + (top + PANEL) * n + top, n, 0);
+                  (int32_t *)table + (top + PANEL) * n + top, n);
 }
 #endif
 

@@ -7,7 +7,7 @@ def panels(rows: Array) -> Array:
 def int8_squares(
     codes: Array, about: Array, other: Array, other_about: Array, same: bool, out: Array
 ) -> None:
-    """Squared distances of quantized rows. Needs AVX-512 VNNI. `same` halves the work."""
+    """Squared distances of quantized rows. Needs AVX2. `same` halves the work."""
 
 def by_differences(rows: Array, other: Array, manhattan: bool, out: Array) -> None:
     """Squared Euclidean or Manhattan distances from float32 rows to panels."""

@@ -15,9 +15,10 @@ cdef extern from *:
     #include "each_width.h"
     """
     enum: PANEL
+    const int CODE_LIMIT
     void int8_table(const int32_t*, const float*, Py_ssize_t, const int32_t*, const float*,
                     Py_ssize_t, Py_ssize_t, Py_ssize_t, int, float*) nogil
-    void transpose(const int32_t*, Py_ssize_t, Py_ssize_t, Py_ssize_t, int32_t*, Py_ssize_t, int32_t) nogil
+    void transpose(const int32_t*, Py_ssize_t, Py_ssize_t, Py_ssize_t, int32_t*, Py_ssize_t) nogil
     void mirror_table(float*, Py_ssize_t) nogil
     void direct_table "BEST(direct_table)"(
         const float*, Py_ssize_t, const float*, Py_ssize_t, Py_ssize_t, int, float*) nogil
@@ -30,16 +31,20 @@ cdef extern from *:
 
 def panels(rows):
     cdef const int32_t[:, ::1] words = rows.view(np.int32)
-    cdef Py_ssize_t n = words.shape[0], width = words.shape[1], top
+    cdef Py_ssize_t n = words.shape[0], width = words.shape[1], top, at
     cdef Py_ssize_t size = (n + PANEL - 1) // PANEL * PANEL * width
-    cdef int32_t flip = <int32_t>0x80808080 if rows.dtype == np.int8 else 0
+    cdef uint8_t offset = CODE_LIMIT + 1 if rows.dtype == np.int8 else 0
+    cdef uint8_t* codes
     packed = aligned(size, np.int32)
     cdef int32_t[:, :, ::1] out = packed.reshape(-1, width, PANEL)
     packed[size - PANEL * width:] = 0
     with nogil:
         for top in range(out.shape[0]):
             transpose(&words[top * PANEL, 0], width, min(<Py_ssize_t>PANEL, n - top * PANEL), width,
-                      &out[top, 0, 0], PANEL, flip)
+                      &out[top, 0, 0], PANEL)
+            codes = <uint8_t*>&out[top, 0, 0]
+            for at in range(4 * PANEL * width if offset else 0):
+                codes[at] += offset
     return packed
 
 

@@ -33,6 +33,11 @@ KERNEL Pending WIDE(start_row)(const void *restrict raw, int itemsize, ptrdiff_t
             __m128i bytes = _mm_loadl_epi64((const __m128i *)((const uint8_t *)raw + i));
             _mm512_storeu_pd(x + i, _mm512_cvtepi64_pd(_mm512_cvtepu8_epi64(bytes)));
         }
+#elif BYTES == 32
+        for (int32_t bytes; i + 4 <= n; i += 4) {
+            memcpy(&bytes, (const uint8_t *)raw + i, 4);
+            _mm256_storeu_pd(x + i, _mm256_cvtepi32_pd(_mm_cvtepu8_epi32(_mm_cvtsi32_si128(bytes))));
+        }
 #endif
         for (; i < n; i++) x[i] = ((const uint8_t *)raw)[i];
     } else if (itemsize == 4) {
@@ -114,7 +119,7 @@ KERNEL void WIDE(quantize_row)(const float *restrict x, ptrdiff_t n, int8_t *res
     }
     float largest;
     memcpy(&largest, &largest_bits, 4);
-    float step = largest / 127, per_step = largest > 1e-30f ? 127 / largest : 0;
+    float step = largest / CODE_LIMIT, per_step = largest > 1e-30f ? CODE_LIMIT / largest : 0;
     vfloat errors = {0};
     vint sums = {0}, squares = {0};
     for (ptrdiff_t i = 0; i < n; i += FLOATS) {
@@ -123,6 +128,10 @@ KERNEL void WIDE(quantize_row)(const float *restrict x, ptrdiff_t n, int8_t *res
         vfloat error = exact - __builtin_convertvector(code, vfloat);
 #if BYTES == 64
         _mm_storeu_si128((__m128i *)(codes + i), _mm512_cvtepi32_epi8((__m512i)code));
+#elif BYTES == 32
+        __m128i shorts = _mm_packs_epi32(_mm256_castsi256_si128((__m256i)code),
+                                         _mm256_extracti128_si256((__m256i)code, 1));
+        _mm_storel_epi64((__m128i *)(codes + i), _mm_packs_epi16(shorts, shorts));
 #else
         for (int lane = 0; lane < FLOATS; lane++) codes[i + lane] = code[lane];
 #endif

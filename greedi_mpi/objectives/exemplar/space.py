@@ -56,7 +56,7 @@ class Space:
         if not self.squared or width <= 16:
             self.fastest, self.forms = DIRECT, [DIRECT]
         else:
-            quantize = 48 <= width <= 2**16 and instruction_set() == "avx512-vnni"
+            quantize = 48 <= width <= 2**16 and instruction_set() != "portable"
             self.fastest = INT8 if quantize else BLAS
             self.forms = [INT8, BLAS] if quantize and approximate else [BLAS]
 
