@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,7 @@ from greedi_mpi.kernels.preprocess import Loader
 CENTER_ROW, UNIT_ROW, SCALE_COLUMNS = range(3)
 
 
-@dataclass(frozen=True)
-class Transform:
+class Transform(NamedTuple):
     """Fitted preprocessing. Each SCALE_COLUMNS step has a row of means and one of factors."""
 
     steps: tuple[int, ...] = ()

@@ -45,6 +45,19 @@ def test_random_greedy_draws_among_the_k_best():
     assert {result.indices[0] for result in runs} == {5, 6, 7}
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("name", ["cut", "coverage", "exemplar"])
+def test_every_pick_of_random_greedy_is_among_the_k_best(name, seed):
+    rows, k = 120, 6
+    case = random_case(name, rows, seed)
+    picks = case.select(k, method="centralized", optimizer="randomized", seed=seed).indices
+    assert len(picks) > 1
+    for step, pick in enumerate(picks):
+        before = picks[:step]
+        values = [case.value([*before, row]) for row in range(rows) if row not in before]
+        assert case.value([*before, pick]) >= sorted(values)[-k] * (1 - 1e-6)
+
+
 @pytest.mark.parametrize("method", ["greedi", *BASELINES])
 def test_the_papers_methods_cut_with_random_greedy(method):
     assert random_case("cut", 40).select(4, method=method).settings["optimizer"] == "randomized"

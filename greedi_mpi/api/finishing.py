@@ -1,7 +1,7 @@
 """From picks to a result: the exact score, and whatever else was asked for."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict
+from typing import Any, NamedTuple
 
 from greedi_mpi.api.session import Session, fetch
 from greedi_mpi.api.views import Views, gather_views
@@ -14,8 +14,7 @@ from greedi_mpi.protocol.task import Task
 from greedi_mpi.result import Result
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     result: Result
     views: Views | None = None
     """With `report`, what it shows of the rows."""

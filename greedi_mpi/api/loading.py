@@ -9,7 +9,6 @@ from greedi_mpi.chance import Chance
 from greedi_mpi.data.cleaning import Cleaner
 from greedi_mpi.data.columns import Amounts, Labels, find_column
 from greedi_mpi.data.dataset import Dataset
-from greedi_mpi.data.graph import both_ways
 from greedi_mpi.data.items import item_weights
 from greedi_mpi.data.layout import Layout, block_rows
 from greedi_mpi.data.preprocess import preprocess
@@ -42,6 +41,8 @@ def open_input(
         source = open_source(data, request)
         job.comm.afterwards.callback(source.close)
         if options.undirected and not source.both_ways:
+            from greedi_mpi.data.graph import both_ways
+
             source = both_ways(source, job.comm)
     job.note(f"{source.name}: {source.rows:,} rows, {source.width:,} columns{source.remark}")
     for warning in source.warnings:

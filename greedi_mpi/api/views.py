@@ -1,6 +1,6 @@
 """What a report shows of the rows themselves: a map of a sample, and the picks' nearest rows."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ PICTURED_PICKS, NEIGHBOURS = 100, 8
 _MAPPED_VALUES = 2**23
 
 
-@dataclass(frozen=True)
-class Views:
+class Views(NamedTuple):
     sample: Array
     """(rows, 2): a seeded sample on its two leading principal axes."""
     picks: Array

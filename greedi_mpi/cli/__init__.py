@@ -17,6 +17,9 @@ def main() -> NoReturn:
     if "numpy" not in sys.modules:
         os.environ.update({f"{library}_NUM_THREADS": "1" for library in _BLAS_THREADS})
         os.environ.update(VECLIB_MAXIMUM_THREADS="1", GREEDI_COMMAND_PID=str(os.getpid()))
+    if launcher.on_one_host():
+        # UCX's memory hooks serve network cards only, and take 40 ms to install.
+        os.environ.setdefault("UCX_MEM_EVENTS", "no")
     if any(word.partition("=")[0] == "--checkpoint" for word in sys.argv):
         signals.listen()  # From the first moment, so that an early signal ends with status 3 too.
     gc.disable()

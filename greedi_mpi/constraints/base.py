@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from greedi_mpi.kernels.rules import Both
 from greedi_mpi.rows import Rows
 
 
-@dataclass(frozen=True)
-class Relaxed:
+class Relaxed(NamedTuple):
     """The best choice when gains simply add up: `shares` of rows, worth at most `total`."""
 
     ids: Array

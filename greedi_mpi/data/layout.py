@@ -3,8 +3,8 @@
 A block is the unit of reading, caching and summing. Its bounds depend on the data alone.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ def block_rows(rows: int, values_per_row: float) -> int:
     return max(1, min(fitting, max(256, rows // 12)))
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     bounds: Array
     """Block b holds rows bounds[b] to bounds[b + 1]."""
     owners: Array

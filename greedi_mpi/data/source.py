@@ -48,6 +48,20 @@ class Column(Protocol):
     def __getitem__(self, rows: slice, /) -> Any: ...
 
 
+class Computed:
+    """A column from a function that reads a slice, whose start and stop lie within the column."""
+
+    def __init__(self, rows: int, read: Callable[[slice], Any]) -> None:
+        self._rows, self._read = rows, read
+
+    def __len__(self) -> int:
+        return self._rows
+
+    def __getitem__(self, rows: slice) -> Any:
+        start, stop, _ = rows.indices(self._rows)
+        return self._read(slice(start, max(start, stop)))
+
+
 class Source(ABC):
     """A numbered table of numbers. Every rank opens it, and reads only its own rows."""
 

@@ -25,15 +25,17 @@ KERNEL double WIDE(saving)(const float *losses, const float *best, const float *
 /* The same wholly in float64, for a `best` so large that it would swallow the losses' digits. */
 KERNEL double WIDE(careful_saving)(const float *losses, const float *best, const float *weights,
                                    ptrdiff_t n) {
-    double lanes[FLOATS] = {0}, total = 0;
+    vdouble lanes[4] = {{0}};
     ptrdiff_t i = 0;
-    for (; i + FLOATS <= n; i += FLOATS)
-        for (int lane = 0; lane < FLOATS; lane++) {
-            double x = (double)best[i + lane] - losses[i + lane];
-            lanes[lane] += (x > 0 ? x : 0) * weights[i + lane];
+    for (; i + 4 * DOUBLES <= n; i += 4 * DOUBLES)
+        for (int part = 0; part < 4; part++) {
+            ptrdiff_t at = i + part * DOUBLES;
+            vdouble x = widened(best + at) - widened(losses + at);
+            x = (vdouble)((vlong)x & (vlong)(x > 0));
+            lanes[part] += weights ? x * widened(weights + at) : x;
         }
-    for (; i < n; i++) total += fmax((double)best[i] - losses[i], 0) * weights[i];
-    for (int lane = 0; lane < FLOATS; lane++) total += lanes[lane];
+    double total = sum_doubles((lanes[0] + lanes[1]) + (lanes[2] + lanes[3]));
+    for (; i < n; i++) total += fmax((double)best[i] - losses[i], 0) * (weights ? weights[i] : 1);
     return total;
 }
 

@@ -120,14 +120,12 @@ cdef class DenseFacility(Facility):
     cdef double gain(self, Py_ssize_t i) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t piece, start
+        cdef const float* weights
         for piece in range(self.addresses.shape[0]):
             start = self.starts[piece]
-            if self.count:
-                total += saving(self.losses(piece, i), &self.best[start],
-                                &self.weights[start] if self.weighted else NULL, self.width(piece))
-            else:
-                total += careful_saving(self.losses(piece, i), &self.best[start],
-                                        &self.weights[start], self.width(piece))
+            weights = &self.weights[start] if self.weighted else NULL
+            total += (saving if self.count else careful_saving)(
+                self.losses(piece, i), &self.best[start], weights, self.width(piece))
         return total
 
     cdef int insert(self, Py_ssize_t i) except -1 nogil:

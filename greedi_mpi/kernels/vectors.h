@@ -16,7 +16,7 @@
 #define sum_doubles WIDE(sum_doubles)
 #define abs_floats(x) ((vfloat)((vint)(x) & INT32_MAX))
 #define abs_doubles(x) ((vdouble)((vlong)(x) & INT64_MAX))
-#define larger_doubles WIDE(larger_doubles)
+#define widened WIDE(widened)
 #define dot WIDE(dot)
 
 typedef float vfloat __attribute__((vector_size(BYTES)));
@@ -28,9 +28,15 @@ typedef double WIDE(loose_doubles) __attribute__((vector_size(BYTES), aligned(8)
 
 KERNEL vfloat positive_part(vfloat x) { return (vfloat)((vint)x & (x > 0)); }
 
-KERNEL vdouble larger_doubles(vdouble a, vdouble b) {
-    vlong first = (vlong)(a > b);
-    return (vdouble)(((vlong)a & first) | ((vlong)b & ~first));
+/* DOUBLES floats, as doubles. GCC would convert a wide vector in halves. */
+KERNEL vdouble widened(const float *x) {
+#if BYTES == 64
+    return (vdouble)_mm512_cvtps_pd(_mm256_loadu_ps(x));
+#elif BYTES == 32
+    return (vdouble)_mm256_cvtps_pd(_mm_loadu_ps(x));
+#else
+    return (vdouble){x[0], x[1]};
+#endif
 }
 
 /* One bit for each lane in which a < b. */

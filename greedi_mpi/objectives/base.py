@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -28,8 +28,7 @@ class Scan(Protocol):
     def sample(self, count: int, purpose: str) -> Rows: ...
 
 
-@dataclass(frozen=True)
-class Score:
+class Score(NamedTuple):
     """The exact worth of picks in order."""
 
     gains: Array
@@ -39,8 +38,7 @@ class Score:
     """The value of the empty set."""
 
 
-@dataclass(frozen=True)
-class Sizing:
+class Sizing(NamedTuple):
     """How large `auto` makes each piece of work, so that it is quick and fits in memory."""
 
     partition: int

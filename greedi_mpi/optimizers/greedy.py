@@ -9,6 +9,7 @@ from greedi_mpi.kernels.lazy import lazy_greedy
 from greedi_mpi.optimizers.problem import Problem, Solution
 
 EPSILON = 0.01
+_LEADERS_A_PICK = 2
 _MOST_RANDOMIZED_WORK = 2**26
 
 
@@ -72,9 +73,9 @@ def randomized(problem: Problem) -> Solution:
 
     Places among the k best that no gainful row takes stand for picking nothing.
     """
+    free, bar = problem.candidates, -np.inf
     for _ in range(problem.room):
-        free = problem.open()
-        gains = problem.oracle.gains(free)
+        free, gains, bar = _leaders(problem, free, bar)
         gainful = int(np.count_nonzero(gains > problem.floor))
         if not gainful:
             break
@@ -85,10 +86,26 @@ def randomized(problem: Problem) -> Solution:
     return problem.solution()
 
 
+def _leaders(problem: Problem, known: Array, bar: float) -> tuple[Array, Array, float]:
+    """Candidates that include the k best, their gains, and a bar that no other can pass.
+
+    Gains only fall, so the `known` ones will do until fewer than k of them pass their own bar.
+    """
+    free = problem.open(known)
+    gains = problem.oracle.gains(free)
+    if bar > problem.floor and np.count_nonzero(gains > bar) < problem.k:
+        return _leaders(problem, problem.candidates, -np.inf)
+    enough = _LEADERS_A_PICK * problem.k
+    if len(free) <= 2 * enough:
+        return free, gains, bar
+    leads = gains >= np.partition(gains, -enough)[-enough]
+    return free[leads], gains[leads], gains.max(where=~leads, initial=bar)
+
+
 def lazy_or_randomized(problem: Problem) -> Solution:
     """Greedy is usually better, and RandomGreedy has the guarantee, where it is affordable."""
     first = lazy(problem)
-    if problem.k * len(problem.candidates) > _MOST_RANDOMIZED_WORK:
+    if problem.k * min(len(problem.candidates), problem.k) > _MOST_RANDOMIZED_WORK:
         return first
     problem.restart()
     return problem.best([first, randomized(problem)])

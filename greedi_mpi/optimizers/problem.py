@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,7 @@ from greedi_mpi.kernels.limit import Limit
 from greedi_mpi.kernels.oracle import Oracle
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     picks: Array
     value: float
 

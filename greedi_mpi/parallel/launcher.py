@@ -9,6 +9,7 @@ from greedi_mpi.parallel.comm import Comm
 
 # An MPI launcher's own count comes first: under SLURM it may differ from the step's.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_LOCAL_SIZES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID")
 
 
@@ -27,6 +28,12 @@ def is_launched() -> bool:
     """Whether a launcher may have started more processes than this one."""
     size = _first_set(_SIZES)
     return size[1] > 1 if size else _first_set(_RANKS) is not None
+
+
+def on_one_host() -> bool:
+    """Whether an MPI launcher says that all ranks are on this host."""
+    size, here = _first_set(_SIZES), _first_set(_LOCAL_SIZES)
+    return bool(size and here and size[1] == here[1])
 
 
 def connect(comm: Any = None, no_mpi: bool = False) -> Comm:

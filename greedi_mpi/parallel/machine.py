@@ -5,14 +5,13 @@ import os
 import resource
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from greedi_mpi.parallel.comm import Comm
 
 
-@dataclass(frozen=True)
-class Share:
+class Share(NamedTuple):
     cores: int
     memory: int
 

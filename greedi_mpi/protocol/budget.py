@@ -1,7 +1,7 @@
 """What a plan will cost in memory, traffic and time, and how a rank's memory is shared out."""
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.objectives.base import Cost, Decomposable, Objective
@@ -18,8 +18,7 @@ _START_SECONDS = 0.3
 _NETWORK_RATE = 1e9
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     rows: int
     width: int
     row_bytes: float
@@ -31,8 +30,7 @@ class Shape:
     """What the process holds before any work."""
 
 
-@dataclass(frozen=True)
-class Stage:
+class Stage(NamedTuple):
     """Equal units of work. `held` bytes are needed however many threads there are."""
 
     units: float
@@ -42,8 +40,7 @@ class Stage:
     on_one_thread: bool = False
 
 
-@dataclass(frozen=True)
-class Budget:
+class Budget(NamedTuple):
     threads: int
     cache_bytes: int
     wave_bytes: int
@@ -133,7 +130,7 @@ def _stages(objective: Objective, plan: Plan, shape: Shape) -> list[Stage]:
     if plan.method == "centralized":
         if decomposable:
             stage = shared(rows, k, 1)
-            return [replace(stage, held=stage.held + 4 * rows**2 * plan.gathers_table(rows))]
+            return [stage._replace(held=stage.held + 4 * rows**2 * plan.gathers_table(rows))]
         if not plan.in_rounds:
             return [Stage(1, solve(rows, rows, k), 2 * rows * size, rows * size, True)]
         units = rows / shape.block_rows * max(1, k // 8)

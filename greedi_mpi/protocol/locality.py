@@ -1,6 +1,6 @@
 """Partitions of neighbours: recursive splits of a sample along its principal directions."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ _SAMPLE_VALUES = 2**21
 _SAMPLE_PER_PARTITION = 128
 
 
-@dataclass(frozen=True)
-class Split:
+class Split(NamedTuple):
     direction: Array
     threshold: float
     below: "Split | int"

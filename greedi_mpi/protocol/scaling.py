@@ -5,8 +5,8 @@ it: one machine goes through a sample of them, and then all rows that no longer 
 """
 
 import math
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ def sample_size(rows: int, k: int) -> int:
     return min(rows, math.ceil(k * math.sqrt(rows) * math.log(max(rows, 3))))
 
 
-@dataclass(frozen=True)
-class Survivors:
+class Survivors(NamedTuple):
     """A seeded sample of the rows that clear the bar, and the best gain of any row."""
 
     rows: Rows

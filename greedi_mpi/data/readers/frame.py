@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.data.readers.typed_table import Field, Sliced, TypedTable
-from greedi_mpi.data.source import Column, Request, Source
+from greedi_mpi.data.readers.typed_table import Field, TypedTable
+from greedi_mpi.data.source import Column, Computed, Request, Source
 from greedi_mpi.errors import InputError
 
 _NAME = "the data frame"
@@ -60,14 +60,14 @@ class _Pandas(TypedTable):
         # Whole numbers with gaps go as text: floats would round long ids.
         numeric = dtype is not None and (dtype.kind == "f" or not series.hasnans)
 
-        def read(start: int, stop: int) -> Array:
-            part = series.iloc[start:stop]
+        def read(rows: slice) -> Array:
+            part = series.iloc[rows]
             if numeric:
                 return _floats(part) if dtype.kind == "f" else np.asarray(part.to_numpy(dtype))
             cells = zip(part, part.isna(), strict=True)
             return np.array(["" if absent else str(cell) for cell, absent in cells], object)
 
-        return Sliced(self.rows, read)
+        return Computed(self.rows, read)
 
     def list_length(self, place: int) -> int:
         first = _first_list(self._series[place])
@@ -121,8 +121,8 @@ class _Arrow(TypedTable):
 
     def values(self, place: int) -> Column:
         array, field = self._arrays[place], self.fields[place]
-        return Sliced(
-            self.rows, lambda a, b: self._arrow.cells(array[a:b], field, array.null_count > 0)
+        return Computed(
+            self.rows, lambda rows: self._arrow.cells(array[rows], field, array.null_count > 0)
         )
 
     def list_length(self, place: int) -> int:

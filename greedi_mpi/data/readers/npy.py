@@ -13,8 +13,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.data.readers.raw_array import Header, RawArray, RawSource
-from greedi_mpi.data.readers.typed_table import Field, Sliced, TypedTable, plain
-from greedi_mpi.data.source import Column, Request, Source, reading
+from greedi_mpi.data.readers.typed_table import Field, TypedTable, plain
+from greedi_mpi.data.source import Column, Computed, Request, Source, reading
 from greedi_mpi.errors import InputError
 
 MOST_HEADER_BYTES = 1 << 18
@@ -76,11 +76,11 @@ class _Records(TypedTable):
             yield [strip[self._titles[place]] for place in self.features]
 
     def values(self, place: int) -> Column:
-        def read(start: int, stop: int) -> Array:
-            title = self._titles[place]
-            return np.concatenate([plain(s[title].copy()) for s in self._strips(start, stop)])
+        def read(rows: slice) -> Array:
+            title, strips = self._titles[place], self._strips(rows.start, rows.stop)
+            return np.concatenate([plain(strip[title].copy()) for strip in strips])
 
-        return Sliced(self.rows, read)
+        return Computed(self.rows, read)
 
     def list_length(self, place: int) -> int:
         return int(math.prod(self._array.dtype[place].shape))

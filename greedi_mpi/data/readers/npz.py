@@ -17,8 +17,8 @@ from greedi_mpi.data.readers.raw_array import (
     RawArray,
     check_unpacked,
 )
-from greedi_mpi.data.readers.typed_table import Sliced, listing, plain
-from greedi_mpi.data.source import Column, Request, Source, reading
+from greedi_mpi.data.readers.typed_table import listing, plain
+from greedi_mpi.data.source import Column, Computed, Request, Source, reading
 from greedi_mpi.errors import InputError
 from greedi_mpi.parallel.comm import Comm
 
@@ -99,7 +99,7 @@ class _Npz(Source):
         if name not in self._columns:
             return self._inner.column(name)
         array = self._archive.array(name)
-        return Sliced(self.rows, lambda start, stop: plain(array[start:stop]).ravel())
+        return Computed(self.rows, lambda rows: plain(array[rows]).ravel())
 
     def column_names(self) -> list[str]:
         names = [name for name in self._columns if not self._archive.headers[name].dtype.hasobject]

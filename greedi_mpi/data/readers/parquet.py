@@ -14,8 +14,8 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.data.readers import arrow_values
 from greedi_mpi.data.readers.parquet_pages import largest_page
 from greedi_mpi.data.readers.raw_array import check_unpacked
-from greedi_mpi.data.readers.typed_table import Sliced, TypedTable
-from greedi_mpi.data.source import Column, Request, Source, overlaps, reading
+from greedi_mpi.data.readers.typed_table import TypedTable
+from greedi_mpi.data.source import Column, Computed, Request, Source, overlaps, reading
 from greedi_mpi.errors import InputError
 
 MOST_RATIO = 10**6
@@ -132,14 +132,14 @@ class _Parquet(TypedTable):
             whole = field.dtype is not None and field.dtype.kind != "f"
             return whole and any(array.null_count for (array,) in cursor.runs(0, self.rows))
 
-        def read(start: int, stop: int) -> Array:
+        def read(rows: slice) -> Array:
             nulls = has_nulls()
             with _reading(self._path):
-                runs = cursor.runs(start, stop)
+                runs = cursor.runs(rows.start, rows.stop)
                 parts = [arrow_values.cells(array, field, nulls) for (array,) in runs]
             return np.concatenate(parts) if parts else np.empty(0, object)
 
-        return Sliced(self.rows, read)
+        return Computed(self.rows, read)
 
     def list_length(self, place: int) -> int:
         return arrow_values.first_length(a for (a,) in self._open([place], 16).runs(0, self.rows))

@@ -1,7 +1,7 @@
 """The rules shared by tables whose columns have types: Parquet, data frames and records."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,21 +24,6 @@ class Field:
     """Whether a cell holds several values."""
     index: bool = False
     """Whether it is pandas' index."""
-
-
-@dataclass(frozen=True)
-class Sliced:
-    """A column from a function of start and stop."""
-
-    rows: int
-    read: Callable[[int, int], Array]
-
-    def __len__(self) -> int:
-        return self.rows
-
-    def __getitem__(self, rows: slice) -> Array:
-        start, stop, _ = rows.indices(self.rows)
-        return self.read(start, max(start, stop))
 
 
 def plain(values: Array) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 from greedi_mpi.data.readers.hdf5.base import Hdf5Source
 from greedi_mpi.data.readers.hdf5.files import attribute, checked, text
 from greedi_mpi.data.readers.hdf5.tree import member
-from greedi_mpi.data.readers.hdf5.views import Computed, Field, categorical, fields_of
-from greedi_mpi.data.source import Column
+from greedi_mpi.data.readers.hdf5.views import Field, categorical, fields_of
+from greedi_mpi.data.source import Column, Computed
 
 _RAW = {"raw/X": "raw/var", "raw.X": "raw.var"}
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.data.readers.hdf5.files import attribute, checked
-from greedi_mpi.data.readers.hdf5.views import Computed, mapped
-from greedi_mpi.data.source import Column
+from greedi_mpi.data.readers.hdf5.views import mapped
+from greedi_mpi.data.source import Column, Computed
 
 _INTEGERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 _NUMBERS = {"", "double", "single", "logical", *_INTEGERS}

@@ -8,14 +8,13 @@ from greedi_mpi.data.readers.hdf5.files import attribute, checked
 from greedi_mpi.data.readers.hdf5.table import TableSource
 from greedi_mpi.data.readers.hdf5.tree import member
 from greedi_mpi.data.readers.hdf5.views import (
-    Computed,
     Field,
     categorical,
     fields_of,
     mapped,
     texts,
 )
-from greedi_mpi.data.source import Column, Request
+from greedi_mpi.data.source import Column, Computed, Request
 from greedi_mpi.errors import InputError
 
 

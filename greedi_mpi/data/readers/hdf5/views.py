@@ -9,20 +9,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.data.readers.hdf5.files import checked, guarded, text
-from greedi_mpi.data.source import MOST_DENSE_COLUMNS, Column
+from greedi_mpi.data.source import MOST_DENSE_COLUMNS, Column, Computed
 from greedi_mpi.errors import InputError
-
-
-@dataclass(frozen=True)
-class Computed:
-    length: int
-    read: Callable[[slice], Any]
-
-    def __len__(self) -> int:
-        return self.length
-
-    def __getitem__(self, rows: slice) -> Any:
-        return self.read(rows)
 
 
 @dataclass(frozen=True)
