@@ -70,6 +70,24 @@ def test_a_lone_command_does_not_import_mpi4py(rows_file):
     assert "mpi4py" not in imported
 
 
+@pytest.mark.parametrize(
+    ("variables", "expected"),
+    [
+        ({"PMI_SIZE": "4", "MPI_LOCALNRANKS": "4"}, "no"),
+        ({"PMI_SIZE": "4", "MPI_LOCALNRANKS": "2"}, "None"),
+        ({"SLURM_STEP_NUM_TASKS": "4"}, "None"),
+        ({"PMI_SIZE": "4", "MPI_LOCALNRANKS": "4", "UCX_MEM_EVENTS": "yes"}, "yes"),
+    ],
+)
+def test_network_hooks_are_dropped_only_on_one_host(variables, expected):
+    script = (
+        "import os, greedi_mpi.cli as cli\n"
+        "cli._set_up_libraries()\n"
+        "print(os.environ.get('UCX_MEM_EVENTS'))\n"
+    )
+    assert succeeded(run([sys.executable, "-c", script], env=variables)).stdout.strip() == expected
+
+
 @pytest.mark.parametrize("variable", SIZE_VARIABLES)
 class TestWrongLauncher:
     def test_it_is_refused(self, rows_file, tmp_path, variable):

@@ -13,13 +13,7 @@ _BLAS_THREADS = ("OPENBLAS", "MKL", "BLIS", "OMP")
 
 
 def main() -> NoReturn:
-    # Before NumPy loads, or every rank would start a BLAS thread for each core.
-    if "numpy" not in sys.modules:
-        os.environ.update({f"{library}_NUM_THREADS": "1" for library in _BLAS_THREADS})
-        os.environ.update(VECLIB_MAXIMUM_THREADS="1", GREEDI_COMMAND_PID=str(os.getpid()))
-    if launcher.on_one_host():
-        # UCX's memory hooks serve network cards only, and take 40 ms to install.
-        os.environ.setdefault("UCX_MEM_EVENTS", "no")
+    _set_up_libraries()
     if any(word.partition("=")[0] == "--checkpoint" for word in sys.argv):
         signals.listen()  # From the first moment, so that an early signal ends with status 3 too.
     gc.disable()
@@ -28,6 +22,16 @@ def main() -> NoReturn:
     gc.freeze()
     gc.enable()
     _leave(run(sys.argv[1:]))
+
+
+def _set_up_libraries() -> None:
+    # Before NumPy loads, or every rank would start a BLAS thread for each core.
+    if "numpy" not in sys.modules:
+        os.environ.update({f"{library}_NUM_THREADS": "1" for library in _BLAS_THREADS})
+        os.environ.update(VECLIB_MAXIMUM_THREADS="1", GREEDI_COMMAND_PID=str(os.getpid()))
+    if launcher.on_one_host():
+        # UCX's memory hooks serve network cards only, and take 40 ms to install.
+        os.environ.setdefault("UCX_MEM_EVENTS", "no")
 
 
 def _leave(status: int) -> NoReturn:

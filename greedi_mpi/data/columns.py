@@ -120,7 +120,8 @@ class Labels:
 
 
 def _as_text(values: Array) -> Array:
-    return np.array([_spelled(value) for value in values.tolist()], dtype=object)
+    cells = values.tolist()
+    return np.array(cells if set(map(type, cells)) == {str} else [*map(_spelled, cells)], object)
 
 
 def _spelled(value: object) -> str:

@@ -137,6 +137,10 @@ class Objective(ABC):
         oracle = self.oracle(picks)
         return Score(np.array([oracle.add(i) for i in range(len(picks))]))
 
+    def challenges(self, k: int, width: int) -> bool:
+        """Whether it pays to look for `challengers` of k picks."""
+        return False
+
     def challengers(self, picks: Rows, data: Scan) -> Array:
         """Collective. The numbers of rows that no partition may have offered, yet could replace
         one of these picks."""

@@ -36,23 +36,24 @@ def _choose(run: Run) -> Array:
 
 
 def _challenged(run: Run, picks: Array) -> Array:
-    """One more small round, if the objective knows of rows that could improve on the picks."""
+    """One more small round, with the rows that the objective thinks could improve on the picks."""
     data, task = run.data, run.task
+    if not task.objective.challenges(len(picks) + len(task.initial), data.width):
+        return picks
     with run.job.phase("polish"):
         rivals = task.objective.challengers(task.with_initial(data.fetch(np.sort(picks))), data)
         if not len(rivals):
             return picks
-        candidates = data.gather(distinct(picks, rivals))
         further = replace(run, task=task.branch("polish"))
-        return run.comm.bcast(second_round(further, candidates, [Offer(picks, len(picks))]))
+        return _round_among(further, distinct(picks, rivals), Offer(picks, len(picks)))
 
 
 def _without_first_round(run: Run) -> Array:
     """The rows are so few that all can be candidates."""
+    run.facts["rounds"] = 1
     ids = np.arange(run.data.rows)
     with run.job.phase("second round"):
-        candidates = run.data.gather(ids[~among(ids, run.task.excluded)])
-        return run.comm.bcast(second_round(run, candidates, []))
+        return _round_among(run, ids[~among(ids, run.task.excluded)])
 
 
 def _filled(run: Run, picks: Array) -> Array:
@@ -65,12 +66,15 @@ def _filled(run: Run, picks: Array) -> Array:
         with run.job.phase("fill"):
             task = run.task.after(run.data.fetch(np.sort(picks))).branch("fill", len(picks))
             ids = _some_that_fit(run, task, min(run.plan.final, max(256, len(picks))))
-            further = replace(run, task=task, plan=plan)
-            more = run.comm.bcast(second_round(further, run.data.gather(ids), []))
+            more = _round_among(replace(run, task=task, plan=plan), ids)
         if not len(more):
             break
         picks = np.append(picks, more)
     return picks
+
+
+def _round_among(run: Run, ids: Array, *offers: Offer) -> Array:
+    return run.comm.bcast(second_round(run, run.data.gather(ids), list(offers)))
 
 
 def _some_that_fit(run: Run, task: Task, count: int) -> Array:

@@ -1,5 +1,6 @@
 """Edge lists: `source target [weight]` lines. Nodes are sorted by name, as numbers if all are."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -131,7 +132,7 @@ def _without_header(
     """Drops a first line `nodes edges`, as in Gset, and returns the nodes that it declares."""
     counts = comm.allgather((sum(map(len, chunks)), sum(chunk.two_celled for chunk in chunks)))
     edges, weighted = sum(count[0] for count in counts) - 1, sum(count[1] for count in counts) == 1
-    if edges < 1 or not all(name.isascii() and name.isdigit() and len(name) < 19 for name in names):
+    if edges < 1 or not _are_counts(names):
         return chunks, 0
     holder = next(rank for rank, count in enumerate(counts) if count[0])
     heads = comm.allgather([(chunk.ends()[0].copy(), chunk.first_cells) for chunk in chunks[:1]])
@@ -155,6 +156,11 @@ def _without_header(
     return chunks, 0
 
 
+def _are_counts(names: list[str]) -> bool:
+    joined = "".join(names)
+    return joined.isascii() and joined.isdigit() and all(names) and max(map(len, names)) < 19
+
+
 def _extent(values: Array, chunks: list[_Chunk], comm: Comm) -> tuple[int, int]:
     """Collective. Whether the nodes in use count from 0 or from 1, and the largest."""
     base, largest = 1, 0
@@ -175,13 +181,18 @@ def _numbered(
 def sorted_nodes(spellings: list[str]) -> tuple[Array, Array]:
     """The nodes' names in order, and each token's node."""
     names = np.array(spellings, object)
-    order = np.argsort(names, kind="stable")
-    for kind in (np.int64, float):
-        try:
-            values = names.astype(kind)
-        except (ValueError, OverflowError):
-            continue
-        if np.isfinite(values).all():
-            order = order[np.argsort(values[order], kind="stable")]
-        break
+    values = _as_numbers(names)
+    order = np.argsort(values)
+    if np.any(np.diff(values[order]) == 0):  # Spelling decides, as between 1 and 01.
+        order = np.argsort(names, kind="stable")
+        order = order[np.argsort(values[order], kind="stable")]
     return names[order], np.argsort(order)
+
+
+def _as_numbers(names: Array) -> Array:
+    """All zero, unless every name is a number."""
+    for kind in (np.int64, float):
+        with suppress(ValueError, OverflowError):
+            if np.isfinite(values := names.astype(kind)).all():
+                return values
+    return np.zeros(len(names))

@@ -105,7 +105,7 @@ class VectorExemplar(Decomposable, Median):
         return k <= _LARGE_K and k * min(width, 4096) <= 2**14
 
     def challengers(self, picks: Rows, data: Scan) -> Array:
-        if not self.challenges(len(picks), data.width) or self.space.keeps_sparse(picks):
+        if self.space.keeps_sparse(picks):
             return super().challengers(picks, data)
         return central_rows(self.space, picks, data)
 
