@@ -97,6 +97,19 @@ KERNEL double WIDE(exact_distance)(const double *a, const double *b, ptrdiff_t n
     return sum;
 }
 
+KERNEL float WIDE(squared_distance)(const float *a, const float *b, ptrdiff_t n) {
+    vfloat even = {0}, odd = {0};
+    ptrdiff_t i = 0;
+    for (; i + 2 * FLOATS <= n; i += 2 * FLOATS) {
+        vfloat x = FLOATS_AT(a + i) - FLOATS_AT(b + i);
+        vfloat y = FLOATS_AT(a + i + FLOATS) - FLOATS_AT(b + i + FLOATS);
+        even += x * x, odd += y * y;
+    }
+    float sum = sum_floats(even + odd);
+    for (; i < n; i++) sum += (a[i] - b[i]) * (a[i] - b[i]);
+    return sum;
+}
+
 /* The `keep` least entries of a row, ascending; ties go to the first. */
 KERNEL void WIDE(least_entries)(const float *row, ptrdiff_t n, ptrdiff_t keep, float *values,
                                 int32_t *places) {

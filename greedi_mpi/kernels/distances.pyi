@@ -12,6 +12,9 @@ def int8_squares(
 def by_differences(rows: Array, other: Array, manhattan: bool, out: Array) -> None:
     """Squared Euclidean or Manhattan distances from float32 rows to panels."""
 
+def listed_squares(rows: Array, others: Array, places: Array) -> Array:
+    """Squared distances from each float32 row to those of `others` that its `places` name."""
+
 def finish_products(table: Array, squares: Array, other: Array) -> None:
     """Turns inner products into squared distances, in place."""
 

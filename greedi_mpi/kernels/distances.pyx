@@ -26,6 +26,7 @@ cdef extern from *:
     Py_ssize_t next_within "BEST(next_within)"(
         const float*, Py_ssize_t, Py_ssize_t, float, const float*, int) nogil
     double exact_distance "BEST(exact_distance)"(const double*, const double*, Py_ssize_t, int) nogil
+    float squared_distance "BEST(squared_distance)"(const float*, const float*, Py_ssize_t) nogil
     void least_entries "BEST(least_entries)"(const float*, Py_ssize_t, Py_ssize_t, float*, int32_t*) nogil
 
 
@@ -63,6 +64,17 @@ def by_differences(const float[:, ::1] rows, const int32_t[::1] other, bint manh
     with nogil:
         direct_table(&rows[0, 0], out.shape[0], <const float*>&other[0], out.shape[1],
                      rows.shape[1], manhattan, &out[0, 0])
+
+
+def listed_squares(const float[:, ::1] rows, const float[:, ::1] others, const int32_t[:, ::1] places):
+    table = np.empty((places.shape[0], places.shape[1]), np.float32)
+    cdef float[:, ::1] out = table
+    cdef Py_ssize_t row, i
+    with nogil:
+        for row in range(out.shape[0]):
+            for i in range(out.shape[1]):
+                out[row, i] = squared_distance(&rows[row, 0], &others[places[row, i], 0], rows.shape[1])
+    return table
 
 
 def finish_products(float[:, ::1] table, const float[::1] squares, const float[::1] other):

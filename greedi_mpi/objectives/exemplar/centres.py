@@ -8,8 +8,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, distinct
 from greedi_mpi.objectives.base import Scan
-from greedi_mpi.objectives.exemplar.space import Space
-from greedi_mpi.objectives.exemplar.tables import nearest_rows, strips
+from greedi_mpi.objectives.exemplar.space import Space, strips
+from greedi_mpi.objectives.exemplar.tables import nearest_rows
 from greedi_mpi.rows import Rows
 
 _ROWS_A_CLUSTER = 4

@@ -7,9 +7,12 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.distances import exact_records
-from greedi_mpi.objectives.exemplar.space import AnyPoints, Points, Space
-from greedi_mpi.objectives.exemplar.tables import strips
+from greedi_mpi.objectives.exemplar.sketch import Sketch, narrowest_sketch
+from greedi_mpi.objectives.exemplar.space import AnyPoints, Points, Space, strips
 from greedi_mpi.rows import Rows
+
+_MOST_SURVIVORS = 1 / 80
+"""A pair that a sketch lets through costs 30 to 100 that are part of a table."""
 
 
 class Match(NamedTuple):
@@ -21,15 +24,23 @@ class Match(NamedTuple):
 
 
 class Matcher:
-    def __init__(self, space: Space, picks: Rows, phantom: Callable[[AnyPoints], Array]) -> None:
+    def __init__(
+        self, space: Space, picks: Rows, phantom: Callable[[AnyPoints], Array], expected: int = 0
+    ) -> None:
+        """If many rows are `expected`, it may pay to sketch the picks. The matches are the same."""
         self._space, self._phantom, self._count = space, phantom, len(picks)
         self._picks = space.points(picks) if len(picks) else None
+        self._expected = expected
+        self._sketch: Sketch | None = None
         if isinstance(self._picks, Points):
             self._values = self._picks.rows.values()
 
     def match(self, rows: Rows) -> Match:
         """Without picks, a row's loss is the phantom's."""
         space, picks = self._space, self._picks
+        if self._expected and picks and len(rows):
+            expected, self._expected = self._expected, 0
+            self._sketch = narrowest_sketch(picks, expected, rows, _rules_out_enough)
         whole = Match(
             np.zeros(self._count), np.zeros(len(rows), np.int64), *np.empty((2, len(rows)))
         )
@@ -52,19 +63,24 @@ class Matcher:
     def _screened(self, points: Points, picks: Points, out: Match) -> None:
         """In float64, with a rough table to rule most picks out."""
         space, form = self._space, self._space.fastest
-        table = space.rough_table(points, picks, form)
+        if sketch := self._sketch:
+            table, slack = sketch.rough_squares(points)
+            pick_slack, scale = sketch.target_slack, sketch.scale
+        else:
+            table, slack = space.rough_table(points, picks, form), points.narrowed(form).slack
+            pick_slack, scale = picks.narrowed(form).slack, space.scale
         out.phantom[:] = self._phantom(points)
         exact_records(
             table,
-            points.narrowed(form).slack,
-            picks.narrowed(form).slack,
+            slack,
+            pick_slack,
             points.rows.loader(),
             self._values,
-            self._directionless(points),
-            self._directionless(picks),
+            space.directionless(points).astype(float),
+            space.directionless(picks).astype(float),
             space.squared,
             space.metric == "euclidean",
-            space.scale,
+            scale,
             out.phantom,
             points.rows.weights,
             out.gains,
@@ -72,7 +88,12 @@ class Matcher:
             out.losses,
         )
 
-    def _directionless(self, points: Points) -> Array:
-        """Under the cosine a zero row is at right angles to everything."""
-        zero: Array = (points.lengths == 0) * float(self._space.metric == "cosine")
-        return zero
+
+def _rules_out_enough(sketch: Sketch, trial: Points) -> bool:
+    space, picks = trial.space, sketch.targets
+    reach = space.rough_table(trial, picks, space.fastest)
+    np.sqrt(np.minimum.accumulate(np.abs(reach, out=reach), axis=1, out=reach), out=reach)
+    table, slack = sketch.rough_squares(trial)
+    reach *= np.float32(sketch.scale / space.scale)
+    reach += slack[:, None] + sketch.target_slack
+    return bool(np.mean(table < np.square(reach, out=reach)) <= _MOST_SURVIVORS)

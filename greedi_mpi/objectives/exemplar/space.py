@@ -6,6 +6,7 @@ computed again, so that near neighbours far from the centre keep their true dist
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -19,10 +20,17 @@ from greedi_mpi.objectives.exemplar.sparse import SparsePoints
 from greedi_mpi.rows import UNIT_ROW, Rows
 
 DIRECT, BLAS, INT8 = "direct", "blas", "int8"
+STRIP_PAIRS = 2**21
 REPAIR_BYTES = 16 << 20
-_TRUSTED_SLACKS = 8
+TRUSTED_SLACKS = 8
 _MOST_REPAIRS = 1 / 16
 _FLOAT32_EPSILON = 2.0**-24
+
+
+def strips(count: int, partners: int) -> Iterator[slice]:
+    """Runs of `count` rows, each short enough to be measured against all partners at once."""
+    height = max(16, STRIP_PAIRS // max(partners, 1))
+    return (slice(start, start + height) for start in range(0, count, height))
 
 
 @dataclass(frozen=True)
@@ -46,12 +54,14 @@ class Narrowed:
 class Space:
     """A metric, and the arithmetic that suits it on rows of one width."""
 
+    LARGEST = 2.0**28
+    """No value is larger once scaled, which keeps squares well inside float32."""
+
     def __init__(self, metric: str, width: int, magnitude: float, approximate: bool) -> None:
         self.metric = metric
         self.squared = metric != "manhattan"
-        # A power of two that keeps squares well inside float32, whatever the data's unit.
         largest = 1.0 if metric == "cosine" or not magnitude else magnitude
-        self.scale = 2.0 ** (28 - math.frexp(largest)[1])
+        self.scale = math.ldexp(self.LARGEST, -math.frexp(largest)[1])
         self.loss_scale = self.scale if metric in ("euclidean", "manhattan") else self.scale**2
         if not self.squared or width <= 16:
             self.fastest, self.forms = DIRECT, [DIRECT]
@@ -76,6 +86,11 @@ class Space:
         trim = len(few) // 3
         return Points(self, rows, few[trim : len(few) - trim].mean(axis=0))
 
+    def directionless(self, points: "AnyPoints") -> Array:
+        """Under the cosine a zero row is at right angles to everything."""
+        zero: Array = (points.lengths == 0) & (self.metric == "cosine")
+        return zero
+
     def losses(self, a: "AnyPoints", b: "AnyPoints", exact_below: Array | None = None) -> Array:
         """The float32 table (a, b) of losses times `loss_scale`.
 
@@ -89,16 +104,16 @@ class Space:
         if self.metric == "euclidean":
             np.sqrt(table, out=table)
         elif self.metric == "cosine":
-            table[a.lengths == 0] = table[:, b.lengths == 0] = 2 * self.loss_scale
+            table[self.directionless(a)] = table[:, self.directionless(b)] = 2 * self.loss_scale
         return table
 
     def _repaired(self, a: "Points", b: "Points", form: str, bars: Array | None) -> Array | None:
         """None if so much is in doubt that a wider form would be quicker."""
         table, squared = self.rough_table(a, b, form), self.squared
-        slack, other_slack = (_TRUSTED_SLACKS * points.narrowed(form).slack for points in (a, b))
+        slack, other_slack = (TRUSTED_SLACKS * points.narrowed(form).slack for points in (a, b))
         if bars is not None:
             # The slack of a float32 product is a typical error; a proof needs the worst.
-            widen = np.float32((a.rows.width**0.25 if form == BLAS else 2) / _TRUSTED_SLACKS)
+            widen = np.float32((a.rows.width**0.25 if form == BLAS else 2) / TRUSTED_SLACKS)
             reach = np.sqrt(bars) if self.metric in ("sqeuclidean", "cosine") else bars
             drift = np.float32(1 + 4 * (a.rows.width + 16) * _FLOAT32_EPSILON)
             slack, other_slack = widen * slack, widen * other_slack + drift * reach

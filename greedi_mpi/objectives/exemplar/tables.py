@@ -1,27 +1,21 @@
 """Oracles over tables of losses: stored whole, stored for near candidates only, or not stored."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from threading import Lock
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.distances import nearest_few
 from greedi_mpi.kernels.facility import DenseFacility, SparseFacility, savings
 from greedi_mpi.kernels.oracle import Oracle, PythonOracle
 from greedi_mpi.objectives.base import Scan
-from greedi_mpi.objectives.exemplar.space import AnyPoints, Space
+from greedi_mpi.objectives.exemplar.neighbours import Neighbours, least_in_rows
+from greedi_mpi.objectives.exemplar.space import AnyPoints, Space, strips
 from greedi_mpi.rows import Rows
 
-STRIP_PAIRS = 2**21
 DENSE_PAIRS = 2**25
-
-
-def strips(count: int, partners: int) -> Iterator[slice]:
-    """Runs of `count` rows, each short enough to be measured against all partners at once."""
-    height = max(16, STRIP_PAIRS // max(partners, 1))
-    return (slice(start, start + height) for start in range(0, count, height))
 
 
 def neighbours_kept(candidates: int, k: int, served: int) -> int | None:
@@ -54,6 +48,8 @@ class LossRuler:
     ) -> None:
         self._space, self._phantom, self._mean_weight = space, phantom, mean_weight
         self._candidates, self._points = candidates, space.points(candidates)
+        self._neighbours: Neighbours | None = None
+        self._lock = Lock()
 
     def oracle(self, served: Rows, store: bool) -> Oracle:
         if store:
@@ -63,7 +59,12 @@ class LossRuler:
 
     def table(self, served: Rows, k: int, all_served: int) -> Table:
         kept = neighbours_kept(len(self._candidates), k, all_served)
-        return self._sparse(served, kept) if kept else self._dense(served)
+        if not kept:
+            return self._dense(served)
+        with self._lock:
+            if not self._neighbours:
+                self._neighbours = Neighbours(self._space, self._points, kept, all_served)
+        return self._sparse(served, self._neighbours, kept)
 
     def oracle_from(self, tables: Sequence[Table]) -> Oracle:
         phantom = np.concatenate([table.phantom for table in tables])
@@ -85,17 +86,18 @@ class LossRuler:
         points = self._points if same else self._space.points(served, self._points)
         return Table(self._space.losses(self._points, points), *self._served(points))
 
-    def _sparse(self, served: Rows, kept: int) -> Table:
+    def _sparse(self, served: Rows, nearest: Neighbours, kept: int) -> Table:
         losses = np.empty((len(served), kept), np.float32)
         neighbours = np.empty((len(served), kept), np.int32)
         phantom, weights = np.empty((2, len(served)), np.float32)
-        for strip in strips(len(served), len(self._candidates)):
+        count = len(self._candidates)
+        few = self._points.take(np.arange(0, count, count // 32))
+        for strip in strips(len(served), count):
             points = self._space.points(served.take(strip), self._points)
-            table = self._space.losses(points, self._points)
-            nearest_few(table, losses[strip], neighbours[strip])
+            losses[strip], neighbours[strip] = nearest.of(points)
             phantom[strip], weights[strip] = self._served(points)
             # A row with no pick among its neighbours is charged for a typical candidate.
-            typical = table[:, :: table.shape[1] // 32].mean(axis=1)
+            typical = self._space.losses(points, few).mean(axis=1)
             phantom[strip] = np.minimum(phantom[strip], np.maximum(typical, losses[strip, -1]))
         return Table(losses, phantom, weights, neighbours)
 
@@ -131,9 +133,7 @@ def nearest_rows(space: Space, targets: Rows, data: Scan, count: int) -> Array:
     points = space.points(targets)
 
     def least(losses: Array, ids: Array) -> tuple[Array, Array]:
-        shape = len(targets), min(count, losses.shape[1])
-        values, places = np.empty(shape, np.float32), np.empty(shape, np.int32)
-        nearest_few(losses, values, places)
+        values, places = least_in_rows(losses, min(count, losses.shape[1]))
         return values, np.take_along_axis(np.broadcast_to(ids, losses.shape), places, axis=1)
 
     def merge(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:

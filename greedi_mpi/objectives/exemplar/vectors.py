@@ -12,8 +12,8 @@ from greedi_mpi.kernels.distances import farthest
 from greedi_mpi.objectives.base import Cost, Decomposable, Median, Scan, Score, Sizing
 from greedi_mpi.objectives.exemplar.centres import central_rows
 from greedi_mpi.objectives.exemplar.matching import Matcher
-from greedi_mpi.objectives.exemplar.space import REPAIR_BYTES, AnyPoints, Space
-from greedi_mpi.objectives.exemplar.tables import STRIP_PAIRS, LossRuler, neighbours_kept
+from greedi_mpi.objectives.exemplar.space import REPAIR_BYTES, STRIP_PAIRS, AnyPoints, Space
+from greedi_mpi.objectives.exemplar.tables import LossRuler, neighbours_kept
 from greedi_mpi.rows import Rows
 
 _LARGE_K = 100
@@ -76,19 +76,19 @@ class VectorExemplar(Decomposable, Median):
         return Cost(memory, rows * (3e-9 * width + picks * (5e-10 + width * 6e-12)))
 
     def score_bytes(self, width: int, picks: int) -> float:
-        return 16 * picks * width
+        return 20 * picks * width
 
     def table_cost(self, candidates: int, served: int, width: int, k: int) -> Cost:
         kept = neighbours_kept(candidates, k, served)
         table = 24 * served * kept if kept else 4 * served * candidates
-        return Cost(table + 64 * served + candidates * (10 * width + 100), 2e-9 * table)
+        return Cost(table + 64 * served + candidates * (13 * width + 100), 2e-9 * table)
 
     def ruler(self, candidates: Rows) -> LossRuler:
         return LossRuler(self.space, candidates, self._phantom_losses, self._mean_weight)
 
     def score(self, picks: Rows, data: Scan) -> Score:
         k = len(picks)
-        matcher = Matcher(self.space, picks, self._phantom_losses)
+        matcher = Matcher(self.space, picks, self._phantom_losses, data.kept)
 
         def totals(rows: Rows) -> Array:
             gains, nearest, losses, phantom = matcher.match(rows)
