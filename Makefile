@@ -22,7 +22,7 @@ KERNELS := $(wildcard $(addprefix greedi_mpi/kernels/*.,pyx pxd h))
 # A launcher may exist and still lack its library, or belong to another MPI than mpi4py loads.
 MPI_WORKS := mpirun -n 2 python -c 'from mpi4py import MPI; exit(MPI.COMM_WORLD.size != 2)'
 
-KERNEL_TESTS := $(addprefix tests/test_,kernels.py contract.py sparse_rows.py constraints.py)
+KERNEL_TESTS := $(addprefix tests/test_,kernels.py contract.py sparse_rows.py constraints.py sketches.py)
 
 CLUSTER := build/cluster
 CLUSTER_PIP := $(CLUSTER)/venv/bin/python -m pip install --quiet

@@ -78,7 +78,9 @@ def narrowest_sketch(
 
 def _directions(rows: Array, count: int, chance: np.random.Generator) -> Array:
     """Orthonormal columns that nearly span the principal directions."""
-    rows = rows / (np.abs(rows).max() or 1)
+    # Each row counts alike, or a few far ones would drown all others.
+    sizes = np.abs(rows).mean(axis=1, keepdims=True)
+    rows = rows / np.where(sizes, sizes, 1)
     basis = chance.standard_normal((rows.shape[1], count), np.float32)
     for _ in range(2):
         basis = np.linalg.qr(rows.T @ (rows @ basis))[0]
