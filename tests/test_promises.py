@@ -62,6 +62,7 @@ def test_public_names():
 def test_flags(command):
     listed = re.findall(r"^  --([\w-]+)", succeeded(greedi(command, "--help")).stdout, re.MULTILINE)
     assert set(FLAGS[command].split()) <= set(listed)
+    assert "constraints" not in listed, "a keyword for Python alone must not become a flag"
 
 
 @pytest.mark.parametrize("suffix", ["json", "h5", "csv"])

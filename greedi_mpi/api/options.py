@@ -156,7 +156,7 @@ def option(
 
 
 GOAL, OWN, INPUT = "what to pick", "options of single objectives", "reading the input"
-RULES, METHOD, RESOURCES, OUTPUT = "constraints", "method", "resources", "output"
+RULES, METHOD, RESOURCES, OUTPUT = "constraints on the picks", "method", "resources", "output"
 PYTHON = "in Python only"
 
 
