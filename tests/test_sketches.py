@@ -77,6 +77,19 @@ def test_matches_through_a_sketch_are_exact(any_size, monkeypatch, kind, metric)
 
 
 @pytest.mark.parametrize(("kind", "metric"), CASES)
+def test_a_sketch_changes_no_bit_of_a_match(any_size, monkeypatch, kind, metric):
+    """Each rank decides alone whether to use one."""
+    monkeypatch.setattr(matching, "_rules_out_enough", lambda *_: True)
+    space, picks, served = split(awkward(kind), metric)
+    plain, sketched = (
+        matching.Matcher(space, picks, lambda points: points.lengths, expected).match(served)
+        for expected in (0, len(served))
+    )
+    for ours, theirs in zip(plain, sketched, strict=True):
+        assert np.array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize(("kind", "metric"), CASES)
 def test_a_shortlist_holds_the_nearest_at_their_true_losses(any_size, kind, metric):
     rows = awkward(kind)
     space, candidates, served = split(rows, metric)

@@ -12,7 +12,7 @@ from greedi_mpi.objectives.exemplar.space import AnyPoints, Points, Space, strip
 from greedi_mpi.rows import Rows
 
 _MOST_SURVIVORS = 1 / 80
-"""A pair that a sketch lets through costs 30 to 100 that are part of a table."""
+"""A pair that a sketch lets through costs 30 or more that are part of a table."""
 
 
 class Match(NamedTuple):

@@ -23,7 +23,7 @@ def least_in_rows(table: Array, count: int) -> Nearest:
 
 class Neighbours:
     def __init__(self, space: Space, candidates: AnyPoints, kept: int, served: int) -> None:
-        self._space, self._candidates, self._kept = space, candidates, kept
+        self._space, self._candidates, self.kept = space, candidates, kept
         self.sketch = None
         if not space.directionless(candidates).any():
             self.sketch = narrowest_sketch(candidates, served, candidates.rows, self._finds_enough)
@@ -34,14 +34,14 @@ class Neighbours:
         return self._measured(points)
 
     def _measured(self, points: AnyPoints) -> Nearest:
-        return least_in_rows(self._space.losses(points, self._candidates), self._kept)
+        return least_in_rows(self._space.losses(points, self._candidates), self.kept)
 
     def _shortlisted(self, sketch: Sketch, points: Points) -> Nearest:
         """The nearest in the sketch, measured in full."""
-        _, places = least_in_rows(sketch.squares(points), self._kept)
+        _, places = least_in_rows(sketch.squares(points), self.kept)
         whole = points.narrowed(BLAS)
         squares = distances.listed_squares(whole.data, sketch.targets.narrowed(BLAS).data, places)
-        squares, order = least_in_rows(squares, self._kept)
+        squares, order = least_in_rows(squares, self.kept)
         losses = np.sqrt(squares) if self._space.metric == "euclidean" else squares
         places = np.take_along_axis(places, order, axis=1)
 
@@ -53,6 +53,6 @@ class Neighbours:
 
     def _finds_enough(self, sketch: Sketch, trial: Points) -> bool:
         # A row's nearest pick is mostly in the first eighth of its list, after the row itself.
-        first = np.s_[:, 1 : self._kept // 8 + 1]
+        first = np.s_[:, 1 : self.kept // 8 + 1]
         found, wanted = self._shortlisted(sketch, trial)[0], self._measured(trial)[0]
         return bool(np.mean(found[first] <= 1.01 * wanted[first]) >= _LEAST_RECALL)

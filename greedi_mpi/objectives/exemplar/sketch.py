@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from greedi_mpi.arrays import Array
-from greedi_mpi.objectives.exemplar.space import BLAS, AnyPoints, Points, Space, strips
+from greedi_mpi.arrays import Array, among
+from greedi_mpi.chance import Chance
+from greedi_mpi.objectives.exemplar.space import BLAS, AnyPoints, Points, Space, strip_height
 from greedi_mpi.rows import Rows
 
 LEAST_PRODUCTS = 2**36
@@ -63,11 +64,11 @@ def narrowest_sketch(
         return None
     if count < _FIT_ROWS + _TRIAL_ROWS or count * rows * width < LEAST_PRODUCTS:
         return None
-    chance = np.random.default_rng(0)
-    tried = trial.take(chance.permutation(len(trial))[next(strips(count, count))][:_TRIAL_ROWS])
+    chance = Chance(0)
+    tried = trial.take(chance.sample(len(trial), min(_TRIAL_ROWS, strip_height(count))))
     # A sketch would flatter the rows that it was fitted to.
-    untried = np.flatnonzero(~np.isin(targets.rows.ids, tried.ids))
-    fit = chance.choice(untried, _FIT_ROWS, replace=False)
+    untried = np.flatnonzero(~among(targets.rows.ids, np.sort(tried.ids)))
+    fit = untried[chance.branch("fit").sample(len(untried), _FIT_ROWS)]
     points = Points(targets.space, replace(tried, transform=targets.rows.transform), targets.centre)
     for narrow in (each for each in _WIDTHS if 4 * each <= width):
         directions = _directions(targets.narrowed(BLAS).data[fit], narrow - 1, chance)
@@ -76,14 +77,18 @@ def narrowest_sketch(
     return None
 
 
-def _directions(rows: Array, count: int, chance: np.random.Generator) -> Array:
+def _directions(rows: Array, count: int, chance: Chance) -> Array:
     """Orthonormal columns that nearly span the principal directions."""
     # Each row counts alike, or a few far ones would drown all others.
     sizes = np.abs(rows).mean(axis=1, keepdims=True)
     rows = rows / np.where(sizes, sizes, 1)
-    basis = chance.standard_normal((rows.shape[1], count), np.float32)
+    basis = _noise(chance, rows.shape[1], count)
     for _ in range(2):
         basis = np.linalg.qr(rows.T @ (rows @ basis))[0]
     # Mixed, so that all coordinates are of one size and lose little as small integers.
-    mixed: Array = basis @ np.linalg.qr(chance.standard_normal((count, count), np.float32))[0]
+    mixed: Array = basis @ np.linalg.qr(_noise(chance, count, count))[0]
     return mixed
+
+
+def _noise(chance: Chance, height: int, width: int) -> Array:
+    return (chance.uniform(height * width) - 0.5).astype(np.float32).reshape(height, width)

@@ -27,9 +27,13 @@ _MOST_REPAIRS = 1 / 16
 _FLOAT32_EPSILON = 2.0**-24
 
 
+def strip_height(partners: int) -> int:
+    """How many rows can be measured against all partners at once."""
+    return max(16, STRIP_PAIRS // max(partners, 1))
+
+
 def strips(count: int, partners: int) -> Iterator[slice]:
-    """Runs of `count` rows, each short enough to be measured against all partners at once."""
-    height = max(16, STRIP_PAIRS // max(partners, 1))
+    height = strip_height(partners)
     return (slice(start, start + height) for start in range(0, count, height))
 
 

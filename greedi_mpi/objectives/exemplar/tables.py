@@ -64,7 +64,7 @@ class LossRuler:
         with self._lock:
             if not self._neighbours:
                 self._neighbours = Neighbours(self._space, self._points, kept, all_served)
-        return self._sparse(served, self._neighbours, kept)
+        return self._sparse(served, self._neighbours)
 
     def oracle_from(self, tables: Sequence[Table]) -> Oracle:
         phantom = np.concatenate([table.phantom for table in tables])
@@ -86,9 +86,9 @@ class LossRuler:
         points = self._points if same else self._space.points(served, self._points)
         return Table(self._space.losses(self._points, points), *self._served(points))
 
-    def _sparse(self, served: Rows, nearest: Neighbours, kept: int) -> Table:
-        losses = np.empty((len(served), kept), np.float32)
-        neighbours = np.empty((len(served), kept), np.int32)
+    def _sparse(self, served: Rows, nearest: Neighbours) -> Table:
+        losses = np.empty((len(served), nearest.kept), np.float32)
+        neighbours = np.empty(losses.shape, np.int32)
         phantom, weights = np.empty((2, len(served)), np.float32)
         count = len(self._candidates)
         few = self._points.take(np.arange(0, count, count // 32))
