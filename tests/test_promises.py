@@ -1,9 +1,10 @@
-"""What a release has promised: its names, its flags, and the files that it wrote.
+"""What a release has promised: its names, its flags, its picks and the files that it wrote.
 
 Lists here may grow, but nothing in them may go. The fixtures are never written again.
 """
 
 import inspect
+import json
 import re
 import shutil
 from dataclasses import fields
@@ -12,6 +13,7 @@ from pathlib import Path
 import h5py
 import pytest
 from support.launch import greedi, succeeded
+from support.released_calls import CALLS, DATA
 
 import greedi_mpi
 from greedi_mpi.data.results import read_result
@@ -94,3 +96,10 @@ def test_a_stored_checkpoint_is_used(tmp_path):
     options = {"method": "greedi", "partitions": 3, "checkpoint": folder}
     result = greedi_mpi.select(FIXTURES / "table.h5", 4, **options)
     assert (result.indices, result.settings["resumed"], result.warnings) == (PICKS, 4, [])
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_a_named_method_keeps_its_released_picks(call):
+    released = json.loads((FIXTURES.parent / "released-picks.json").read_text())
+    data, options = CALLS[call]
+    assert greedi_mpi.select(DATA[data], **options).indices == released[call]
