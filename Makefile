@@ -18,11 +18,11 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM ?= 1
 export UCX_TLS ?= self,sm
 
 INSTALLED := $(VENV)/.installed
-KERNELS := $(wildcard $(addprefix greedi_mpi/kernels/*.,pyx pxd h))
+KERNELS := $(wildcard $(addprefix greedi_mpi/kernels/*/*.,pyx pxd h))
 # A launcher may exist and still lack its library, or belong to another MPI than mpi4py loads.
 MPI_WORKS := mpirun -n 2 python -c 'from mpi4py import MPI; exit(MPI.COMM_WORLD.size != 2)'
 
-KERNEL_TESTS := $(addprefix tests/test_,kernels.py contract.py sparse_rows.py constraints.py sketches.py)
+KERNEL_TESTS := $(addprefix tests/,kernels metrics objectives/test_objective_contract.py constraints/test_constraints.py)
 
 CLUSTER := build/cluster
 CLUSTER_PIP := $(CLUSTER)/venv/bin/python -m pip install --quiet
@@ -44,7 +44,7 @@ test: $(INSTALLED)
 test-asan: $(INSTALLED)
 	rm -rf build/asan && mkdir -p build/asan
 	cp -r $(PACKAGING) greedi_mpi tests bench examples build/asan
-	cd build/asan && rm greedi_mpi/kernels/*.so && \
+	cd build/asan && rm greedi_mpi/kernels/*/*.so && \
 	CFLAGS='-fsanitize=address -fno-omit-frame-pointer' python setup.py -q build_ext --inplace && \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=. python -m pytest -q $(KERNEL_TESTS)
@@ -66,7 +66,7 @@ bench: $(INSTALLED) | $(FASHION)
 # Keeps the venv; the next target compiles the kernels again.
 clean:
 	rm -rf build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache $(INSTALLED)
-	rm -f greedi_mpi/kernels/*.so $(patsubst %.pyx,%.c,$(filter %.pyx,$(KERNELS)))
+	rm -f greedi_mpi/kernels/*/*.so $(patsubst %.pyx,%.c,$(filter %.pyx,$(KERNELS)))
 	find bench examples greedi_mpi tests -name __pycache__ -prune -exec rm -rf {} +
 
 $(INSTALLED): setup.py pyproject.toml $(KERNELS)

@@ -13,13 +13,13 @@ FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 
 extensions = [
     Extension(
-        f"greedi_mpi.kernels.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [str(source)],
-        include_dirs=[str(KERNELS)],
-        depends=sorted(str(header) for header in KERNELS.glob("*.h")),
+        include_dirs=[str(source.parent), str(KERNELS / "simd")],
+        depends=sorted(map(str, [*source.parent.glob("*.h"), *KERNELS.glob("simd/*.h")])),
         extra_compile_args=FLAGS,
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
+    for source in sorted(KERNELS.glob("*/*.pyx"))
 ]
 
 setup(

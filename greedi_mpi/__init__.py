@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from greedi_mpi.calls import evaluate, select
+    from greedi_mpi.api import evaluate, select
     from greedi_mpi.constraints.independence import Independence
-    from greedi_mpi.data.memory import Shard
     from greedi_mpi.errors import InputError, Stopped
+    from greedi_mpi.io.memory import Shard
     from greedi_mpi.objectives.active_set import gp_predict
     from greedi_mpi.objectives.user import UserObjective, check_objective
     from greedi_mpi.optimizers.user import Round
@@ -34,13 +34,13 @@ _HOMES = {
     "InputError": "errors",
     "Result": "result",
     "Round": "optimizers.user",
-    "Shard": "data.memory",
+    "Shard": "io.memory",
     "Stopped": "errors",
     "UserObjective": "objectives.user",
     "check_objective": "objectives.user",
-    "evaluate": "calls",
+    "evaluate": "api",
     "gp_predict": "objectives.active_set",
-    "select": "calls",
+    "select": "api",
 }
 
 

@@ -52,3 +52,15 @@ def distinct(*arrays: Array) -> Array:
 def even_cuts(total: int, parts: int) -> Array:
     """The parts + 1 boundaries that split `total` things as evenly as possible."""
     return np.arange(parts + 1, dtype=np.int64) * total // parts
+
+
+def leading_axes(matrix: Matrix, axes: Array, steps: int, mean: Array | None = None) -> Array:
+    """Turns `axes` (columns, count) towards the principal directions, by subspace iteration.
+
+    The result is orthonormal. A `mean` is subtracted inside the products, so sparse rows stay so.
+    """
+    for _ in range(steps):
+        points = matrix @ axes if mean is None else matrix @ axes - mean @ axes
+        spread = matrix.T @ points
+        axes = np.linalg.qr(spread if mean is None else spread - np.outer(mean, points.sum(0)))[0]
+    return axes

@@ -1,13 +1,15 @@
 """Rows of the input, as they are held and as they travel between ranks."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, among, is_sparse, size_in_bytes, stack
-from greedi_mpi.kernels.preprocess import Loader
+from greedi_mpi.kernels.rows.preprocess import Loader
+
+T = TypeVar("T")
 
 CENTER_ROW, UNIT_ROW, SCALE_COLUMNS = range(3)
 
@@ -122,3 +124,20 @@ class Rows:
         rows = self.join(others)
         order = np.argsort(rows.ids, kind="stable")
         return rows.take(order[np.diff(rows.ids[order], prepend=-1) != 0])
+
+
+NO_ROWS = Rows(np.empty(0, np.int64), np.empty((0, 0), np.uint8))
+
+
+class Scan(Protocol):
+    """All rows, wherever they are. Its methods are collective."""
+
+    rows: int
+    kept: int
+    """The number of rows that were not skipped."""
+    width: int
+    magnitude: float
+    """Roughly the largest preprocessed value."""
+
+    def reduce(self, work: Callable[[Rows], T], combine: Callable[[T, T], T]) -> T: ...
+    def sample(self, count: int, purpose: str) -> Rows: ...

@@ -1,16 +1,19 @@
-"""Imports run one way, and only one package knows MPI."""
+"""Imports run one way, only one package knows MPI, and nothing asks what a part is called."""
 
 import ast
 from pathlib import Path
 
 import pytest
 
+from greedi_mpi.methods import METHODS
+from greedi_mpi.metrics import METRICS
+
 PACKAGE = Path(__file__).resolve().parents[1] / "greedi_mpi"
 # Each may import only those after it.
 LAYERS = [
-    *("__main__", "cli", "__init__", "calls", "report", "api", "protocol", "data", "parallel"),
-    *("optimizers", "objectives", "constraints", "rows", "kernels", "chance", "result"),
-    *("arrays", "errors"),
+    *("__main__", "cli", "__init__", "api", "report", "pipeline", "options", "bounds", "methods"),
+    *("rounds", "dataset", "io", "parallel", "optimizers", "objectives", "constraints", "metrics"),
+    *("rows", "kernels", "random_streams", "result", "arrays", "errors"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))
 
@@ -45,13 +48,57 @@ def test_every_module_is_in_a_layer():
 
 
 @pytest.mark.parametrize(
-    ("library", "users"), [("mpi4py", {"parallel"}), ("h5py", {"data", "cli"}), ("pickle", set())]
+    ("library", "users"),
+    [("mpi4py", {"parallel"}), ("h5py", {"io", "dataset", "cli"}), ("pickle", set())],
 )
 def test_who_imports(library, users):
     found = (path for path in MODULES for name in imports_of(path) if name.split(".")[0] == library)
     assert set(map(layer_of, found)) == users
 
 
-def test_the_protocol_knows_no_single_objective():
-    names = {name for path in MODULES if layer_of(path) == "protocol" for name in imports_of(path)}
-    assert {name.split(".")[2] for name in names if ".objectives." in name} == {"base"}
+NAMES = {*METHODS, *METRICS}
+PARTS = ("objectives", "methods", "metrics")
+PART_CLASSES = {
+    node.name
+    for path in MODULES
+    if layer_of(path) in PARTS
+    for node in ast.walk(ast.parse(path.read_text()))
+    if isinstance(node, ast.ClassDef) and "tables" not in path.parts
+} - {"UserObjective"}  # It is checked as the value of an option.
+
+
+def identity_tests(source):
+    """The comparisons with a method's or a metric's name, and the tests of a part's class."""
+    for node in ast.walk(ast.parse(source)):
+        called = ast.unparse(node.func).rpartition(".")[2] if isinstance(node, ast.Call) else ""
+        inside = list(ast.walk(node))
+        words = {each.value for each in inside if isinstance(each, ast.Constant)}
+        names = {getattr(each, "id", getattr(each, "attr", "")) for each in inside}
+        if isinstance(node, ast.Compare | ast.match_case):
+            sides = [getattr(node, "left", node), *getattr(node, "comparators", ())]
+            asked = {ast.unparse(side).rpartition(".")[2] for side in sides}
+            named = words & NAMES and not asked & {"kernel", "kind"}  # A DPP's kernel, not a metric
+            if named or asked & {"method", "metric"} or ("type" in names and names & PART_CLASSES):
+                yield ast.unparse(node)
+        elif called in ("isinstance", "issubclass") and names & PART_CLASSES:
+            yield ast.unparse(node)
+
+
+def test_only_registries_know_names_and_classes():
+    registries = {PACKAGE / part / "__init__.py" for part in PARTS}
+    found = {path: list(identity_tests(path.read_text())) for path in {*MODULES} - registries}
+    assert not {name: tests for name, tests in found.items() if tests}
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        'plan.method == "auto"',
+        'name in ("euclidean", "manhattan")',
+        "options.metric in SOME",
+        "isinstance(objective, Decomposable)",
+        "type(objective) is Coverage",
+    ],
+)
+def test_such_a_test_would_be_noticed(fault):
+    assert list(identity_tests(fault))

@@ -16,7 +16,7 @@ from support.launch import greedi, succeeded
 from support.released_calls import CALLS, DATA
 
 import greedi_mpi
-from greedi_mpi.data.results import read_result
+from greedi_mpi.io.writers.results import read_result
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
 PICKS = [5, 17, 6, 19]

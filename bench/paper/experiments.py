@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bench import datasets
-from greedi_mpi.protocol.scaling import sample_size
+from greedi_mpi.methods.greedy_scaling import sample_size
 
 from .store import Store
 

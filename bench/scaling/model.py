@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from greedi_mpi.objectives.exemplar import VectorExemplar
-from greedi_mpi.protocol.plan import make_plan
+from greedi_mpi.io.source import block_rows
+from greedi_mpi.methods.auto import Auto
+from greedi_mpi.objectives.exemplar import exemplar
+from greedi_mpi.rounds.costs import Workload
 
 from .runs import K
 
@@ -33,8 +35,9 @@ HELD_OUT: list[Shape] = [
 def work(shape: Shape) -> dict[str, dict[str, float]]:
     """For each phase: rows and values handled, pairs of rows compared, and products for those."""
     rows, columns, ranks = shape
-    objective = VectorExemplar("sqeuclidean", "far")
-    plan = make_plan(objective, (rows, columns), K, "auto", None, None, None, None)
+    load = Workload(exemplar(), rows, columns, 4 * columns, block_rows(rows, columns), K, 0, ranks)
+    plan = Auto().plan(load)
+    first, tree, second = plan.steps[:3]
 
     def handling(count: float) -> dict[str, float]:
         return {"rows": count, "values": count * columns}
@@ -42,13 +45,15 @@ def work(shape: Shape) -> dict[str, dict[str, float]]:
     def comparing(pairs: float) -> dict[str, float]:
         return {"pairs": pairs, "products": pairs * columns}
 
-    *levels, last = plan.levels(rows, K)
-    sample, merged, merge_pairs = plan.merge_sample(K), 0.0, 0.0
-    for count in levels:
-        groups, _ = plan.merges_of(count, K, K)
+    count = first.forecast(load, rows).candidates
+    _, last, levels = tree.forecast(load, count)
+    sample, merged, merge_pairs = tree.sample, 0.0, 0.0
+    for _ in range(levels):
+        groups, kept = tree.level(count, K, K)
         size, turns = count / groups, math.ceil(groups / ranks)
         merged += turns * (size + sample)
         merge_pairs += turns * size * (size + sample)
+        count = groups * kept
     partition, own = rows / plan.partitions, rows / ranks
     polishing = {"runs": 1, **handling(own)}
     return {
@@ -56,9 +61,9 @@ def work(shape: Shape) -> dict[str, dict[str, float]]:
         "read": handling(own),
         "first round": {"values": own * columns, **comparing(own * partition)},
         "merge": {"values": merged * columns, **comparing(merge_pairs)},
-        "second round": {"candidates": last, "values": plan.served * columns / ranks}
-        | comparing(last * plan.served / ranks),
-        "polish": {kind: x * objective.challenges(K, columns) for kind, x in polishing.items()},
+        "second round": {"candidates": last, "values": second.served * columns / ranks}
+        | comparing(last * second.served / ranks),
+        "polish": {kind: x * (K * columns <= 2**14) for kind, x in polishing.items()},
         "score": handling(own),
     }
 

@@ -6,8 +6,20 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from greedi_mpi import __version__
-from greedi_mpi.api.options import GOAL, INPUT, METHOD, OUTPUT, OWN, RESOURCES, RULES, Options, flag
 from greedi_mpi.errors import InputError
+from greedi_mpi.options import (
+    CONVERTS,
+    GOAL,
+    INPUT,
+    METHOD,
+    OUTPUT,
+    OWN,
+    RESOURCES,
+    RULES,
+    SCORES,
+    Options,
+    flag,
+)
 
 _EXAMPLES = """examples:
   greedi select images.h5 -k 50
@@ -15,8 +27,6 @@ _EXAMPLES = """examples:
   srun greedi select embeddings.h5 -k 1% --metric cosine --out picks.csv
 
 An ARRAY is a column or dataset of the input, or a .npy, .txt or .csv file with one value a row."""
-_READING = ("dataset", "format", "columns", "drop_columns", "ignore_weights", "ids")
-_MACHINE = ("memory", "threads", "no_mpi")
 
 
 class Parser(argparse.ArgumentParser):
@@ -58,8 +68,8 @@ def parse(words: list[str]) -> argparse.Namespace:
     convert.add_argument("output", type=Path, metavar="OUTPUT", help="the HDF5 file to write")
     convert.add_argument("--force", action="store_true", help="replace OUTPUT if it exists")
     _add_options(select, GOAL, OWN, INPUT, RULES, METHOD, RESOURCES, OUTPUT)
-    _add_options(evaluate, GOAL, OWN, INPUT, RULES, "seed", *_MACHINE, OUTPUT)
-    _add_options(convert, "objective", *_READING, *_MACHINE)
+    _add_options(evaluate, GOAL, OWN, INPUT, RULES, SCORES, OUTPUT)
+    _add_options(convert, CONVERTS)
     return parser.parse_args(_with_negatives_attached(words))
 
 
@@ -75,12 +85,12 @@ def _with_negatives_attached(words: list[str]) -> list[str]:
 
 
 def _add_options(parser: Parser, *wanted: str) -> None:
-    """`wanted` names groups or single options."""
+    """`wanted` names groups, traits or single options."""
     groups: dict[str, Any] = {}
     for name in wanted:
         for entry in fields(Options):
             about = entry.metadata
-            if name not in (about["group"], entry.name):
+            if entry.name not in (name, *Options.having(name)):
                 continue
             if about["group"] not in groups:
                 groups[about["group"]] = parser.add_argument_group(about["group"])

@@ -10,14 +10,14 @@ import sys
 import time
 import traceback
 
-from greedi_mpi import calls
-from greedi_mpi.api.selecting import select
+from greedi_mpi import api
 from greedi_mpi.cli.arguments import options_in, parse
 from greedi_mpi.cli.progress import Messages, display
 from greedi_mpi.cli.summary import summary
 from greedi_mpi.errors import InputError, Stopped
 from greedi_mpi.parallel import launcher
 from greedi_mpi.parallel.job import log
+from greedi_mpi.pipeline.run import select
 
 
 def run(words: list[str]) -> int:
@@ -67,7 +67,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
     with contextlib.closing(progress):
         if arguments.command == "convert":
-            from greedi_mpi.api.convert import convert
+            from greedi_mpi.pipeline.convert import convert
 
             print(convert(arguments.inputs, arguments.output, arguments.force, options, progress))
             return 0
@@ -77,7 +77,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
             if launcher.launched_rank() == 0:
                 print(report(arguments, progress))
             return 0
-        work = select if arguments.command == "select" else calls.scoring(arguments.selection)
-        result = calls.perform(work, arguments.inputs, options, None, progress)
+        work = select if arguments.command == "select" else api.scoring(arguments.selection)
+        result = api.perform(work, arguments.inputs, options, None, progress)
     print(json.dumps(result.to_dict()) if arguments.json else summary(result))
     return 0

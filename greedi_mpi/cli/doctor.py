@@ -10,7 +10,7 @@ import h5py
 from threadpoolctl import threadpool_info
 
 from greedi_mpi import __version__
-from greedi_mpi.kernels.preprocess import instruction_set
+from greedi_mpi.kernels.rows.preprocess import instruction_set
 from greedi_mpi.parallel import launcher, machine
 
 

@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
-from greedi_mpi.api.checks import check_plotting
-from greedi_mpi.api.revisiting import revisit
-from greedi_mpi.data.files import check_writable, writing
-from greedi_mpi.data.results import read_result
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.writers.atomic import check_writable, writing
+from greedi_mpi.io.writers.results import read_result
 from greedi_mpi.parallel.job import Progress, log
+from greedi_mpi.pipeline.checks import check_plotting
+from greedi_mpi.pipeline.stored_result import revisit
 
 
 def report(arguments: argparse.Namespace, progress: Progress) -> str:

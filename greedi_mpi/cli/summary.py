@@ -11,9 +11,10 @@ def summary(result: Result) -> str:
     if result.plan:
         return _forecast(result, result.plan)
     settings, count = result.settings, len(result.indices)
-    verb = "Scored" if result.method == "evaluate" else "Picked"
+    scored = "feasible" in settings
+    verb = "Scored" if scored else "Picked"
     skipped = f", {result.skipped:,} skipped" if result.skipped else ""
-    how = result.objective + ("" if result.method == "evaluate" else f", {result.method}")
+    how = result.objective + ("" if scored else f", {result.method}")
     lines = [f"{verb} {count:,} of {result.rows:,} rows ({how}{skipped})"]
     if result.loss is not None:
         lines.append(f"  loss    {result.loss:.6g} (mean {settings['metric']}; lower is better)")

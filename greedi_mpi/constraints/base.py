@@ -1,4 +1,4 @@
-"""What the protocol and the optimizers may ask of a constraint."""
+"""What the methods and the optimizers may ask of a constraint."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.limit import Limit
-from greedi_mpi.kernels.rules import Both
+from greedi_mpi.kernels.constraints.feasibility import Feasibility
+from greedi_mpi.kernels.constraints.states import Intersection
 from greedi_mpi.rows import Rows
 
 
@@ -34,7 +34,7 @@ class Constraint(ABC):
         return self.most
 
     @abstractmethod
-    def limit(self, rows: Rows) -> Limit: ...
+    def feasibility(self, rows: Rows) -> Feasibility: ...
 
     def load(self, rows: Rows) -> Array | None:
         """For a knapsack, each row's cost as a share of the budget."""
@@ -45,7 +45,7 @@ class Constraint(ABC):
         is a random one."""
         return self
 
-    def contenders(self, rows: Rows, gains: Array, initial: Rows, k: int) -> Array:
+    def shortlist(self, rows: Rows, gains: Array, initial: Rows, k: int) -> Array:
         """The positions, best first, that `relax` could need, whatever other rows join these.
 
         The default knows only of k, which is a valid relaxation of any constraint.
@@ -53,17 +53,17 @@ class Constraint(ABC):
         return np.argsort(-gains, kind="stable")[:k]
 
     def relax(self, rows: Rows, gains: Array, initial: Rows, k: int) -> Relaxed:
-        """From the contenders among all rows."""
+        """From the shortlist among all rows."""
         return Relaxed(rows.ids, np.ones(len(rows)), float(gains.sum()))
 
 
 class Unconstrained(Constraint):
     name = "-k"
 
-    def limit(self, rows: Rows) -> Limit:
-        return Limit()
+    def feasibility(self, rows: Rows) -> Feasibility:
+        return Feasibility()
 
 
-def joint_limit(constraints: Sequence[Constraint], rows: Rows) -> Limit:
-    limits = [constraint.limit(rows) for constraint in constraints]
-    return reduce(Both, limits) if limits else Limit()
+def joint_feasibility(constraints: Sequence[Constraint], rows: Rows) -> Feasibility:
+    limits = [constraint.feasibility(rows) for constraint in constraints]
+    return reduce(Intersection, limits) if limits else Feasibility()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from greedi_mpi.constraints.base import Constraint
-from greedi_mpi.kernels.rules import Tested
+from greedi_mpi.kernels.constraints.states import IndependenceState
 from greedi_mpi.rows import Rows
 
 
@@ -24,5 +24,5 @@ class TestedConstraint(Constraint):
     def __init__(self, given: Independence) -> None:
         self.name, self._test, self.p = "the independence test", given.test, given.p
 
-    def limit(self, rows: Rows) -> Tested:
-        return Tested(self._test, rows.ids)
+    def feasibility(self, rows: Rows) -> IndependenceState:
+        return IndependenceState(self._test, rows.ids)

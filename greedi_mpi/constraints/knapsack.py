@@ -6,7 +6,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.constraints.base import Constraint, Relaxed
-from greedi_mpi.kernels.rules import Purse
+from greedi_mpi.kernels.constraints.states import KnapsackState
 from greedi_mpi.rows import Rows
 
 SLACK = 1 + 1e-13
@@ -40,8 +40,10 @@ class Knapsack(Constraint):
     def typical(self) -> int:
         return self._typical
 
-    def limit(self, rows: Rows) -> Purse:
-        return Purse(np.ascontiguousarray(rows.extras[self._key]), self._allowance(rows) * SLACK)
+    def feasibility(self, rows: Rows) -> KnapsackState:
+        return KnapsackState(
+            np.ascontiguousarray(rows.extras[self._key]), self._allowance(rows) * SLACK
+        )
 
     def load(self, rows: Rows) -> Array:
         load: Array = rows.extras[self._key] / (self._allowance(rows) or 1)
@@ -58,11 +60,11 @@ class Knapsack(Constraint):
         dearest = float(costs.max(where=costs <= self._budget, initial=0))
         return max(self._budget * self._share, dearest)
 
-    def contenders(self, rows: Rows, gains: Array, initial: Rows, k: int) -> Array:
+    def shortlist(self, rows: Rows, gains: Array, initial: Rows, k: int) -> Array:
         return np.argsort(rows.extras[self._key] / gains, kind="stable")[: k + 1]
 
     def relax(self, rows: Rows, gains: Array, initial: Rows, k: int) -> Relaxed:
-        """The fractional knapsack. No row beyond the contenders is denser than the last."""
+        """The fractional knapsack. No row beyond the shortlist is denser than the last."""
         costs = rows.extras[self._key]
         spent = float(initial.extras[self._key].sum()) if len(initial) else 0
         left = np.maximum(0, self._budget * (1 + 1e-12) - spent - (np.cumsum(costs) - costs))

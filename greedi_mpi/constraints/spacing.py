@@ -1,7 +1,7 @@
 """No two picks nearer than a given Euclidean distance."""
 
 from greedi_mpi.constraints.base import Constraint
-from greedi_mpi.kernels.rules import Spacing
+from greedi_mpi.kernels.constraints.states import SpacingState
 from greedi_mpi.rows import Rows
 
 
@@ -11,5 +11,5 @@ class MinDistance(Constraint):
         # How many rows that keep the distance can all be too near one other, by their volumes.
         self.p = {1: 2, 2: 5}.get(width, 3 ** min(width, 30))
 
-    def limit(self, rows: Rows) -> Spacing:
-        return Spacing(rows.values(), self._distance)
+    def feasibility(self, rows: Rows) -> SpacingState:
+        return SpacingState(rows.values(), self._distance)

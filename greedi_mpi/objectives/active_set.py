@@ -6,9 +6,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.objectives.base import Scan
 from greedi_mpi.objectives.log_det import KernelData, LogDet, median_distance, rbf_points
-from greedi_mpi.rows import Rows
+from greedi_mpi.rows import Rows, Scan
 
 
 class ActiveSet(LogDet):

@@ -1,31 +1,18 @@
-"""What the protocol may ask of an objective."""
+"""What a method may ask of an objective."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeVar
+from enum import Enum
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.oracle import Oracle
-from greedi_mpi.rows import Rows
-
-T = TypeVar("T")
-
-
-class Scan(Protocol):
-    """All rows, wherever they are. Its methods are collective."""
-
-    rows: int
-    kept: int
-    """The number of rows that were not skipped."""
-    width: int
-    magnitude: float
-    """Roughly the largest preprocessed value."""
-
-    def reduce(self, work: Callable[[Rows], T], combine: Callable[[T, T], T]) -> T: ...
-    def sample(self, count: int, purpose: str) -> Rows: ...
+from greedi_mpi.kernels.objectives.oracle import Oracle
+from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.euclidean import SquaredEuclidean
+from greedi_mpi.metrics.tables.space import MetricSpace
+from greedi_mpi.rows import Rows, Scan
 
 
 class Score(NamedTuple):
@@ -38,49 +25,23 @@ class Score(NamedTuple):
     """The value of the empty set."""
 
 
-class Sizing(NamedTuple):
-    """How large `auto` makes each piece of work, so that it is quick and fits in memory."""
+class OracleKind(Enum):
+    """What an oracle's memory and time grow with. Methods size their work by it."""
 
-    partition: int
-    """Rows in a partition."""
-    offers: int
-    """Picks that a partition passes on."""
-    final: int
-    """Candidates that the last round takes. More are first merged in a tree."""
-    merge: int
-    """Candidates in one merge of that tree."""
-    sieve: int | None = None
-    """If set, a partition is first thinned in random parts of this many rows."""
-    by_locality: bool = False
-    """Whether partitions hold neighbours, and only the offers that gain most are kept."""
-    served: int = 0
-    """For a decomposable objective, the most rows on which the last round scores."""
-
-    @classmethod
-    def for_sparse(cls, rows: int, width: int, k: int) -> "Sizing":
-        """For oracles that cost about as much as their rows have entries."""
-        fitting = max(min(2**17, 2**22 // width), 8 * k)
-        return cls(rows if rows <= fitting else fitting // 2, 2 * k, fitting, fitting)
-
-
-@dataclass(frozen=True)
-class Cost:
-    """Peak memory, erring high, and a rough time on one core."""
-
-    bytes: float
-    seconds: float
-
-    def __add__(self, other: "Cost") -> "Cost":
-        return Cost(self.bytes + other.bytes, self.seconds + other.seconds)
-
-    def __mul__(self, times: float) -> "Cost":
-        return Cost(self.bytes * times, self.seconds * times)
+    ENTRIES = "the entries of its candidates"
+    COLUMNS = "candidates × the columns of a given table"
+    PAIRS = "candidates × rows served"
+    FACTOR = "candidates × picks"
+    OPAQUE = "whatever a user's code does"
 
 
 class Objective(ABC):
     """A submodular function of rows. Its keyword arguments are its options."""
 
     name: str
+    oracle_kind: OracleKind
+    metric: Metric = SquaredEuclidean()
+    """What makes two rows alike."""
     monotone = True
     fills = False
     """Whether it goes on to k picks when nothing gains."""
@@ -104,47 +65,34 @@ class Objective(ABC):
         """Its options, as resolved."""
         return {}
 
-    @abstractmethod
-    def sizing(self, rows: int, width: int, k: int) -> Sizing: ...
+    @property
+    def decomposable(self) -> "Decomposable | None":
+        """Its view as a sum over all rows, if it is one."""
+        return None
 
-    def cost(self, candidates: int, served: int, width: int, k: int) -> Cost:
-        """Of making an oracle and picking k. This default suits one as large as its rows."""
-        return Cost(candidates * (160 + 48 * width), candidates * (2e-7 + 2e-8 * width))
-
-    def pass_cost(self, rows: int, width: int, picks: int) -> Cost:
-        """Of surveying a block, or of measuring it against some picks."""
-        return Cost(20 * rows * width, 3e-9 * rows * width)
-
-    def score_bytes(self, width: int, picks: int) -> float:
-        return self.cost(picks, 0, width, picks).bytes
+    @property
+    def facility_location(self) -> "FacilityLocation | None":
+        """Its view as a mean of least losses, if it is one."""
+        return None
 
     @abstractmethod
     def oracle(self, candidates: Rows) -> Oracle:
-        """The function over these candidates."""
+        """The marginal gains of these candidates."""
 
     def local_oracle(self, candidates: Rows, own: Rows) -> Oracle:
         """The function as a machine sees it that knows only its `own` rows."""
         return self.oracle(candidates)
 
-    def refining_oracle(self, candidates: Rows, k: int) -> Oracle | None:
+    def reversible_oracle(self, candidates: Rows, k: int) -> Oracle | None:
         """A reversible oracle for local search among k picks, if the usual one is not."""
         return None
 
     def score(self, picks: Rows, data: Scan) -> Score:
-        """Collective."""
+        """The exact gains of the picks, in order. Collective."""
         if not len(picks):
             return Score(np.empty(0))
         oracle = self.oracle(picks)
         return Score(np.array([oracle.add(i) for i in range(len(picks))]))
-
-    def challenges(self, k: int, width: int) -> bool:
-        """Whether it pays to look for `challengers` of k picks."""
-        return False
-
-    def challengers(self, picks: Rows, data: Scan) -> Array:
-        """Collective. The numbers of rows that no partition may have offered, yet could replace
-        one of these picks."""
-        return np.empty(0, np.int64)
 
     def gain_error(self, picks: int) -> float:
         """The most that rounding can take from a gain, beyond a relative error."""
@@ -155,7 +103,7 @@ class Objective(ABC):
         return "no other row adds anything"
 
 
-class Median(ABC):
+class FacilityLocation(ABC):
     """An objective that is a mean of least losses, and so has the k-median program's dual.
 
     The points served are the given rows if it is decomposable, and otherwise the columns.
@@ -171,12 +119,16 @@ class Median(ABC):
         """Each point's loss to the picks and the phantom, in float64."""
 
     @abstractmethod
+    def assign(self, picks: Rows) -> Callable[[Rows], tuple[Array, Array]]:
+        """A function from rows served to their nearest picks' row numbers, and their losses."""
+
+    @abstractmethod
     def loss_table(self, candidates: Rows, served: Rows, exact_below: Array | None) -> Array:
         """Losses times `table_scale`, in float32. With `exact_below`, an entry whose true value is
         under its point's bar is right but for its last rounding, and no other is under the bar."""
 
 
-class Ruler(Protocol):
+class CandidateScorer(Protocol):
     """Fixed candidates, ready to be measured against any rows."""
 
     def oracle(self, served: Rows, store: bool) -> Oracle:
@@ -188,20 +140,10 @@ class Ruler(Protocol):
     def oracle_from(self, tables: Sequence[Any]) -> Oracle: ...
 
 
-class Decomposable(Objective):
+class Decomposable(ABC):
     """A sum over the rows served, so that a part or a sample of them gives an estimate."""
 
-    STORED_PAIRS = 2**25
+    space: MetricSpace
 
     @abstractmethod
-    def ruler(self, candidates: Rows) -> Ruler: ...
-
-    @abstractmethod
-    def table_cost(self, candidates: int, served: int, width: int, k: int) -> Cost:
-        """Of holding the gathered table, and of picking k from it."""
-
-    def local_oracle(self, candidates: Rows, own: Rows) -> Oracle:
-        return self.ruler(candidates).oracle(own, len(candidates) * len(own) <= self.STORED_PAIRS)
-
-    def oracle(self, candidates: Rows) -> Oracle:
-        return self.local_oracle(candidates, candidates)
+    def scorer(self, candidates: Rows) -> CandidateScorer: ...

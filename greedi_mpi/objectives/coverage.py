@@ -5,21 +5,19 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.arrays import as_csr
-from greedi_mpi.kernels.cover import Cover
-from greedi_mpi.objectives.base import Objective, Sizing
+from greedi_mpi.kernels.objectives.cover import Cover
+from greedi_mpi.objectives.base import Objective, OracleKind
 from greedi_mpi.rows import Rows
 
 
 class Coverage(Objective):
     name = "coverage"
     reads = "sets"
+    oracle_kind = OracleKind.ENTRIES
     stops_alone = True
 
     def __init__(self, weights: Any = None) -> None:
         """The weights are by item, so they arrive as `column_weights`."""
-
-    def sizing(self, rows: int, width: int, k: int) -> Sizing:
-        return Sizing.for_sparse(rows, width, k)
 
     def why_short(self) -> str:
         return "no other row covers anything new"

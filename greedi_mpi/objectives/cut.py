@@ -4,14 +4,15 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, among, as_csr
 from greedi_mpi.errors import InputError
-from greedi_mpi.kernels.cut import Cut
-from greedi_mpi.objectives.base import Objective, Scan, Sizing
-from greedi_mpi.rows import Rows
+from greedi_mpi.kernels.objectives.cut import Cut
+from greedi_mpi.objectives.base import Objective, OracleKind
+from greedi_mpi.rows import Rows, Scan
 
 
 class GraphCut(Objective):
     name = "cut"
     reads = "graph"
+    oracle_kind = OracleKind.ENTRIES
     monotone = False
     stops_alone = True
 
@@ -25,9 +26,6 @@ class GraphCut(Objective):
                 "matrix, or a file of `source target [weight]` lines"
             )
         data.reduce(_check_weights, max)
-
-    def sizing(self, rows: int, width: int, k: int) -> Sizing:
-        return Sizing.for_sparse(rows, width, k)
 
     def why_short(self) -> str:
         return "the optimizer found no larger cut with more"

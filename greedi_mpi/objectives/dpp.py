@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.chance import Chance
 from greedi_mpi.errors import InputError
-from greedi_mpi.kernels.logdet import Cholesky
-from greedi_mpi.objectives.base import Scan, Score
+from greedi_mpi.kernels.objectives.logdet import Cholesky
+from greedi_mpi.objectives.base import Score
 from greedi_mpi.objectives.log_det import KernelData, LogDet, median_distance, rbf_points
-from greedi_mpi.rows import Rows
+from greedi_mpi.random_streams import RandomStreams
+from greedi_mpi.rows import Rows, Scan
 
 _RANK_TOLERANCE = 1e-10
 _FLOAT32_RANK_TOLERANCE = 1e-5
@@ -82,7 +82,7 @@ class Dpp(LogDet):
             raise InputError(
                 f"the kernel has {data.rows:,} rows and {data.width:,} columns: give a square one"
             )
-        probe = Chance(0).uniform(data.width) - 0.5
+        probe = RandomStreams(0).uniform(data.width) - 0.5
 
         def products(rows: Rows) -> Array:
             values, totals = rows.values(), np.zeros((3, data.width))

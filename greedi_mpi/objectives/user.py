@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.chance import Chance
 from greedi_mpi.errors import InputError
-from greedi_mpi.kernels.oracle import PythonOracle
-from greedi_mpi.objectives.base import Objective, Scan, Score, Sizing
-from greedi_mpi.rows import Rows
+from greedi_mpi.kernels.objectives.oracle import PythonOracle
+from greedi_mpi.objectives.base import Objective, OracleKind, Score
+from greedi_mpi.random_streams import RandomStreams
+from greedi_mpi.rows import Rows, Scan
 
 
 class UserObjective(ABC):
@@ -39,12 +39,12 @@ class UserObjective(ABC):
 def check_objective(objective: Any, rows: Any, seed: int = 0) -> None:
     """Raises InputError unless, on random growing sets of `rows`, gains equal differences of
     values, never grow, and are not negative if the objective says that it is monotone."""
-    function, chance = _instance(objective), Chance(seed)
+    function, streams = _instance(objective), RandomStreams(seed)
     rows = np.asarray(rows, float)
     if rows.ndim != 2 or len(rows) < 3:
         raise InputError("check_objective needs a matrix of at least three rows")
     for _ in range(20):
-        order = chance.shuffled(chance.branch(chance.below(2**30)).sample(len(rows), 24))
+        order = streams.shuffled(streams.branch(streams.below(2**30)).sample(len(rows), 24))
         probes, chain = np.split(order, [max(1, len(order) // 3)])
         earlier = np.full(len(probes), np.inf)
         for size in range(len(chain) + 1):
@@ -105,16 +105,14 @@ def _gains(function: UserObjective, chosen: Array, candidates: Array) -> Array:
 
 
 class _Adapter(Objective):
+    oracle_kind = OracleKind.OPAQUE
+
     def __init__(self, function: UserObjective) -> None:
         self._function, self.monotone = function, function.monotone
         self.name = f"{type(function).__module__}:{type(function).__name__}"
 
     def settings(self) -> dict[str, Any]:
         return {"objective": self.name}
-
-    def sizing(self, rows: int, width: int, k: int) -> Sizing:
-        fitting = max(4 * k, min(8192, 2**22 // width))
-        return Sizing(fitting, k, fitting, fitting)
 
     def oracle(self, candidates: Rows) -> PythonOracle:
         return _Oracle(self._function, candidates.values())

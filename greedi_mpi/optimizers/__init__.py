@@ -25,13 +25,13 @@ OPTIMIZERS: dict[str, Optimizer] = {
 
 
 def default_optimizer(
-    objective: Objective, method: str, constraints: Sequence[Constraint], k_binds: bool
+    objective: Objective, as_in_paper: bool, constraints: Sequence[Constraint], k_binds: bool
 ) -> str:
+    """The name of the optimizer whose guarantee covers this objective and these constraints."""
     rises = objective.monotone or objective.fills
     knapsacks = sum(rule.p == 0 for rule in constraints)
     if not constraints:
-        paper = method not in ("auto", "centralized")
-        return "lazy" if rises else "randomized" if paper else "lazy-or-randomized"
+        return "lazy" if rises else "randomized" if as_in_paper else "lazy-or-randomized"
     if not rises:
         return "repeated"
     if not knapsacks:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.lazy import lazy_greedy
+from greedi_mpi.kernels.optimizers.lazy import lazy_greedy
 from greedi_mpi.optimizers.problem import Problem, Solution
 
 EPSILON = 0.01
@@ -34,7 +34,7 @@ def lazy(
     floors = np.full(size, problem.floor if floors is None else floors, float)
     priorities = np.ones(size) if priorities is None else priorities
     lazy_greedy(
-        problem.oracle, problem.limit, problem.open(among), problem.room, floors, priorities
+        problem.oracle, problem.feasibility, problem.open(among), problem.room, floors, priorities
     )
     return problem.solution()
 
@@ -43,7 +43,7 @@ def stochastic(problem: Problem) -> Solution:
     """The best of (n / k) ln(1 / ε) random candidates at each step (Mirzasoleiman et al. 2015)."""
     count = math.ceil(len(problem.candidates) / max(1, problem.k) * math.log(1 / EPSILON))
     while len(free := problem.open()):
-        drawn = free[problem.chance.branch(problem.room).sample(len(free), count)]
+        drawn = free[problem.streams.branch(problem.room).sample(len(free), count)]
         if not (add_best(problem, drawn) or add_best(problem, free)):
             break
     return problem.solution()
@@ -79,7 +79,7 @@ def randomized(problem: Problem) -> Solution:
         gainful = int(np.count_nonzero(gains > problem.floor))
         if not gainful:
             break
-        place = problem.chance.below(min(problem.k, gainful) if problem.fills else problem.k)
+        place = problem.streams.below(min(problem.k, gainful) if problem.fills else problem.k)
         if place < gainful:
             gain = -np.partition(-gains, place)[place]
             problem.add(free[gains == gain][place - np.count_nonzero(gains > gain)])
@@ -126,10 +126,10 @@ def in_order(problem: Problem, order: Array | None = None) -> Solution:
         one = np.array([i])
         if problem.room <= 0:
             break
-        if problem.limit.allows(one)[0] and problem.oracle.gains(one)[0] > -np.inf:
+        if problem.feasibility.allows(one)[0] and problem.oracle.gains(one)[0] > -np.inf:
             problem.add(i)
     return problem.solution()
 
 
 def at_random(problem: Problem) -> Solution:
-    return in_order(problem, problem.chance.shuffled(problem.candidates))
+    return in_order(problem, problem.streams.shuffled(problem.candidates))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.chance import Chance
-from greedi_mpi.kernels.limit import Limit
-from greedi_mpi.kernels.oracle import Oracle
+from greedi_mpi.kernels.constraints.feasibility import Feasibility
+from greedi_mpi.kernels.objectives.oracle import Oracle
+from greedi_mpi.random_streams import RandomStreams
 
 
 class Solution(NamedTuple):
@@ -23,11 +23,11 @@ class Problem:
     """Choose up to k of `candidates`, after the `fixed` ones. All are positions in the oracle."""
 
     oracle: Oracle
-    new_limit: Callable[[], Limit]
+    new_feasibility: Callable[[], Feasibility]
     candidates: Array
     fixed: Array
     k: int
-    chance: Chance
+    streams: RandomStreams
     ids: Array
     """The row number at each position, ascending."""
     monotone: bool = True
@@ -39,7 +39,7 @@ class Problem:
     """For each knapsack, each position's cost as a share of its budget."""
 
     def __post_init__(self) -> None:
-        self.limit = self.new_limit()
+        self.feasibility = self.new_feasibility()
         self.knapsacks = len(self.loads)
 
     @cached_property
@@ -60,12 +60,12 @@ class Problem:
         return -np.inf if self.fills else 0.0
 
     def add(self, i: int) -> float:
-        self.limit.add(i)
+        self.feasibility.add(i)
         return self.oracle.add(i)
 
     def remove(self, i: int) -> None:
         if self.oracle.reversible:
-            self.limit.remove(i)
+            self.feasibility.remove(i)
             self.oracle.remove(i)
         else:
             self.restart(self.picks[self.picks != i])
@@ -73,7 +73,7 @@ class Problem:
     def restart(self, picks: Iterable[int] = ()) -> Array:
         """Makes these the only picks, and returns what each gains."""
         for i in self.oracle.picks:
-            self.limit.remove(i)
+            self.feasibility.remove(i)
         self.oracle.clear()
         return np.array([self.add(i) for i in (*self.fixed, *picks)][len(self.fixed) :])
 
@@ -81,7 +81,7 @@ class Problem:
         """Restarts with these picks, and says whether they all fit."""
         self.restart()
         for i in picks:
-            if self.room <= 0 or not self.limit.allows(np.array([i]))[0]:
+            if self.room <= 0 or not self.feasibility.allows(np.array([i]))[0]:
                 return False
             self.add(i)
         return bool(self.oracle.value > -np.inf)
@@ -92,7 +92,7 @@ class Problem:
         free = np.ones(self.oracle.size, bool)
         free[self.oracle.picks] = False
         among = among[free[among]] if self.room > 0 else among[:0]
-        allowed: Array = among[self.limit.allows(among)]
+        allowed: Array = among[self.feasibility.allows(among)]
         return allowed
 
     def solution(self) -> Solution:

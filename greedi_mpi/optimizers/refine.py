@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from greedi_mpi.kernels.exchange import swap_search, tabu_search
+from greedi_mpi.kernels.optimizers.exchange import swap_search, tabu_search
 from greedi_mpi.optimizers.greedy import in_order, lazy
 from greedi_mpi.optimizers.problem import Problem, Solution
 
@@ -20,8 +20,8 @@ def refine(problem: Problem, start: Solution) -> Solution:
         best = problem.best([best, _flip(problem)])
     kicks = min(_MOST_KICKS, int(_KICK_WORK / problem.oracle.work) // 16 * 16)
     for _ in range(kicks if 0 < len(best.picks) < len(problem.candidates) else 0):
-        problem.restart(problem.chance.shuffled(best.picks)[2 + problem.chance.below(3) :])
-        in_order(problem, problem.chance.shuffled(problem.candidates)[:16])
+        problem.restart(problem.streams.shuffled(best.picks)[2 + problem.streams.below(3) :])
+        in_order(problem, problem.streams.shuffled(problem.candidates)[:16])
         best = problem.best([best, descend(problem)])
     return best
 
@@ -35,7 +35,9 @@ def exchange(problem: Problem) -> Solution:
 def descend(problem: Problem) -> Solution:
     """Swaps and additions, until neither helps."""
     for _ in range(_PASSES):
-        swap_search(problem.oracle, problem.limit, problem.candidates, len(problem.fixed), _PASSES)
+        swap_search(
+            problem.oracle, problem.feasibility, problem.candidates, len(problem.fixed), _PASSES
+        )
         before = len(problem.picks)
         if len(lazy(problem).picks) == before:
             break
@@ -48,10 +50,12 @@ def _flip(problem: Problem) -> Solution:
     if count:
         moves = min(200 * count, max(200, int(_KICK_WORK / count)))
         longest = 3 + min(problem.k // 2, count // 10)
-        tenures = 1 + (longest * problem.chance.uniform(moves)).astype(np.int64)
+        tenures = 1 + (longest * problem.streams.uniform(moves)).astype(np.int64)
         most = problem.k + fixed
         problem.restart(
-            tabu_search(problem.oracle, problem.limit, problem.candidates, most, tenures)[fixed:]
+            tabu_search(problem.oracle, problem.feasibility, problem.candidates, most, tenures)[
+                fixed:
+            ]
         )
     return descend(problem)
 

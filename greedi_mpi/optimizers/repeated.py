@@ -70,7 +70,7 @@ def _double_greedy(problem: Problem) -> Solution:
             problem.restart(kept)
             for_keeping = max(0, problem.oracle.gains(np.array([i]))[0])
             problem.restart(others)
-            if problem.chance.uniform(1)[0] * (for_keeping + for_dropping) >= for_keeping:
+            if problem.streams.uniform(1)[0] * (for_keeping + for_dropping) >= for_keeping:
                 continue
         problem.add(i)
         kept.append(i)

@@ -19,7 +19,7 @@ class Round:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.k = problem.k
-        self.rng = np.random.default_rng(problem.chance.below(2**53))
+        self.rng = np.random.default_rng(problem.streams.below(2**53))
         """Seeded by `seed` and by the partition."""
 
     @property

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from greedi_mpi.api.views import Views
-from greedi_mpi.data.files import atomically
+from greedi_mpi.io.writers.atomic import atomically
+from greedi_mpi.pipeline.views import Views
 from greedi_mpi.report import images, plots
 from greedi_mpi.report.page import page
 from greedi_mpi.result import Result

@@ -6,7 +6,7 @@ from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from greedi_mpi.api.views import Views
+from greedi_mpi.pipeline.views import Views
 from greedi_mpi.report import images, plots
 from greedi_mpi.result import Result
 

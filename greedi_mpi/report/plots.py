@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from greedi_mpi.api.views import Views
 from greedi_mpi.arrays import Array
+from greedi_mpi.pipeline.views import Views
 from greedi_mpi.result import Result
 
 _INK, _ACCENT, _FAINT = "#1f5f99", "#d1495b", "#b8c2cc"

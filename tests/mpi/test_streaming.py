@@ -7,9 +7,11 @@ import pytest
 from scipy import io, sparse
 
 import greedi_mpi
-from greedi_mpi.data import entries, spill
-from greedi_mpi.data.readers import lines, npz_sparse, open_source
-from greedi_mpi.data.source import Request
+from greedi_mpi.io import spill
+from greedi_mpi.io.arrays import npz_sparse
+from greedi_mpi.io.graphs import entries, lines
+from greedi_mpi.io.opening import open_source
+from greedi_mpi.io.source import Request
 from greedi_mpi.parallel.launcher import connect
 
 pytestmark = pytest.mark.mpi(min_size=4)

@@ -40,3 +40,11 @@ def write_damaged_h5(path, rows):
         file.seek(last.byte_offset)
         file.write(b"\xff" * last.size)
     return path
+
+
+def places(rows, seed=0):
+    """Latitudes and longitudes around towns all over the globe, one of them on the date line."""
+    rng = np.random.default_rng(seed)
+    towns = np.vstack([rng.uniform((-80, -180), (80, 180), (7, 2)), [10, 180]])
+    degrees = towns[rng.integers(len(towns), size=rows)] + rng.normal(scale=2, size=(rows, 2))
+    return np.column_stack([degrees[:, 0].clip(-90, 90), (degrees[:, 1] + 180) % 360 - 180])

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
+EARTH_RADIUS = 6371.0088
+
 
 def preprocessed(rows, steps=()):
     """One float64 row per first index, after the steps in order. Zero scales divide by one."""
@@ -27,6 +29,11 @@ def preprocessed(rows, steps=()):
 
 def pairwise(left, right, metric):
     """The loss l(e, v) for each e in `left` and v in `right`."""
+    if metric == "haversine":
+        (lat, lon), (other_lat, other_lon) = np.radians(left).T[:, :, None], np.radians(right).T
+        across = np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
+        half_chord = np.sqrt(np.sin((lat - other_lat) / 2) ** 2 + across)
+        return 2 * EARTH_RADIUS * np.arcsin(np.minimum(half_chord, 1))
     return cdist(left, right, "cityblock" if metric == "manhattan" else metric)
 
 
@@ -38,6 +45,8 @@ def phantom_losses(rows, metric, phantom):
         return pairwise(np.zeros((1, rows.shape[1])), rows, metric)[0]
     if metric == "cosine":
         return np.full(len(rows), 2.0)
+    if metric == "haversine":
+        return np.full(len(rows), math.pi * EARTH_RADIUS)
     reach = pairwise(rows.mean(axis=0, keepdims=True), rows, metric).max()
     return np.full(len(rows), (4 if metric == "sqeuclidean" else 2) * reach)
 

@@ -1,18 +1,19 @@
-"""Exemplars: f(S) is how far S lowers the mean loss between a row and its nearest pick."""
+"""Exemplars, or facility location: f(S) is how far S lowers the mean loss to the nearest pick."""
 
 from typing import Any
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.metrics import METRICS
 from greedi_mpi.objectives.base import Objective
+from greedi_mpi.objectives.exemplar.points import PointExemplar
 from greedi_mpi.objectives.exemplar.precomputed import PrecomputedExemplar
-from greedi_mpi.objectives.exemplar.vectors import VectorExemplar
-
-__all__ = ["PrecomputedExemplar", "VectorExemplar", "exemplar"]
 
 
 def exemplar(metric: str = "sqeuclidean", phantom: str = "far", weights: Any = None) -> Objective:
-    if phantom == "origin" and metric in ("cosine", "precomputed"):
+    chosen = METRICS[metric]
+    if phantom == "origin" and not chosen.has_origin:
         raise InputError(
             f"--phantom origin has no meaning with --metric {metric}: use --phantom far"
         )
-    return PrecomputedExemplar() if metric == "precomputed" else VectorExemplar(metric, phantom)
+    on_points = chosen.reads == "vectors"
+    return PointExemplar(chosen, phantom) if on_points else PrecomputedExemplar(chosen)

@@ -1,34 +1,35 @@
 """The exemplar objective on a given table: a row is a candidate, and a column a point served."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.kernels.facility import DenseFacility
-from greedi_mpi.kernels.oracle import Oracle
-from greedi_mpi.objectives.base import Cost, Median, Objective, Scan, Score, Sizing
-from greedi_mpi.rows import Rows
+from greedi_mpi.kernels.objectives.facility import DenseFacility
+from greedi_mpi.kernels.objectives.oracle import Oracle
+from greedi_mpi.metrics import name_of
+from greedi_mpi.metrics.base import Metric
+from greedi_mpi.objectives.base import FacilityLocation, Objective, OracleKind, Score
+from greedi_mpi.rows import Rows, Scan
 
 
-class PrecomputedExemplar(Objective, Median):
+class PrecomputedExemplar(Objective, FacilityLocation):
     name = "exemplar"
     fills = True
     reads = "losses"
+    oracle_kind = OracleKind.COLUMNS
+
+    def __init__(self, metric: Metric) -> None:
+        self.metric = metric
+
+    @property
+    def facility_location(self) -> FacilityLocation:
+        return self
 
     def prepare(self, data: Scan, approximate: bool) -> None:
-        def largest(rows: Rows) -> float:
-            losses = rows.values()
-            if losses.min() < 0:
-                row = rows.ids[np.flatnonzero(losses.min(axis=1) < 0)[0]]
-                raise InputError(
-                    f"row {row} has a negative entry, but --metric precomputed takes distances: "
-                    "subtract similarities from their largest value"
-                )
-            return float(np.max(losses, where=np.isfinite(losses), initial=0))
-
-        self._far = 2 * data.reduce(largest, max)
+        self._far = self.metric.far_loss(data)
         # A power of two brings any unit into float32's range, and keeps ties exact.
         self.table_scale = 2.0 ** (40 - int(np.frexp(self._far)[1]))
         weights = np.ones(data.width) if self.column_weights is None else self.column_weights
@@ -37,14 +38,7 @@ class PrecomputedExemplar(Objective, Median):
         self._weights = weights / weights.mean()
 
     def settings(self) -> dict[str, Any]:
-        return {"metric": "precomputed", "phantom": "far", "phantom_loss": self._far}
-
-    def sizing(self, rows: int, width: int, k: int) -> Sizing:
-        fitting = max(2**24 // width, 8 * k)
-        return Sizing(fitting, 2 * k, fitting, fitting)
-
-    def cost(self, candidates: int, served: int, width: int, k: int) -> Cost:
-        return Cost(12 * candidates * width + 64 * (candidates + width), 8e-9 * candidates * width)
+        return {"metric": name_of(self.metric), "phantom": "far", "phantom_loss": self._far}
 
     def oracle(self, candidates: Rows) -> Oracle:
         table = self.loss_table(candidates, candidates, None)
@@ -77,9 +71,9 @@ class PrecomputedExemplar(Objective, Median):
             best = np.minimum(best, losses)
         return gains, nearest, best
 
-    def assignments(self, picks: Rows) -> tuple[Array, Array]:
+    def assign(self, picks: Rows) -> Callable[[Rows], tuple[Array, Array]]:
         _, nearest, losses = self.match(picks)
-        return np.where(nearest < 0, -1, picks.ids[nearest]), losses
+        return lambda _: (np.where(nearest < 0, -1, picks.ids[nearest]), losses)
 
     def score(self, picks: Rows, data: Scan) -> Score:
         gains, nearest, best = self.match(picks)

@@ -1,1 +1,0 @@
-"""Checks everything once, and then builds and runs the layers below."""

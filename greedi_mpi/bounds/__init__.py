@@ -1,0 +1,1 @@
+"""Proofs of how near the optimum an answer is."""

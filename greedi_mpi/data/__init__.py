@@ -1,1 +1,0 @@
-"""Input and output: readers, the rows spread over the ranks, preprocessing and writers."""

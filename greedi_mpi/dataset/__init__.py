@@ -1,0 +1,1 @@
+"""Numbered rows over the ranks: blocks, the cache, missing values and preprocessing."""

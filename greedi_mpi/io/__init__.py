@@ -1,0 +1,1 @@
+"""Readers by family, side files and writers. `opening.py` turns any input into a `Source`."""

@@ -1,0 +1,1 @@
+"""Values that go with the rows or the columns: ids, weights, costs and groups."""

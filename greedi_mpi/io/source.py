@@ -1,0 +1,302 @@
+"""The one interface of every reader: rows a to b."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, Matrix, is_sparse, stack
+from greedi_mpi.errors import InputError
+from greedi_mpi.parallel.comm import Comm
+
+MOST_DENSE_COLUMNS = 2**24
+_BLOCK_VALUES = 2**21
+INDEPENDENT, COLLECTIVE = "independent", "mpio collective"
+
+Advance = Callable[[int, int], None]
+"""Hears how much of how much a reader has parsed."""
+
+
+def unheard(done: int, total: int) -> None: ...
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user said about how to read the input."""
+
+    comm: Comm
+    reads: str | None = "vectors"
+    """What the objective takes a row to be; None to go by the file."""
+    dataset: str | None = None
+    format: str | None = None
+    """As a reader gets it, this is the file's format, whether given or recognised."""
+    columns: tuple[str, ...] = ()
+    drop_columns: tuple[str, ...] = ()
+    taken: tuple[str, ...] = ()
+    """Words that other options give as per-row arrays. Those that name columns are no features."""
+    ignore_weights: bool = False
+    threads: int = 1
+    advance: Advance = unheard
+
+
+class Column(Protocol):
+    """One value a row, read by slice."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, rows: slice, /) -> Any: ...
+
+
+class Computed:
+    """A column from a function that reads a slice, whose start and stop lie within the column."""
+
+    def __init__(self, rows: int, read: Callable[[slice], Any]) -> None:
+        self._rows, self._read = rows, read
+
+    def __len__(self) -> int:
+        return self._rows
+
+    def __getitem__(self, rows: slice) -> Any:
+        start, stop, _ = rows.indices(self._rows)
+        return self._read(slice(start, max(start, stop)))
+
+
+class Source(ABC):
+    """A numbered table of numbers. Every rank opens it, and reads only its own rows."""
+
+    name: str
+    rows: int
+    width: int
+    row_bytes: float
+    """What a row takes in memory, on average."""
+    sparse = False
+    both_ways = False
+    """Whether it is a graph whose file declares that its edges run both ways."""
+    chooses_columns = False
+    """Whether its reader has already applied the request's choice of columns."""
+    fill_values: Sequence[float] = ()
+    """Values that the file declares to mean "missing"."""
+    access = INDEPENDENT
+    buffer_bytes = 0
+    """Memory that reading takes, beyond the rows themselves."""
+    remark = ""
+    """How the file was understood, beyond its shape."""
+    warnings: Sequence[str] = ()
+    row_names: Column | None = None
+    item_names: Column | None = None
+    """For sets, how the file spells the item of each column."""
+    slices: Array | None = None
+    """If the rows already lie on the ranks, the boundaries between those."""
+
+    @abstractmethod
+    def read(self, start: int, stop: int) -> Matrix:
+        """Rows start to stop, in any numeric type."""
+
+    def read_together(self, comm: Comm, spans: Array) -> Matrix | None:
+        """Collective. Rank r reads rows spans[r, 0] to spans[r, 1]; None if there are none."""
+        start, stop = map(int, spans[comm.rank])
+        return self.read(start, stop) if stop > start else None
+
+    def rest(self) -> None:  # noqa: B027
+        """Frees the buffers, as the next read may be far off."""
+
+    def column(self, name: str) -> Column | None:
+        """The per-row array of this name, if there is one."""
+        return None
+
+    def column_names(self) -> list[str]:
+        """The names that `column` knows."""
+        return []
+
+    def feature_names(self) -> list[str]:
+        """The columns' names, or none if they only have numbers."""
+        return []
+
+    def stored_type(self) -> Any:
+        """A type that holds every row as `read_rows` gives it."""
+        kind = compact(self.read(0, 1)).dtype
+        return np.promote_types(kind, np.float32) if len(self.fill_values) else kind
+
+    def describe_like(self, other: "Source") -> None:
+        """Takes over the names and columns of the source that these rows came from."""
+        self.remark, self.warnings, self.row_names = other.remark, other.warnings, other.row_names
+        self.column, self.column_names = other.column, other.column_names  # type: ignore[method-assign]
+
+    def assign(self, comm: Comm, slices: Array) -> None:  # noqa: B027
+        """Collective. From now on, rank r reads only rows slices[r] to slices[r + 1]."""
+
+    def close(self) -> None:  # noqa: B027
+        pass
+
+
+def compact(matrix: Matrix) -> Matrix:
+    """The same numbers as uint8, float32 or float64, the types that the kernels read."""
+    kind = working_type(matrix.dtype)
+    if is_sparse(matrix):
+        return matrix.astype(np.promote_types(kind, np.float32), copy=False)
+    return np.ascontiguousarray(matrix, kind)
+
+
+def working_type(dtype: Any) -> Any:
+    if dtype.kind == "b" or (dtype.kind, dtype.itemsize) == ("u", 1):
+        return np.dtype(np.uint8)
+    return np.dtype(np.float32 if dtype.itemsize <= (4 if dtype.kind == "f" else 2) else np.float64)
+
+
+def dense_shape(name: str, shape: Sequence[int], dtype: Any) -> tuple[int, int, int]:
+    """Rows, width and bytes a row of an array with one row per first index."""
+    if dtype.kind not in "biuf":
+        raise InputError(f"{name} holds {dtype} values: give real numbers")
+    if not shape:
+        raise InputError(f"{name} is a single value: give an array with one row per item")
+    width = int(np.prod(shape[1:], dtype=object))
+    if width > MOST_DENSE_COLUMNS:
+        raise InputError(
+            f"{name} has {width:,} columns, and the limit is {MOST_DENSE_COLUMNS:,}: "
+            "check that its rows are the items"
+        )
+    return int(shape[0]), width, width * working_type(dtype).itemsize
+
+
+@contextmanager
+def reading(name: object, *also: type[Exception]) -> Iterator[None]:
+    """Turns a library's complaint about a file into one that names the file and a cure."""
+    damage: tuple[type[Exception], ...] = (OSError, EOFError, ValueError, *also)
+    try:
+        yield
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{name} does not exist: check the path on every node") from None
+    except (PermissionError, IsADirectoryError, NotADirectoryError) as error:
+        raise InputError(f"cannot read {name} ({error.strerror}): name a readable file") from None
+    except damage as error:
+        detail = " ".join(str(error).split())[:200]
+        raise InputError(
+            f"cannot read {name} ({detail}): it may be truncated or damaged, so copy it again"
+        ) from None
+
+
+def overlaps(starts: Array, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+    """For consecutive parts, each that meets rows start to stop, and its own rows that do."""
+    for part in range(max(0, int(np.searchsorted(starts, start, "right")) - 1), len(starts) - 1):
+        first, last = int(starts[part]), int(starts[part + 1])
+        if first >= stop:
+            return
+        if last > first:
+            yield part, max(start, first) - first, min(stop, last) - first
+
+
+class Concatenation(Source):
+    """Several inputs, one after another."""
+
+    def __init__(self, parts: list[Source]) -> None:
+        for part in parts:
+            if part.width != parts[0].width:
+                raise InputError(
+                    f"{parts[0].name} has {parts[0].width} columns but {part.name} has "
+                    f"{part.width}: inputs that count as one need the same width"
+                )
+        named = [part for part in parts if part.feature_names()]
+        for part in named:
+            if part.feature_names() != named[0].feature_names():
+                raise InputError(
+                    f"{named[0].name} and {part.name} name their columns differently: "
+                    "give the same ones in the same order, or choose them with --columns"
+                )
+        self.remark = parts[0].remark
+        self._parts, self._starts = parts, np.cumsum([0] + [part.rows for part in parts])
+        self.name = f"{parts[0].name} and {len(parts) - 1} more"
+        self.rows, self.width = int(self._starts[-1]), parts[0].width
+        self.row_bytes = max(part.row_bytes for part in parts)
+        self.sparse = any(part.sparse for part in parts)
+        self.access = COLLECTIVE if any(p.access == COLLECTIVE for p in parts) else INDEPENDENT
+        self.buffer_bytes = max(part.buffer_bytes for part in parts)
+        self._busy = parts[0]
+        self.warnings = [warning for part in parts for warning in part.warnings]
+        names = [part.row_names for part in parts if part.row_names is not None]
+        self.row_names = JoinedColumn(names) if len(names) == len(parts) else None
+
+    def assign(self, comm: Comm, slices: Array) -> None:
+        for part, start in zip(self._parts, self._starts, strict=False):
+            part.assign(comm, np.clip(slices - start, 0, part.rows))
+
+    def read(self, start: int, stop: int) -> Matrix:
+        pieces = overlaps(self._starts, start, stop)
+        return stack([read_rows(self._turn_to(part), a, b) for part, a, b in pieces])
+
+    def read_together(self, comm: Comm, spans: Array) -> Matrix | None:
+        pieces = []
+        for part, start in zip(self._parts, self._starts, strict=False):
+            inside = np.clip(spans - start, 0, part.rows)
+            if np.diff(inside).any() and (rows := part.read_together(comm, inside)) is not None:
+                pieces.append(blank(rows, part.fill_values))
+                part.rest()
+        return stack(pieces) if pieces else None
+
+    def rest(self) -> None:
+        self._busy.rest()
+
+    def _turn_to(self, number: int) -> Source:
+        if self._parts[number] is not self._busy:
+            self._busy.rest()
+            self._busy = self._parts[number]
+        return self._busy
+
+    def stored_type(self) -> Any:
+        return np.result_type(*(part.stored_type() for part in self._parts if part.rows))
+
+    def column(self, name: str) -> Column | None:
+        columns = [column for part in self._parts if (column := part.column(name)) is not None]
+        return JoinedColumn(columns) if len(columns) == len(self._parts) else None
+
+    def column_names(self) -> list[str]:
+        return self._parts[0].column_names()
+
+    def feature_names(self) -> list[str]:
+        return self._parts[0].feature_names()
+
+    def close(self) -> None:
+        for part in self._parts:
+            part.close()
+
+
+class JoinedColumn:
+    def __init__(self, columns: list[Column]) -> None:
+        self._columns, self._starts = columns, np.cumsum([0, *map(len, columns)])
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    def __getitem__(self, rows: slice) -> Array:
+        pieces = overlaps(self._starts, *rows.indices(len(self))[:2])
+        parts = [self._columns[part][a:b] for part, a, b in pieces]
+        return np.concatenate(parts or [self._columns[0][0:0]])
+
+
+def read_rows(source: Source, start: int, stop: int) -> Matrix:
+    """Compact rows, with NaN for the values that the file declares missing."""
+    return blank(source.read(start, stop), source.fill_values)
+
+
+def blank(matrix: Matrix, missing_values: Sequence[float]) -> Matrix:
+    """A compact matrix with NaN in place of these values."""
+    values = matrix.data if is_sparse(matrix) else matrix
+    if values.dtype.kind == "f":
+        # A float32 file holds -999.9 as its nearest float32.
+        with np.errstate(over="ignore"):
+            missing_values = [values.dtype.type(value) for value in missing_values]
+    marks = [mark for value in missing_values if (mark := values == value).any()]
+    if not marks:
+        return compact(matrix)
+    matrix = matrix.astype(np.promote_types(working_type(matrix.dtype), np.float32))
+    (matrix.data if is_sparse(matrix) else matrix)[np.logical_or.reduce(marks)] = np.nan
+    return compact(matrix)
+
+
+def block_rows(rows: int, values_per_row: float) -> int:
+    """How many rows to read at a time: enough to repay a call, and some for every rank."""
+    fitting = int(_BLOCK_VALUES // max(32.0, values_per_row))
+    return max(1, min(fitting, max(256, rows // 12)))

@@ -1,0 +1,93 @@
+"""Rows that the ranks have parsed once, and keep in pieces outside memory."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, repeat
+from typing import TypeVar
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, Matrix, even_cuts, is_sparse, stack
+from greedi_mpi.io.source import Source, overlaps
+from greedi_mpi.io.spill import Spill
+from greedi_mpi.parallel.comm import Comm
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A run of rows."""
+
+    rows: int
+    nbytes: int
+    """Their sum must not depend on where the pieces were cut, as the plan depends on it."""
+    load: Callable[[], Matrix]
+
+    @classmethod
+    def of(cls, matrix: Matrix, spill: Spill) -> "Piece":
+        shape = matrix.shape
+        if not is_sparse(matrix):
+            kept = spill.keep(matrix)
+            return cls(shape[0], matrix.nbytes, lambda: kept[:])
+        from scipy.sparse import csr_array
+
+        parts = [spill.keep(part) for part in (matrix.data, matrix.indices, matrix.indptr)]
+        size = matrix.data.nbytes + matrix.indices.nbytes + 4 * shape[0]
+        return cls(shape[0], size, lambda: csr_array(tuple(part[:] for part in parts), shape))
+
+
+class SpilledSource(Source):
+    """Collective to make. Each rank brings the pieces that follow those of the rank before it."""
+
+    def __init__(
+        self, name: str, width: int, pieces: list[Piece], comm: Comm, sparse: bool = True
+    ) -> None:
+        self.name, self.width, self.sparse = name, width, sparse
+        self._parsed = [piece for piece in pieces if piece.rows]
+        heights, sizes = [p.rows for p in self._parsed], [p.nbytes for p in self._parsed]
+        totals = np.array(comm.allgather((sum(heights), sum(sizes), max(sizes, default=0))))
+        self._firsts = np.cumsum([totals[: comm.rank, 0].sum(), *heights])
+        self.rows = int(totals[:, 0].sum())
+        self.row_bytes = int(totals[:, 1].sum()) / max(1, self.rows)
+        self.buffer_bytes = 3 * int(totals[:, 2].max())
+        self.slices = even_cuts(self.rows, comm.size)
+        self._pieces, self._starts = self._parsed, self._firsts
+        self._latest: tuple[int, Matrix] = (-1, None)
+
+    def assign(self, comm: Comm, slices: Array) -> None:
+        """Sends the rows that another rank is to read, a piece at a time."""
+        spill, mine, errands = Spill(comm), {}, []
+        for first, piece in zip(self._firsts.tolist(), self._parsed, strict=False):
+            for rank, a, b in overlaps(slices, first, first + piece.rows):
+                if rank == comm.rank:
+                    mine[first] = piece
+                else:
+                    start, stop = int(slices[rank]) + a, int(slices[rank]) + b
+                    errands.append((rank, start, piece, slice(start - first, stop - first)))
+        for errand in in_step(errands, comm):
+            outgoing: list[list[tuple[int, Matrix]]] = [[] for _ in range(comm.size)]
+            if errand:
+                rank, start, piece, rows = errand
+                outgoing[rank].append((start, piece.load()[rows]))
+            for start, matrix in chain.from_iterable(comm.alltoall(outgoing)):
+                mine[start] = Piece.of(matrix, spill)
+        self._pieces = [mine[first] for first in sorted(mine)]
+        self._starts = np.cumsum([min(mine, default=0), *(piece.rows for piece in self._pieces)])
+        self.rest()
+
+    def read(self, start: int, stop: int) -> Matrix:
+        return stack([self._piece(at)[a:b] for at, a, b in overlaps(self._starts, start, stop)])
+
+    def _piece(self, number: int) -> Matrix:
+        if self._latest[0] != number:
+            self._latest = number, self._pieces[number].load()
+        return self._latest[1]
+
+    def rest(self) -> None:
+        self._latest = (-1, None)
+
+
+def in_step(items: Sequence[T], comm: Comm) -> Iterator[T | None]:
+    """Collective. This rank's items, and then None for as long as another rank has more."""
+    return chain(items, repeat(None, max(comm.allgather(len(items))) - len(items)))

@@ -1,0 +1,1 @@
+"""Named columns: delimited text, Parquet and data frames."""

@@ -1,0 +1,14 @@
+"""Delimited text tables. The text is parsed once, as it is opened, and the ranks share that."""
+
+from pathlib import Path
+
+from greedi_mpi.io.source import Request, Source
+from greedi_mpi.io.tables.delimited.content import Content
+from greedi_mpi.io.tables.delimited.source import Table
+
+
+def open_source(path: Path, request: Request) -> Source:
+    """Collective."""
+    content = Content(path)
+    request.comm.afterwards.callback(content.close)
+    return Table(content, request)

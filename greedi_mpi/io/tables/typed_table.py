@@ -1,0 +1,165 @@
+"""The rules shared by tables whose columns have types: Parquet, data frames and records."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.column_choice import positions_of, wanted_columns
+from greedi_mpi.io.source import Column, Request, Source, dense_shape, working_type
+
+_SAMPLE_ROWS, _LEAST_SAMPLE_ROWS = 1000, 5
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    dtype: Any
+    """The NumPy type of its numbers; None for text, dates and the like."""
+    listed: bool = False
+    """Whether a cell holds several values."""
+    index: bool = False
+    """Whether it is pandas' index."""
+
+
+def plain(values: Array) -> Array:
+    """Dates as text, since NumPy would hand some of them on as whole numbers."""
+    return values.astype(str) if values.dtype.kind in "mM" else values
+
+
+def listing(names: Sequence[str]) -> str:
+    return ", ".join(" ".join(name.split()) for name in names[:12]) + ", ..." * (len(names) > 12)
+
+
+class TypedTable(Source):
+    """The features are those of `--columns`; else the one list column; else all number columns."""
+
+    chooses_columns = True
+
+    def __init__(self, name: str, rows: int, fields: list[Field], request: Request) -> None:
+        self.name, self.rows, self.fields = name, rows, fields
+        self._names = [field.name for field in fields]
+        wanted = wanted_columns(name, self._names, len(fields), request)
+        self.features = self._choose(wanted, bool(request.columns))
+        self.widths = [self.list_length(at) if fields[at].listed else 1 for at in self.features]
+        # A float type, as any later row may hold a null.
+        kinds = {working_type(fields[at].dtype) for at in self.features}
+        self._dtype = np.result_type(np.float32, *kinds)
+        _, self.width, self.row_bytes = dense_shape(name, (rows, sum(self.widths)), self._dtype)
+        left_out = sorted(set(wanted) - set(self.features))
+        lists = [self._names[at] for at in self.features if fields[at].listed]
+        self.remark = f", from {listing(lists)}" if lists else ""
+        if left_out:
+            self.remark += f"; left out: {listing([self._names[at] for at in left_out])}"
+        indexes = [at for at, field in enumerate(fields) if field.index]
+        if len(indexes) == 1 and fields[indexes[0]].dtype is None:
+            self.row_names = self.values(indexes[0])
+        if rows >= _LEAST_SAMPLE_ROWS and self.width and not request.columns:
+            self.warnings = [] if lists else [*self._counters(), *self._numbers_as_text(left_out)]
+        if lists and request.reads == "sets":
+            self.warnings = [
+                f"a row's items are taken to be the places of the nonzeros in {lists[0]}: "
+                "if it lists the items themselves, save them as one line a row"
+            ]
+
+    @abstractmethod
+    def blocks(self, start: int, stop: int) -> Iterator[Sequence[Array]]:
+        """For consecutive runs of these rows, the numbers of each field in `features`."""
+
+    @abstractmethod
+    def values(self, place: int) -> Column:
+        """A field as a per-row array, of one type throughout."""
+
+    @abstractmethod
+    def list_length(self, place: int) -> int:
+        """How many numbers a cell of this field holds."""
+
+    def _choose(self, wanted: list[int], named: bool) -> list[int]:
+        numbers = [at for at in wanted if self.fields[at].dtype is not None]
+        if named and (others := sorted(set(wanted) - set(numbers))):
+            raise InputError(
+                f"--columns names {self._names[others[0]]!r}, which holds no numbers in "
+                f"{self.name}: leave it out, or give it to --ids or --groups"
+            )
+        if named:
+            return numbers
+        numbers = [at for at in numbers if not self.fields[at].index]
+        lists = [at for at in numbers if self.fields[at].listed]
+        if len(lists) > 1:
+            raise InputError(
+                f"{self.name} has several list columns ({listing([self._names[i] for i in lists])})"
+                ": choose with --columns"
+            )
+        if self.rows and not numbers:
+            raise InputError(
+                f"{self.name} has no number columns to use among {listing(self._names)}: "
+                "store the features as numbers"
+            )
+        return lists or numbers
+
+    def _counters(self) -> Iterator[str]:
+        height = max(_LEAST_SAMPLE_ROWS, min(_SAMPLE_ROWS, 2**19 // self.width))
+        sample = self.read(0, min(self.rows, height))
+        self.rest()
+        with np.errstate(all="ignore"):
+            counts = (np.diff(sample, axis=0) == 1).all(axis=0)
+        for at in np.flatnonzero(counts):
+            name = self._names[self.features[at]]
+            yield (
+                f"column {name!r} of {self.name} seems only to number the rows, yet counts as a "
+                "feature: give it to --ids or --drop-columns"
+            )
+
+    def _numbers_as_text(self, left_out: list[int]) -> Iterator[str]:
+        """One stray word turns a whole column into text when a table is loaded."""
+        for at in left_out:
+            if not (self.fields[at].index or self.fields[at].listed):
+                cells = self.values(at)[:100].tolist()
+                if sum(map(_spells_number, cells)) >= 0.8 * len(cells):
+                    yield (
+                        f"column {self._names[at]!r} of {self.name} is left out, as its numbers "
+                        "are stored as text or categories: store them as numbers to use it"
+                    )
+
+    def read(self, start: int, stop: int) -> Array:
+        rows, done = np.empty((stop - start, self.width), self._dtype), 0
+        for parts in self.blocks(start, stop):
+            height, left = len(parts[0]), 0
+            for part, width in zip(parts, self.widths, strict=True):
+                rows[done : done + height, left : left + width] = part.reshape(height, width)
+                left += width
+            done += height
+        return rows
+
+    def column(self, name: str) -> Column | None:
+        found = positions_of(name, self._names, len(self._names))
+        if found and self.fields[found[0]].listed:
+            raise InputError(f"{name} of {self.name} has several values a row: name another column")
+        return self.values(found[0]) if found else None
+
+    def column_names(self) -> list[str]:
+        used = {self._names[at] for at in self.features}
+        used |= {field.name for field in self.fields if field.listed}
+        return [name for name in dict.fromkeys(self._names) if name and name not in used]
+
+    def feature_names(self) -> list[str]:
+        fields = [self.fields[at] for at in self.features]
+        if len(fields) == 1 and fields[0].listed:
+            return []
+        return [
+            f"{field.name}[{at}]" if field.listed else field.name
+            for field, width in zip(fields, self.widths, strict=True)
+            for at in range(width)
+        ]
+
+
+def _spells_number(cell: Any) -> bool:
+    try:
+        float(cell)
+    except (TypeError, ValueError):
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Results and converted files, each written whole or not at all."""

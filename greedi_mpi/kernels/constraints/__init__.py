@@ -1,0 +1,1 @@
+"""The constraints' tests of feasibility."""

@@ -1,4 +1,0 @@
-cdef class Limit:
-    cdef int admits(self, Py_ssize_t i, Py_ssize_t leaving) except -1 nogil
-    cdef int enter(self, Py_ssize_t i) except -1 nogil
-    cdef int leave(self, Py_ssize_t i) except -1 nogil

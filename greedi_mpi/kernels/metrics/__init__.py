@@ -1,0 +1,1 @@
+"""Tables of distances, and searches in them."""

@@ -1,0 +1,183 @@
+"""Fast approximate distance tables, and the float64 checks that make their use exact."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, sqrt
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from greedi_mpi.kernels.rows.preprocess cimport Loader
+
+from greedi_mpi.kernels.rows.preprocess import aligned
+
+cdef extern from *:
+    """
+    #define BODY "distances.h"
+    #include "each_width.h"
+    """
+    enum: PANEL
+    const int CODE_LIMIT
+    void int8_table(const int32_t*, const float*, Py_ssize_t, const int32_t*, const float*,
+                    Py_ssize_t, Py_ssize_t, Py_ssize_t, int, float*) nogil
+    void transpose(const int32_t*, Py_ssize_t, Py_ssize_t, Py_ssize_t, int32_t*, Py_ssize_t) nogil
+    void mirror_table(float*, Py_ssize_t) nogil
+    void direct_table "BEST(direct_table)"(
+        const float*, Py_ssize_t, const float*, Py_ssize_t, Py_ssize_t, int, float*) nogil
+    void products_to_squares "BEST(products_to_squares)"(float*, float, const float*, Py_ssize_t) nogil
+    Py_ssize_t next_within "BEST(next_within)"(
+        const float*, Py_ssize_t, Py_ssize_t, float, const float*, int) nogil
+    double exact_distance "BEST(exact_distance)"(const double*, const double*, Py_ssize_t, int) nogil
+    float squared_distance "BEST(squared_distance)"(const float*, const float*, Py_ssize_t) nogil
+    void least_entries "BEST(least_entries)"(const float*, Py_ssize_t, Py_ssize_t, float*, int32_t*) nogil
+
+
+def panels(rows):
+    cdef const int32_t[:, ::1] words = rows.view(np.int32)
+    cdef Py_ssize_t n = words.shape[0], width = words.shape[1], top, at
+    cdef Py_ssize_t size = (n + PANEL - 1) // PANEL * PANEL * width
+    cdef uint8_t offset = CODE_LIMIT + 1 if rows.dtype == np.int8 else 0
+    cdef uint8_t* codes
+    packed = aligned(size, np.int32)
+    cdef int32_t[:, :, ::1] out = packed.reshape(-1, width, PANEL)
+    packed[size - PANEL * width:] = 0
+    with nogil:
+        for top in range(out.shape[0]):
+            transpose(&words[top * PANEL, 0], width, min(<Py_ssize_t>PANEL, n - top * PANEL), width,
+                      &out[top, 0, 0], PANEL)
+            codes = <uint8_t*>&out[top, 0, 0]
+            for at in range(4 * PANEL * width if offset else 0):
+                codes[at] += offset
+    return packed
+
+
+def int8_squares(codes, const float[:, :] about, const int32_t[::1] other,
+                 const float[:, ::1] other_about, bint same, float[:, ::1] out):
+    cdef const int32_t[:, ::1] words = codes.view(np.int32)
+    with nogil:
+        int8_table(&words[0, 0], &about[0, 0], out.shape[0], &other[0], &other_about[0, 0],
+                   out.shape[1], words.shape[1], about.strides[0] // 4, same, &out[0, 0])
+        if same:
+            mirror_table(&out[0, 0], out.shape[0])
+
+
+def by_differences(const float[:, ::1] rows, const int32_t[::1] other, bint manhattan,
+                   float[:, ::1] out):
+    with nogil:
+        direct_table(&rows[0, 0], out.shape[0], <const float*>&other[0], out.shape[1],
+                     rows.shape[1], manhattan, &out[0, 0])
+
+
+def listed_squares(const float[:, ::1] rows, const float[:, ::1] others, const int32_t[:, ::1] places):
+    table = np.empty((places.shape[0], places.shape[1]), np.float32)
+    cdef float[:, ::1] out = table
+    cdef Py_ssize_t row, i
+    with nogil:
+        for row in range(out.shape[0]):
+            for i in range(out.shape[1]):
+                out[row, i] = squared_distance(&rows[row, 0], &others[places[row, i], 0], rows.shape[1])
+    return table
+
+
+def finish_products(float[:, ::1] table, const float[::1] squares, const float[::1] other):
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(table.shape[0]):
+            products_to_squares(&table[row, 0], squares[row], &other[0], table.shape[1])
+
+
+def doubtful(float[:, ::1] table, const float[::1] slack, const float[::1] other_slack,
+             const int64_t[::1] ids, const int64_t[::1] other_ids, bint squared):
+    in_rows, in_columns = np.zeros(table.shape[0], np.uint8), np.zeros(table.shape[1], np.uint8)
+    cdef uint8_t[::1] rows = in_rows, columns = in_columns
+    cdef Py_ssize_t row, column, n = table.shape[1], count = 0
+    with nogil:
+        for row in range(table.shape[0]):
+            column = next_within(&table[row, 0], 0, n, slack[row], &other_slack[0], squared)
+            while column < n:
+                if ids[row] == other_ids[column]:
+                    table[row, column] = 0
+                else:
+                    rows[row] = columns[column] = 1
+                    count += 1
+                column = next_within(&table[row, 0], column + 1, n, slack[row], &other_slack[0], squared)
+    return count, np.flatnonzero(in_rows), np.flatnonzero(in_columns)
+
+
+def repair(float[:, ::1] table, const float[::1] slack, const float[::1] other_slack,
+           const int64_t[::1] rows, const double[:, ::1] values,
+           const int64_t[::1] columns, const double[:, ::1] other_values,
+           bint squared, double scale):
+    cdef Py_ssize_t i, row, column, n = table.shape[1]
+    places = np.full(n, -1)
+    places[columns] = np.arange(columns.shape[0])
+    cdef int64_t[::1] place = places
+    with nogil:
+        for i in range(rows.shape[0]):
+            row = rows[i]
+            column = next_within(&table[row, 0], 0, n, slack[row], &other_slack[0], squared)
+            while column < n:
+                if place[column] >= 0:
+                    table[row, column] = (scale * scale if squared else scale) * exact_distance(
+                        &values[i, 0], &other_values[place[column], 0], values.shape[1], squared)
+                column = next_within(&table[row, 0], column + 1, n, slack[row], &other_slack[0], squared)
+
+
+def farthest(Loader rows, const double[::1] centre, bint squared):
+    cdef double most = 0
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(rows.rows):
+            most = max(most, exact_distance(rows.load(row), &centre[0], rows.width, squared))
+    return most
+
+
+def nearest_few(const float[:, ::1] table, float[:, ::1] values, int32_t[:, ::1] places):
+    cdef Py_ssize_t row
+    with nogil:
+        for row in range(table.shape[0]):
+            least_entries(&table[row, 0], table.shape[1], values.shape[1], &values[row, 0],
+                          &places[row, 0])
+
+
+def exact_records(const float[:, ::1] table, const float[::1] slack, const float[::1] pick_slack,
+                  Loader rows, const double[:, ::1] picks,
+                  const double[::1] extra, const double[::1] pick_extra, bint squared, double scale):
+    cdef Py_ssize_t row, pick, n = table.shape[1], count = 0
+    starts, places, found = np.zeros(rows.rows + 1, np.int64), np.empty(table.size, np.int32), np.empty(table.size)
+    cdef int64_t[::1] ends = starts[1:]
+    cdef int32_t[::1] place = places
+    cdef double[::1] record = found
+    cdef double best, distance
+    cdef float reach
+    cdef const double* values
+    with nogil:
+        for row in range(table.shape[0]):
+            values, best = rows.load(row), INFINITY
+            pick = 0
+            while pick < n:
+                distance = extra[row] + pick_extra[pick] + exact_distance(
+                    values, &picks[pick, 0], rows.width, squared)
+                if distance < best:
+                    place[count], record[count], best = pick, distance, distance
+                    count += 1
+                    reach = (sqrt(distance) if squared else distance) * scale * 1.00001 + slack[row]
+                if best == 0:
+                    break
+                pick = next_within(&table[row, 0], pick + 1, n, reach, &pick_slack[0], squared)
+            ends[row] = count
+    return starts, places[:count], found[:count]
+
+
+def tally_records(const int64_t[::1] starts, const int32_t[::1] places, const double[::1] records,
+                  const double[::1] phantom, const double[::1] weights,
+                  double[::1] gains, int64_t[::1] nearest, double[::1] losses):
+    cdef Py_ssize_t row, at
+    cdef double before, after
+    with nogil:
+        for row in range(losses.shape[0]):
+            before = phantom[row]
+            for at in range(starts[row], starts[row + 1]):
+                after = min(before, records[at])
+                gains[places[at]] += weights[row] * (before - after)
+                before = after
+            at = starts[row + 1] - 1
+            nearest[row], losses[row] = places[at], records[at]

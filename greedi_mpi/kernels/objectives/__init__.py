@@ -1,0 +1,1 @@
+"""The objectives' oracles of marginal gains."""

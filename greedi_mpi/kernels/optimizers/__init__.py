@@ -1,0 +1,1 @@
+"""The inner loops of greedy and of local search."""

@@ -1,0 +1,17 @@
+"""The metrics: how far a row is from a pick. None knows of MPI or of files."""
+
+from greedi_mpi.metrics import cosine, euclidean, haversine, manhattan, precomputed
+from greedi_mpi.metrics.base import Metric
+
+METRICS: dict[str, Metric] = {
+    "sqeuclidean": euclidean.SquaredEuclidean(),
+    "euclidean": euclidean.Euclidean(),
+    "cosine": cosine.Cosine(),
+    "manhattan": manhattan.Manhattan(),
+    "haversine": haversine.Haversine(),
+    "precomputed": precomputed.Precomputed(),
+}
+
+
+def name_of(metric: Metric) -> str:
+    return next(name for name, registered in METRICS.items() if registered is metric)

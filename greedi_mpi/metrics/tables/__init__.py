@@ -1,0 +1,1 @@
+"""Fast tables of distances, which every metric on points shares."""

@@ -1,0 +1,100 @@
+"""The exemplar objective on rows that are points."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.errors import InputError
+from greedi_mpi.kernels.objectives.oracle import Oracle
+from greedi_mpi.metrics import name_of
+from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.tables.nearest_pick import NearestPick
+from greedi_mpi.metrics.tables.space import AnyPoints, MetricSpace
+from greedi_mpi.objectives.base import Decomposable, FacilityLocation, Objective, OracleKind, Score
+from greedi_mpi.objectives.exemplar import scorer
+from greedi_mpi.rows import Rows, Scan
+
+
+class PointExemplar(Objective, Decomposable, FacilityLocation):
+    name = "exemplar"
+    oracle_kind = OracleKind.PAIRS
+    fills = True
+    per_row = ("weights",)
+
+    def __init__(self, metric: Metric, phantom: str) -> None:
+        self.metric, self.phantom, self.takes_sparse = metric, phantom, metric.squared
+
+    @property
+    def decomposable(self) -> Decomposable:
+        return self
+
+    @property
+    def facility_location(self) -> FacilityLocation:
+        return self
+
+    def prepare(self, data: Scan, approximate: bool) -> None:
+        self.metric.check(data)
+        self.space = MetricSpace(self.metric, data.width, data.magnitude, approximate)
+        self.table_scale = self.space.loss_scale
+        self._total_weight = data.reduce(lambda rows: float(rows.weights.sum()), operator.add)
+        if self._total_weight == 0:
+            raise InputError("all --weights are zero: give at least one row a positive weight")
+        self._mean_weight = self._total_weight / data.kept
+        self._far = self.metric.far_loss(data) if self.phantom == "far" else None
+
+    def settings(self) -> dict[str, Any]:
+        far = {} if self._far is None else {"phantom_loss": self._far}
+        return {"metric": name_of(self.metric), "phantom": self.phantom, **far}
+
+    def scorer(self, candidates: Rows) -> scorer.LossScorer:
+        return scorer.LossScorer(self.space, candidates, self._phantom_losses, self._mean_weight)
+
+    def oracle(self, candidates: Rows) -> Oracle:
+        return self.local_oracle(candidates, candidates)
+
+    def local_oracle(self, candidates: Rows, own: Rows) -> Oracle:
+        store = len(candidates) * len(own) <= scorer.STORED_PAIRS
+        return self.scorer(candidates).oracle(own, store)
+
+    def score(self, picks: Rows, data: Scan) -> Score:
+        k = len(picks)
+        nearest_pick = NearestPick(self.space, picks, self._phantom_losses, data.kept)
+
+        def totals(rows: Rows) -> Array:
+            gains, nearest, losses, phantom = nearest_pick.match(rows)
+            counted = np.minimum(losses, phantom) if self._far is None or not k else losses
+            sizes = np.bincount(nearest, minlength=k)[:k]
+            return np.concatenate([gains, sizes, [counted @ rows.weights]])
+
+        total, weight = data.reduce(totals, operator.add), self._total_weight
+        return Score(total[:k] / weight, float(total[-1] / weight), total[k:-1].astype(int))
+
+    def assign(self, picks: Rows) -> Callable[[Rows], tuple[Array, Array]]:
+        nearest_pick = NearestPick(self.space, picks, self._phantom_losses)
+
+        def assigned(rows: Rows) -> tuple[Array, Array]:
+            match = nearest_pick.match(rows)
+            return picks.ids[match.nearest], match.losses
+
+        return assigned
+
+    def served_weights(self, served: Rows) -> Array:
+        weights: Array = served.weights / self._mean_weight
+        return weights
+
+    def losses_under(self, picks: Rows, served: Rows) -> Array:
+        match = NearestPick(self.space, picks, self._phantom_losses).match(served)
+        least: Array = np.minimum(match.losses, match.phantom)
+        return least
+
+    def loss_table(self, candidates: Rows, served: Rows, exact_below: Array | None) -> Array:
+        points = self.space.points(served)
+        return self.space.losses(self.space.points(candidates, points), points, exact_below)
+
+    def _phantom_losses(self, points: AnyPoints) -> Array:
+        if self._far is not None:
+            return np.full(len(points.rows), self._far)
+        return self.space.exact_losses(points.lengths.copy())

@@ -1,0 +1,396 @@
+"""Every option, once: its name, default, check and help. Python and the command both read this."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from greedi_mpi.constraints.independence import Independence
+from greedi_mpi.dataset.preprocess import STEPS
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.formats import READERS
+from greedi_mpi.methods import METHODS
+from greedi_mpi.metrics import METRICS
+from greedi_mpi.objectives import OBJECTIVES
+from greedi_mpi.optimizers import OPTIMIZERS
+from greedi_mpi.rounds.partitioning import PARTITIONERS
+
+Check = Callable[[Any], Any]
+"""Returns the clean value, or raises ValueError with what it expects."""
+
+
+def flag(name: str) -> str:
+    return "-k" if name == "k" else "--" + name.replace("_", "-")
+
+
+def one_of(choices: Collection[str]) -> Check:
+    def check(value: Any) -> Any:
+        if not isinstance(value, str) or value not in choices:
+            raise ValueError(f"one of {', '.join(choices)}")
+        return value
+
+    return check
+
+
+def whole(least: int, most: int = 2**62) -> Check:
+    def check(value: Any) -> int:
+        digits = isinstance(value, str) and re.fullmatch(r"[-+]?\d{1,30}", value.strip())
+        number = isinstance(value, Integral) and not isinstance(value, bool)
+        if not (digits or number) or not least <= int(value) <= most:
+            raise ValueError(f"a whole number from {least}" + f" to {most:,}" * (most < 2**62))
+        return int(value)
+
+    return check
+
+
+def real(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise ValueError("a number") from None
+
+
+def positive(value: Any) -> float:
+    if not 1e-100 < real(value) < 1e100:
+        raise ValueError("a number above zero")
+    return real(value)
+
+
+def count_or_share(value: Any) -> int | str:
+    try:
+        if isinstance(value, str) and value.endswith("%") and 0 < float(value[:-1]) <= 100:
+            return value
+        return int(whole(1)(value))
+    except ValueError:
+        raise ValueError("a whole number from 1, or a share of the rows such as 1%") from None
+
+
+def count_or_ranks(value: Any) -> int | str:
+    return "ranks" if isinstance(value, str) and value == "ranks" else int(whole(1, 2**24)(value))
+
+
+def size(value: Any) -> int:
+    found = re.fullmatch(r"(\d+\.?\d*) *([KMGT]?)(I?B)?", str(value).strip().upper())
+    if not found or not 1 <= float(found[1]) * 1024 ** " KMGT".index(found[2] or " ") < 2**62:
+        raise ValueError("a size such as 512M or 4G")
+    return int(float(found[1]) * 1024 ** " KMGT".index(found[2] or " "))
+
+
+def list_of(check: Check) -> Check:
+    """Takes a list, or one text with commas."""
+
+    def check_all(value: Any) -> tuple[Any, ...]:
+        items = [item.strip() for item in value.split(",")] if isinstance(value, str) else value
+        items = items if isinstance(items, Iterable) else [items]
+        return tuple(check(item) for item in items if item != "")
+
+    return check_all
+
+
+def path(value: Any) -> Path:
+    try:
+        return Path(value)
+    except TypeError:
+        raise ValueError("a path") from None
+
+
+def objective(value: Any) -> Any:
+    if isinstance(value, str) and value not in OBJECTIVES and ":" not in value:
+        raise ValueError(f"one of {', '.join(OBJECTIVES)}, or module:Class")
+    return value
+
+
+def optimizer(value: Any) -> Any:
+    return value if callable(value) else one_of(("auto", *OPTIMIZERS))(value)
+
+
+def amount(value: Any) -> float:
+    if not 0 <= real(value) < 1e300:
+        raise ValueError("a number of zero or more")
+    return real(value)
+
+
+def quota(value: Any) -> dict[str, int]:
+    if isinstance(value, str) and "=" in value:
+        value = dict(re.findall(r"\s*(.*?)\s*=([^,=]*)(?:,|$)", value))
+    try:
+        pairs = value.items() if isinstance(value, Mapping) else [("*", value)]
+        return {str(label): whole(0)(count) for label, count in pairs}
+    except ValueError:
+        raise ValueError("a whole number, or one for each label as in a=3,b=5,*=1") from None
+
+
+def independence(value: Any) -> Independence:
+    if not isinstance(value, Independence) or not callable(value.test):
+        raise ValueError("a list of greedi_mpi.Independence(test, p)")
+    return Independence(value.test, whole(1)(value.p))
+
+
+def several(check: Check) -> Check:
+    """Takes one, or a list."""
+    return lambda value: tuple(map(check, value if isinstance(value, list | tuple) else [value]))
+
+
+def image_shape(value: Any) -> tuple[int, ...]:
+    sides = re.split("[xX×,]", value) if isinstance(value, str) else value
+    try:
+        shape = tuple(map(whole(1), sides))
+    except (TypeError, ValueError):
+        shape = ()
+    if len(shape) != 2 and not (len(shape) == 3 and {shape[0], shape[2]} & {1, 3, 4}):
+        raise ValueError("a shape such as 28x28, 32x32x3 or 3x32x32")
+    return shape
+
+
+def anything(value: Any) -> Any:
+    return value
+
+
+def option(
+    group: str, metavar: str | None, check: Check, text: str, default: Any = None, **more: Any
+) -> Any:
+    """An option without a metavar is a switch."""
+    about = {"group": group, "metavar": metavar, "check": check, "help": text, **more}
+    return field(default=default, metadata=about)
+
+
+GOAL, OWN, INPUT = "what to pick", "options of single objectives", "reading the input"
+RULES, METHOD, RESOURCES, OUTPUT = "constraints on the picks", "method", "resources", "output"
+PYTHON = "in Python only"
+
+# What else is true of an option, so that no other module needs a list of names.
+ARRAY = "names one value a row, which may be a column of the input"
+BY_CONTENT = "counts in a checkpoint by what it holds, not by how it is named"
+SHAPES_ROWS = "is needed to read the same rows again"
+CONVERTS = "applies to `convert`"
+SCORES = "applies to `evaluate`, though its group does not"
+
+
+@dataclass(frozen=True)
+class Options:
+    k: Any = option(GOAL, "N", count_or_share, "how many rows to pick at most, or a share: 1%")
+    objective: Any = option(
+        GOAL,
+        "NAME",
+        objective,
+        f"{', '.join(OBJECTIVES)}, or module:Class",
+        "exemplar",
+        traits=[BY_CONTENT, CONVERTS],
+    )
+    initial: Any = option(
+        GOAL, "FILE", anything, "rows already chosen; k counts new picks only", traits=[BY_CONTENT]
+    )
+    exclude: Any = option(
+        RULES,
+        "FILE",
+        anything,
+        "rows that may not be picked, yet count as data",
+        traits=[BY_CONTENT],
+    )
+    costs: Any = option(
+        RULES,
+        "ARRAY",
+        anything,
+        "each row's cost; repeat with --budget for several",
+        repeats=True,
+        traits=[ARRAY, BY_CONTENT],
+    )
+    budget: tuple[float, ...] = option(
+        RULES, "B", several(amount), "the most that the picks may cost", (), repeats=True
+    )
+    groups: Any = option(
+        RULES,
+        "ARRAY",
+        anything,
+        "each row's label; repeat with --per-group for several",
+        repeats=True,
+        traits=[ARRAY, BY_CONTENT],
+    )
+    per_group: tuple[dict[str, int], ...] = option(
+        RULES, "N", several(quota), "the most picks of each label, or a=3,b=5,*=1", (), repeats=True
+    )
+    min_distance: float = option(RULES, "R", amount, "no two picks are nearer than this", 0.0)
+    constraints: tuple[Independence, ...] = option(PYTHON, "", several(independence), "", ())
+
+    metric: str | None = option(
+        OWN,
+        "NAME",
+        one_of(METRICS),
+        f"exemplar: {', '.join(METRICS)} (default: sqeuclidean)",
+        traits=[SHAPES_ROWS],
+    )
+    phantom: str | None = option(
+        OWN, "NAME", one_of(("far", "origin")), "exemplar: far (default; k-medoids) or origin"
+    )
+    weights: Any = option(
+        OWN,
+        "ARRAY",
+        anything,
+        "exemplar: how much each row counts; coverage: `item weight` lines",
+        traits=[ARRAY, BY_CONTENT],
+    )
+    bandwidth: float | None = option(
+        OWN, "H", positive, "active-set, dpp: h in exp(-|x-y|^2 / h^2) (default: median distance)"
+    )
+    noise: float | None = option(OWN, "SIGMA", positive, "active-set: the GP's noise (default: 1)")
+    kernel: str | None = option(
+        OWN,
+        "NAME",
+        one_of(("rbf", "linear", "precomputed")),
+        "dpp: rbf (default), linear or precomputed",
+        traits=[SHAPES_ROWS],
+    )
+    quality: Any = option(
+        OWN, "ARRAY", anything, "dpp: each row's quality score", traits=[ARRAY, BY_CONTENT]
+    )
+    undirected: bool = option(
+        OWN, None, bool, "cut: every listed edge runs both ways", False, traits=[SHAPES_ROWS]
+    )
+
+    dataset: str | None = option(
+        INPUT, "PATH", str, "the HDF5 dataset or group", traits=[SHAPES_ROWS, CONVERTS]
+    )
+    format: str | None = option(
+        INPUT,
+        "NAME",
+        one_of(READERS),
+        f"in place of recognising it: {', '.join(READERS)}",
+        traits=[SHAPES_ROWS, CONVERTS],
+    )
+    columns: tuple[str, ...] = option(
+        INPUT,
+        "A,B",
+        list_of(str),
+        "the features, by name, by number from 0, or as 2-5",
+        (),
+        traits=[SHAPES_ROWS, CONVERTS],
+    )
+    drop_columns: tuple[str, ...] = option(
+        INPUT,
+        "A,B",
+        list_of(str),
+        "columns that are no features",
+        (),
+        traits=[SHAPES_ROWS, CONVERTS],
+    )
+    ignore_weights: bool = option(
+        INPUT,
+        None,
+        bool,
+        "count each edge as 1, whatever else its line holds",
+        False,
+        traits=[SHAPES_ROWS, CONVERTS],
+    )
+    ids: Any = option(INPUT, "ARRAY", anything, "the rows' names", traits=[ARRAY, CONVERTS])
+    preprocess: tuple[str, ...] = option(
+        INPUT,
+        "A,B",
+        list_of(one_of(STEPS)),
+        f"in the order given: {', '.join(STEPS)}",
+        (),
+        traits=[SHAPES_ROWS],
+    )
+    missing: str = option(
+        INPUT,
+        "RULE",
+        one_of(("skip", "mean", "error")),
+        "what to do with missing values: skip their rows, use the column's mean, or error",
+        "skip",
+        traits=[SHAPES_ROWS],
+    )
+    missing_value: tuple[float, ...] = option(
+        INPUT,
+        "X",
+        list_of(real),
+        "one more value that means missing",
+        (),
+        repeats=True,
+        traits=[SHAPES_ROWS],
+    )
+
+    method: str = option(METHOD, "NAME", one_of(METHODS), ", ".join(METHODS), "auto")
+    partitions: Any = option(METHOD, "M", count_or_ranks, "how many partitions, or `ranks`")
+    alpha: float | None = option(METHOD, "A", positive, "each partition offers ceil(A * k) rows")
+    partitioner: str | None = option(METHOD, "NAME", one_of(PARTITIONERS), ", ".join(PARTITIONERS))
+    evaluation: str | None = option(
+        METHOD, "WHERE", one_of(("local", "global")), "greedi and the baselines: local or global"
+    )
+    optimizer: Any = option(METHOD, "NAME", optimizer, ", ".join(OPTIMIZERS), "auto")
+    seed: int = option(
+        METHOD, "N", whole(0), "fixes every random choice", 0, traits=[SHAPES_ROWS, SCORES]
+    )
+
+    memory: int | None = option(
+        RESOURCES, "SIZE", size, "peak memory of a rank, as in 512M", traits=[CONVERTS, SCORES]
+    )
+    threads: int | None = option(
+        RESOURCES, "N", whole(1, 4096), "threads of a rank", traits=[CONVERTS, SCORES]
+    )
+    checkpoint: Path | None = option(
+        RESOURCES, "DIR", path, "save finished work there; the same command goes on from it"
+    )
+    dry_run: bool = option(RESOURCES, None, bool, "only print the plan and its costs", False)
+    no_mpi: bool = option(
+        RESOURCES, None, bool, "run alone, even under a launcher", False, traits=[CONVERTS, SCORES]
+    )
+
+    certify: bool = option(OUTPUT, None, bool, "also prove how near the best possible it is", False)
+    out: Path | None = option(OUTPUT, "FILE", path, "write the result as .json, .csv or .h5")
+    report: Path | None = option(
+        OUTPUT, "FILE.html", path, "write a page with pictures of the result"
+    )
+    image_shape: tuple[int, ...] | None = option(
+        OUTPUT, "HxWxC", image_shape, "show rows as images in the report, as in 32x32x3 or 28x28"
+    )
+    rows_out: Path | None = option(
+        OUTPUT, "FILE", path, "write the picked rows themselves as .npy, .csv or .h5"
+    )
+    assignments: Path | None = option(
+        OUTPUT, "FILE.h5", path, "exemplar: write every row's nearest pick and its distance"
+    )
+
+    @classmethod
+    def parse(cls, given: dict[str, Any]) -> "Options":
+        """None stands for an option's default."""
+        known = {entry.name: entry for entry in fields(cls)}
+        clean = {}
+        for name, value in given.items():
+            if name not in known:
+                raise InputError(f"there is no option {name!r}: choose among {', '.join(known)}")
+            if value is not None:
+                try:
+                    clean[name] = known[name].metadata["check"](value)
+                except ValueError as expected:
+                    raise InputError(f"{flag(name)} cannot be {value!r}: give {expected}") from None
+        return cls(**clean)
+
+    def columns_taken(self) -> list[str]:
+        """The words given for per-row arrays. Those that name columns are no features."""
+        given = [getattr(self, name) for name in self.having(ARRAY)]
+        lists = (each if isinstance(each, list | tuple) else [each] for each in given)
+        return [word for each in lists if len(each) <= 64 for word in each if isinstance(word, str)]
+
+    def given(self, *groups: str) -> dict[str, Any]:
+        """The options of these groups that are not at their defaults."""
+        chosen = (entry for entry in fields(self) if entry.metadata["group"] in groups)
+        values = ((entry, getattr(self, entry.name)) for entry in chosen)
+        return {
+            entry.name: value
+            for entry, value in values
+            if type(value) is not type(entry.default) or value != entry.default
+        }
+
+    @classmethod
+    def having(cls, trait: str) -> list[str]:
+        """The names of the options in this group, or with this trait."""
+        about = ((entry.name, entry.metadata) for entry in fields(cls))
+        return [name for name, its in about if trait in (its["group"], *its.get("traits", ()))]
+
+    def count(self, rows: int) -> int:
+        """k as a number."""
+        if isinstance(self.k, str):
+            return max(1, math.floor(float(self.k[:-1]) * rows / 100 + 0.5))
+        return rows if self.k is None else int(self.k)

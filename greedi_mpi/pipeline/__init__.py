@@ -1,0 +1,1 @@
+"""One run from top to bottom, which `run.py` tells in order."""

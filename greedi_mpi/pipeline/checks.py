@@ -1,0 +1,107 @@
+"""Options that are fine alone but wrong together."""
+
+import inspect
+import math
+import os
+from collections.abc import Callable, Iterable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from greedi_mpi import objectives
+from greedi_mpi.dataset import picked_rows
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.opening import paths_in
+from greedi_mpi.io.writers.atomic import check_writable
+from greedi_mpi.io.writers.results import SUFFIXES
+from greedi_mpi.methods import METHODS
+from greedi_mpi.methods.base import Method
+from greedi_mpi.objectives import user
+from greedi_mpi.objectives.base import Objective
+from greedi_mpi.options import GOAL, METHOD, OUTPUT, OWN, RESOURCES, RULES, SCORES, Options, flag
+from greedi_mpi.rounds.checkpoint import prepare_folder
+
+
+def build_objective(options: Options) -> Objective:
+    chosen, own = options.objective, options.given(OWN)
+    built_in = isinstance(chosen, str) and chosen in objectives.OBJECTIVES
+    make = objectives.maker(chosen) if built_in else partial(user.adapt, chosen)
+    _refuse_foreign(own.keys(), make, f"--objective {chosen}: leave it out")
+    objective = make(**own)
+    if options.assignments and not objective.facility_location:
+        raise InputError(f"--assignments does not apply to --objective {chosen}: leave it out")
+    if options.preprocess and objective.metric.unit:
+        raise InputError(
+            f"--metric {options.metric} takes {objective.metric.unit} as they are: "
+            "leave out --preprocess"
+        )
+    if objective.reads != "vectors":
+        for name, asked in (
+            ("--preprocess", options.preprocess),
+            ("--min-distance", options.min_distance),
+            ("--missing mean", options.missing == "mean" and objective.reads != "losses"),
+            ("--partitioner locality", options.partitioner == "locality"),
+        ):
+            if asked:
+                raise InputError(f"{name} needs rows that are points: leave it out")
+    return objective
+
+
+def check_image_shape(options: Options, objective: Objective, width: int) -> None:
+    shape = options.image_shape
+    if shape and objective.reads != "vectors":
+        raise InputError("--image-shape needs rows that are points: leave it out")
+    if shape and math.prod(shape) != width:
+        raise InputError(
+            f"--image-shape {'x'.join(map(str, shape))} has {math.prod(shape):,} values, but a row "
+            f"has {width:,}: give height x width, or height x width x channels"
+        )
+
+
+def build_method(options: Options, objective: Objective) -> Method:
+    make, given = METHODS[options.method], options.given(METHOD)
+    shared = {"method", "seed", *["optimizer"] * make.takes_optimizer}
+    if options.alpha == 1 and "alpha" not in inspect.signature(make).parameters:
+        shared.add("alpha")  # That is what such a method does anyway.
+    own = {name: value for name, value in given.items() if name not in shared}
+    _refuse_foreign(own, make, f"--method {options.method}: use --method greedi, or drop it")
+    method = make(**own)
+    method.check(objective)
+    return method
+
+
+def _refuse_foreign(names: Iterable[str], make: Callable[..., object], whose: str) -> None:
+    for name in sorted(names - inspect.signature(make).parameters.keys()):
+        raise InputError(f"{flag(name)} does not apply to {whose}")
+
+
+def check_outputs(data: Any, options: Options, *more_inputs: Any) -> None:
+    """On rank 0, which writes."""
+    given = [*more_inputs, options.ids, *options.given(GOAL, OWN, RULES).values()]
+    given += [item for items in given if isinstance(items, tuple | list) for item in items[:64]]
+    taken = paths_in(data) + [Path(item) for item in given if isinstance(item, str | os.PathLike)]
+    if options.out and options.out.suffix.lower() not in SUFFIXES:
+        raise InputError(f"--out {options.out} has no known format: use .json, .csv or .h5")
+    if options.rows_out and options.rows_out.suffix.lower() not in picked_rows.SUFFIXES:
+        raise InputError(
+            f"--rows-out {options.rows_out} has no known format: use .npy, .csv or .h5"
+        )
+    if options.report:
+        check_plotting()
+    for name, output in options.given(OUTPUT).items():
+        if isinstance(output, Path):
+            check_writable(flag(name), output, taken)
+            taken.append(output)
+    if options.checkpoint and not options.dry_run:
+        prepare_folder(options.checkpoint)
+
+
+def check_plotting() -> None:
+    if not find_spec("matplotlib"):
+        raise InputError("a report needs Matplotlib: run `pip install matplotlib`")
+
+
+def check_evaluation(options: Options) -> None:
+    for name in options.given(METHOD, RESOURCES).keys() - Options.having(SCORES):
+        raise InputError(f"{flag(name)} does not apply to evaluate: leave it out")

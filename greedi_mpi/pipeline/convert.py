@@ -1,0 +1,42 @@
+"""The work of `greedi convert`."""
+
+from pathlib import Path
+from typing import Any
+
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.side_files.columns import find_column
+from greedi_mpi.io.writers.atomic import check_writable
+from greedi_mpi.io.writers.convert import write_converted
+from greedi_mpi.options import Options
+from greedi_mpi.parallel.comm import Comm
+from greedi_mpi.parallel.job import Job, Progress
+from greedi_mpi.parallel.launcher import connect
+from greedi_mpi.pipeline.checks import build_objective
+from greedi_mpi.pipeline.loading import open_input
+
+
+def convert(
+    inputs: list[Path], output: Path, force: bool, given: dict[str, Any], progress: Progress
+) -> str:
+    """Collective, but rank 0 does the work. Returns a line that says what was written."""
+    comm = connect(None, bool(given.get("no_mpi")))
+    with comm.together():
+        options = Options.parse(given)
+        if not comm.is_root:
+            return ""
+        check_writable("the output", output, inputs)
+        if output.exists() and not force:
+            raise InputError(f"{output} exists: choose another name, or replace it with --force")
+        reads = build_objective(options).reads if given.get("objective") else None
+        alone = Comm()
+        with (
+            alone.together(),
+            Job(alone, options.threads, options.memory, progress).running() as job,
+        ):
+            source = open_input(job, inputs, options, reads)
+            names = source.row_names
+            if options.ids is not None:
+                names = find_column("--ids", options.ids, source, source.rows, alone)
+            with job.phase("convert"):
+                write_converted(job, source, names, output)
+        return f"wrote {source.rows:,} rows of {source.width:,} columns to {output}"

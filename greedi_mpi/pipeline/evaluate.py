@@ -1,0 +1,54 @@
+"""One run of `evaluate`: check a given selection, and score it."""
+
+from typing import Any
+
+import numpy as np
+
+from greedi_mpi.arrays import among
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.writers.results import read_selection
+from greedi_mpi.methods.base import Plan
+from greedi_mpi.options import Options
+from greedi_mpi.parallel.job import Job
+from greedi_mpi.pipeline import checks
+from greedi_mpi.pipeline.constraints import Restrictions, read_restrictions
+from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, workload
+from greedi_mpi.pipeline.memory import share_out
+from greedi_mpi.pipeline.outcome import Outcome, score_and_write
+from greedi_mpi.pipeline.settings import origin
+from greedi_mpi.rounds.task import Task
+from greedi_mpi.rows import Rows
+
+
+def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
+    """Collective."""
+    objective = checks.build_objective(options)
+    checks.check_evaluation(options)
+    if job.comm.is_root:
+        checks.check_outputs(given, options, selection)
+    source = open_input(job, given, options, objective.reads)
+    checks.check_image_shape(options, objective, source.width)
+    rules = read_restrictions(job, source, objective, options)
+    picks = read_selection("the selection", () if selection is None else selection, source.rows)
+    ordered = np.sort(picks)
+    if len(twice := ordered[1:][np.diff(ordered) == 0]):
+        raise InputError(f"the selection names row {twice[0]} twice: list each row once")
+
+    load = workload(job, source, objective, options, len(picks), len(rules.initial))
+    budget = share_out(job, options, load, Plan([]), source.buffer_bytes)
+    data = read_rows(job, source, load, options, rules.columns, budget.room, options.certify)
+    limited = options.k is not None or rules.constraints
+    k = min(data.rows, options.count(data.rows)) if limited else len(picks)
+    rules.initial = rules.initial[~among(rules.initial, ordered)]
+    task = rules.task(data, objective, k)
+    if breach := _breach(rules, task, named_rows(data, "the selection", picks)):
+        job.warn(f"the selection {breach}, so it is not feasible")
+    settings = origin(given, source) | {"feasible": not breach}
+    return score_and_write(data, task, options, picks, "evaluate", budget.spare_bytes, settings)
+
+
+def _breach(rules: Restrictions, task: Task, rows: Rows) -> str | None:
+    if among(rows.ids, task.excluded).any():
+        return "has excluded rows"
+    breach = rules.first_breach(task.initial.join([rows]))
+    return breach or (f"has more than {task.k:,} rows" if len(rows) > task.k else None)

@@ -1,0 +1,127 @@
+"""From an open source to clean, preprocessed rows on their ranks."""
+
+from typing import Any
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, among, even_cuts
+from greedi_mpi.dataset.cleaning import Cleaner
+from greedi_mpi.dataset.dataset import Dataset, Room
+from greedi_mpi.dataset.layout import Layout
+from greedi_mpi.dataset.preprocess import preprocess
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.opening import open_source
+from greedi_mpi.io.side_files.columns import Amounts, Labels, find_column
+from greedi_mpi.io.side_files.items import item_weights
+from greedi_mpi.io.source import Column, Request, Source, block_rows
+from greedi_mpi.objectives.base import Objective
+from greedi_mpi.options import Options, flag
+from greedi_mpi.parallel.job import Job
+from greedi_mpi.random_streams import RandomStreams
+from greedi_mpi.rounds.costs import Workload
+from greedi_mpi.rows import Rows
+
+
+def open_input(
+    job: Job, data: Any, options: Options, reads: str | None, taken: tuple[str, ...] = ()
+) -> Source:
+    """Opens the input, and says in one line how it was understood. Collective."""
+    request = Request(
+        job.comm,
+        reads,
+        options.dataset,
+        options.format,
+        options.columns,
+        options.drop_columns,
+        (*taken, *options.columns_taken()),
+        options.ignore_weights,
+        job.threads,
+        job.advance,
+    )
+    with job.phase("open"):
+        source = open_source(data, request)
+        job.comm.afterwards.callback(source.close)
+        if options.undirected and not source.both_ways:
+            from greedi_mpi.io.graphs.undirected import both_ways
+
+            source = both_ways(source, job.comm)
+    job.note(f"{source.name}: {source.rows:,} rows, {source.width:,} columns{source.remark}")
+    for warning in source.warnings:
+        job.warn(warning)
+    return source
+
+
+def _stored_width(source: Source, objective: Objective, options: Options) -> int:
+    """How many values of a row the work touches."""
+    densified = set(options.preprocess) - {"unit-rows"} or options.min_distance
+    sparse = objective.reads in ("sets", "graph") or (objective.takes_sparse and not densified)
+    return max(1, round(source.row_bytes / 8)) if source.sparse and sparse else source.width
+
+
+def workload(
+    job: Job, source: Source, objective: Objective, options: Options, k: int, initial: int
+) -> Workload:
+    rows, width = source.rows, _stored_width(source, objective, options)
+    height = block_rows(rows, width)
+    return Workload(
+        objective, rows, width, source.row_bytes + 16, height, k, initial, job.comm.size
+    )
+
+
+def read_rows(
+    job: Job,
+    source: Source,
+    load: Workload,
+    options: Options,
+    columns: dict[str, Column],
+    room: Room,
+    approximate: bool,
+) -> Dataset:
+    """Reads, cleans and preprocesses the rows, and prepares the objective on them. Collective."""
+    objective = load.objective
+    if options.partitions == "ranks":
+        slices = even_cuts(source.rows, job.comm.size) if source.slices is None else source.slices
+        layout = Layout.of_slices(slices, load.block_rows)
+    else:
+        layout = Layout.even(source.rows, load.block_rows, job.comm.size)
+    with job.phase("read"):
+        columns = _columns(job, source, objective, options) | columns
+        data = Dataset(job, source, layout, columns, room, RandomStreams(options.seed))
+        data.stored_width = load.width
+        Cleaner(data, objective.reads == "losses").clean(options.missing, options.missing_value)
+        preprocess(data, options.preprocess)
+        objective.prepare(data, approximate)
+    return data
+
+
+def named_rows(data: Dataset, flag: str, ids: Array) -> Rows:
+    """The rows that the user named, in the order given. Collective."""
+    rows = data.fetch(np.sort(ids))
+    if len(lost := ids[~among(ids, rows.ids)]):
+        raise InputError(
+            f"{flag} names row {lost[0]}, which was skipped for its missing values: "
+            "leave it out, or use --missing mean"
+        )
+    return rows.take(rows.find(ids))
+
+
+def _columns(job: Job, source: Source, objective: Objective, options: Options) -> dict[str, Column]:
+    def find(name: str, length: int = source.rows) -> Column:
+        return find_column(flag(name), getattr(options, name), source, length, job.comm)
+
+    columns: dict[str, Column] = {
+        name: Amounts(flag(name), find(name))
+        for name in objective.per_row
+        if getattr(options, name) is not None
+    }
+    if options.weights is not None and "weights" not in columns:
+        objective.column_weights = (
+            item_weights(options.weights, source)
+            if objective.reads == "sets"
+            else Amounts("--weights", find("weights", source.width))[:]
+        )
+    if options.ids is not None:
+        columns["ids"] = Labels("--ids", find("ids"))
+    elif source.row_names is not None:
+        columns["ids"] = Labels("the rows' names", source.row_names)
+    return columns

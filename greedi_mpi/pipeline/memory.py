@@ -1,0 +1,87 @@
+"""Shares out a rank's memory between threads, cached rows and the plan's own work."""
+
+import math
+from typing import NamedTuple
+
+from greedi_mpi.dataset.dataset import Room
+from greedi_mpi.errors import InputError
+from greedi_mpi.methods.base import Plan
+from greedi_mpi.options import Options
+from greedi_mpi.parallel import machine
+from greedi_mpi.parallel.job import Job
+from greedi_mpi.rounds.costs import Stage, Workload
+from greedi_mpi.rounds.shuffle import COPIES_IN_A_WAVE, LEAST_WAVE_BYTES
+
+_MARGIN = 0.12
+"""The share of the limit that is left for the allocator's waste."""
+_LATER_IMPORTS = 24 << 20
+_BARE_PROCESS = 128 << 20
+_READ_RATE = _NETWORK_RATE = 1e9
+_START_SECONDS = 0.3
+
+
+class Budget(NamedTuple):
+    threads: int
+    room: Room
+    tight: bool
+    """Whether rows must be read more than once."""
+    spare_bytes: int
+    """What is left beside the rows' cache and one pass over them."""
+    forecast: dict[str, float]
+
+
+def share_out(job: Job, options: Options, load: Workload, plan: Plan, buffers: int) -> Budget:
+    """Gives the job the most threads that fit beside the reader's `buffers`. Collective."""
+    resident = max(job.comm.allgather(machine.resident_memory()))
+    # Unless asked to, do not hold against a run what its caller keeps in memory.
+    base = (resident if options.memory else min(resident, _BARE_PROCESS)) + _LATER_IMPORTS
+    most = min(job.comm.allgather(job.threads))
+    budget = _budget(load, plan, base + buffers, job.memory, range(options.threads or 1, most + 1))
+    job.economize(budget.threads if budget.threads < most else job.threads, budget.tight)
+    return budget
+
+
+def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -> Budget:
+    planned = plan.forecast(load)
+    stages = [load.scoring(), *planned.stages]
+
+    def need(threads: int) -> float:
+        def busy(stage: Stage) -> int:
+            return 1 if stage.on_one_thread else min(threads, math.ceil(stage.units / load.ranks))
+
+        return base + max(stage.held + busy(stage) * stage.each.bytes for stage in stages)
+
+    usable = limit * (1 - _MARGIN)
+    least = (math.ceil(need(threads[0]) / (1 - _MARGIN) / 2**23) + 1) * 2**23
+    fitting = [count for count in threads if need(count) <= usable]
+    if not fitting:
+        raise InputError(
+            f"a rank may use {limit >> 20:,}M, but this run needs at least {least >> 20}M: raise "
+            "--memory, or use a smaller k, more --partitions or fewer --threads"
+        )
+    count, own = fitting[-1], load.rows * load.row_bytes / load.ranks
+    spare, own = usable - need(count), own + load.block_rows * load.row_bytes
+    # Scattered partitions cost a pass for each wave, so there waves matter more than the cache.
+    scattered = any(step.scatters for step in plan.steps)
+    cache = own if own < 0.8 * spare else (0.2 if scattered else 0.75) * spare
+    wave = min(own, 2**28, (spare - cache) / COPIES_IN_A_WAVE)
+    passes = 1 if cache >= own else 4 + len(stages) + scattered * own / max(wave, LEAST_WAVE_BYTES)
+    moved = sum(stage.moved for stage in stages) * (load.ranks - 1) / load.ranks
+    seconds = passes * own / _READ_RATE + moved / load.ranks / _NETWORK_RATE
+    for stage in stages:
+        workers = 1 if stage.on_one_thread else count * load.ranks
+        seconds += math.ceil(stage.units / workers) * stage.each.seconds
+    forecast = {
+        "partitions": plan.partitions,
+        "rounds": planned.rounds,
+        "candidates": planned.candidates,
+        "memory_per_rank": max(
+            least, round(need(count) + cache + scattered * COPIES_IN_A_WAVE * wave)
+        ),
+        "least_memory": least,
+        "bytes_moved": round(moved),
+        "reads": math.ceil(passes),
+        "seconds": round(seconds + _START_SECONDS, 2),
+    }
+    allowed = cache if cache < own else 0.8 * spare
+    return Budget(count, Room(int(allowed), int(wave)), cache < own, int(spare - cache), forecast)

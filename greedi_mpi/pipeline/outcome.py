@@ -1,0 +1,111 @@
+"""From picks to a result: the exact score, and whatever else was asked for."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.dataset.picked_rows import write_rows
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.writers.results import write_result
+from greedi_mpi.objectives.base import FacilityLocation
+from greedi_mpi.options import Options
+from greedi_mpi.parallel.job import Job
+from greedi_mpi.pipeline.loading import named_rows
+from greedi_mpi.pipeline.settings import record
+from greedi_mpi.pipeline.views import Views, gather_views
+from greedi_mpi.result import Result
+from greedi_mpi.rounds.costs import Workload
+from greedi_mpi.rounds.task import Task
+from greedi_mpi.rows import Rows
+
+
+class Outcome(NamedTuple):
+    result: Result
+    views: Views | None = None
+    """With `report`, what it shows of the rows."""
+
+
+def report_plan(
+    job: Job, options: Options, load: Workload, forecast: dict[str, float], settings: dict[str, Any]
+) -> Outcome:
+    """The outcome of a dry run. Collective."""
+    about = {"objective": load.objective.name, "method": options.method, "rows": load.rows}
+    empty = {"skipped": 0, "indices": [], "gains": [], "value": 0.0}
+    return Outcome(_result(job, options, settings, plan=forecast, **about, **empty))
+
+
+def score_and_write(
+    data: Dataset,
+    task: Task,
+    options: Options,
+    picks: Array,
+    method: str,
+    spare_bytes: int,
+    settings: dict[str, Any],
+) -> Outcome:
+    """Collective."""
+    job, objective = data.job, task.objective
+    settings = settings | objective.settings() | {"k": task.k}
+    with job.phase("score"):
+        rows = named_rows(data, "the selection", picks)
+        everything, new = task.initial.join([rows]), slice(len(task.initial), None)
+        score = objective.score(everything, data)
+    names = rows.extras["ids"].tolist() if "ids" in rows.extras else None
+    bounds: dict[str, Any] = {}
+    if options.certify:
+        from greedi_mpi.bounds.certificate import certify
+
+        with job.phase("certify"):
+            bounds = asdict(certify(data, task, rows, score, spare_bytes))
+    if options.assignments and (serving := objective.facility_location):
+        with job.phase("assign"):
+            by_row = bool(objective.decomposable)
+            settings["write"] = _assign(data, serving, by_row, everything, options.assignments)
+    if options.rows_out:
+        write_rows(data, picks, names, options.rows_out)
+    views = gather_views(data, objective, rows, options.image_shape) if options.report else None
+    result = _result(
+        job,
+        options,
+        settings,
+        objective=objective.name,
+        method=method,
+        rows=data.rows,
+        skipped=data.rows - data.kept,
+        indices=picks.tolist(),
+        ids=names,
+        gains=score.gains[new].tolist(),
+        value=float(score.of_nothing + score.gains.sum()),
+        loss=score.loss,
+        sizes=None if score.sizes is None else score.sizes[new].tolist(),
+        **bounds,
+    )
+    if options.out and job.comm.is_root:
+        write_result(result, options.out)
+    return Outcome(result, views)
+
+
+def _assign(data: Dataset, serving: FacilityLocation, by_row: bool, picks: Rows, path: Path) -> str:
+    """Writes the nearest pick of every row, or column, and returns how it was written."""
+    from greedi_mpi.dataset.assignments import write_assignments, write_whole
+
+    if not len(picks):
+        raise InputError(
+            "nothing was picked, so no row has a nearest pick: leave out --assignments"
+        )
+    if by_row:
+        return write_assignments(data, path, serving.assign(picks))
+    if data.job.comm.is_root:
+        write_whole(path, *serving.assign(picks)(picks))
+    return "rank 0"
+
+
+def _result(job: Job, options: Options, settings: dict[str, Any], **fields: Any) -> Result:
+    """Rank 0's view, on every rank."""
+    result = None
+    if usage := job.comm.gather(job.usage()):
+        run = {"seconds": usage[0]["seconds"], "ranks": usage, "warnings": job.warnings}
+        result = Result(settings=record(job, options, settings), **run, **fields)
+    return job.comm.bcast(result)

@@ -1,0 +1,108 @@
+"""One run of `select`, from top to bottom."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from greedi_mpi.arrays import among, distinct
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.errors import InputError
+from greedi_mpi.methods.base import Method, Plan
+from greedi_mpi.objectives.base import Objective
+from greedi_mpi.optimizers import OPTIMIZERS, default_optimizer, user
+from greedi_mpi.optimizers.greedy import greedy, lazy
+from greedi_mpi.optimizers.problem import Optimizer
+from greedi_mpi.options import Options
+from greedi_mpi.parallel.job import Job
+from greedi_mpi.pipeline import checks
+from greedi_mpi.pipeline.constraints import Restrictions, read_restrictions
+from greedi_mpi.pipeline.loading import open_input, read_rows, workload
+from greedi_mpi.pipeline.memory import share_out
+from greedi_mpi.pipeline.outcome import Outcome, report_plan, score_and_write
+from greedi_mpi.pipeline.settings import origin
+from greedi_mpi.rounds.checkpoint import Checkpoint, FolderCheckpoint
+from greedi_mpi.rounds.task import Task
+
+
+def select(job: Job, options: Options, given: Any) -> Outcome:
+    """Picks rows of the `given` input. Collective."""
+    # Check the call.
+    objective = checks.build_objective(options)
+    method = checks.build_method(options, objective)
+    if job.comm.is_root:
+        checks.check_outputs(given, options)
+
+    # Open the input, and learn what limits the picks.
+    source = open_input(job, given, options, objective.reads)
+    checks.check_image_shape(options, objective, source.width)
+    rules = read_restrictions(job, source, objective, options)
+    if options.k is None and not objective.stops_alone and not rules.constraints:
+        raise InputError("nothing limits the picks: give -k, as in -k 50")
+    asked = options.count(source.rows)
+    k = min(asked, source.rows)
+
+    # Plan the steps and share out the memory, from the input's shape alone.
+    optimizer, settings = _optimizer(options, objective, method, rules, source.rows)
+    load = workload(job, source, objective, options, rules.typical(k), len(rules.initial))
+    load = load._replace(constrained=bool(rules.constraints), greedy=optimizer in (greedy, lazy))
+    plan = method.plan(load)
+    for warning in plan.warnings:
+        job.warn(warning)
+    budget = share_out(job, options, load, plan, source.buffer_bytes)
+    settings |= origin(given, source) | plan.settings | {"k": rules.most(k)}
+    if options.dry_run:
+        return report_plan(job, options, load, budget.forecast, settings)
+
+    # Each rank reads its slice.
+    data = read_rows(job, source, load, options, rules.columns, budget.room, method.approximate)
+    k = _attainable(data, options, rules, asked)
+    task = rules.task(data, objective, k)
+    task = replace(task, optimizer=optimizer, expected=min(task.k, load.k))
+
+    # Run the method's steps: for GreeDi, local greedy, gather, the second round and bcast.
+    checkpoint = _checkpoint(data, task, options, plan)
+    picks = plan.run(data, task, checkpoint) if task.k else distinct()
+    if rounds := sum(step.rounds for step in plan.steps):
+        settings["rounds"] = rounds
+    if options.checkpoint:
+        settings["resumed"] = sum(job.comm.allgather(checkpoint.resumed()))
+    if options.k is not None and len(picks) < k:
+        unfit = "no other row fits the constraints and gains"
+        why = unfit if rules.constraints else objective.why_short()
+        job.warn(f"stopped at {len(picks):,} of {k:,} picks: {why}")
+
+    # Score the picks on all rows, and write what was asked for.
+    return score_and_write(data, task, options, picks, options.method, budget.spare_bytes, settings)
+
+
+def _optimizer(
+    options: Options, objective: Objective, method: Method, rules: Restrictions, rows: int
+) -> tuple[Optimizer, dict[str, Any]]:
+    """The optimizer, and its name as a setting."""
+    chosen = options.optimizer
+    if callable(chosen):
+        return user.adapt(chosen), {}
+    if chosen not in OPTIMIZERS:
+        k_binds = options.count(rows) < rules.most(rows)
+        chosen = default_optimizer(objective, method.as_in_paper, rules.constraints, k_binds)
+    return OPTIMIZERS[chosen], {"optimizer": chosen}
+
+
+def _attainable(data: Dataset, options: Options, rules: Restrictions, k: int) -> int:
+    barred = distinct(rules.excluded, rules.initial)
+    if k <= data.kept - len(barred):
+        return k
+    free = data.reduce(lambda rows: int(np.sum(~among(rows.ids, barred))), int.__add__)
+    if k > free and options.k is not None:
+        data.job.warn(f"k is {k:,}, but only {free:,} rows can be picked")
+    return min(k, free)
+
+
+def _checkpoint(data: Dataset, task: Task, options: Options, plan: Plan) -> Checkpoint:
+    if not options.checkpoint:
+        return Checkpoint()
+    from greedi_mpi.pipeline.identity import identity
+
+    about = identity(data, task, options, plan.partitions)
+    return FolderCheckpoint(data.job, options.checkpoint, about)

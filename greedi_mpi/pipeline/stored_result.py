@@ -1,0 +1,42 @@
+"""The views of a stored result, from its input read again."""
+
+from pathlib import Path
+from typing import Any
+
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.writers.results import read_selection
+from greedi_mpi.methods.base import Plan
+from greedi_mpi.objectives import OBJECTIVES
+from greedi_mpi.options import ARRAY, SHAPES_ROWS, Options
+from greedi_mpi.parallel.job import Progress
+from greedi_mpi.pipeline import checks
+from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, workload
+from greedi_mpi.pipeline.memory import share_out
+from greedi_mpi.pipeline.start import start
+from greedi_mpi.pipeline.views import Views, gather_views
+from greedi_mpi.result import Result
+
+
+def revisit(result: Result, inputs: list[Path], image_shape: Any, progress: Progress) -> Views:
+    """In one process. A result never makes this run code: a user's objective is not loaded."""
+    settings = result.settings
+    given = {name: settings.get(name) for name in Options.having(SHAPES_ROWS)}
+    given["objective"] = result.objective if result.objective in OBJECTIVES else None
+    given |= {"image_shape": image_shape, "no_mpi": True}
+    arrays: dict[str, Any] = {name: settings.get(name) for name in Options.having(ARRAY)}
+    taken = Options(**arrays).columns_taken()
+    with start(given, None, progress) as (job, options):
+        objective = checks.build_objective(options)
+        source = open_input(job, inputs, options, objective.reads, tuple(taken))
+        checks.check_image_shape(options, objective, source.width)
+        if source.rows != result.rows:
+            raise InputError(
+                f"{source.name} has {source.rows:,} rows, but the result is of "
+                f"{result.rows:,}: name the right file with --input"
+            )
+        ids = read_selection("the result", result, source.rows)
+        load = workload(job, source, objective, options, len(ids), 0)
+        budget = share_out(job, options, load, Plan([]), source.buffer_bytes)
+        data = read_rows(job, source, load, options, {}, budget.room, approximate=True)
+        picks = named_rows(data, "the result", ids)
+        return gather_views(data, objective, picks, options.image_shape)

@@ -1,0 +1,104 @@
+"""What work costs in memory and time, for the forecast and for sharing out a rank's memory."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from greedi_mpi.metrics.tables.space import REPAIR_BYTES, STRIP_PAIRS
+from greedi_mpi.objectives.base import Objective, OracleKind
+from greedi_mpi.objectives.exemplar.scorer import STORED_PAIRS
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Peak memory, erring high, and a rough time on one core."""
+
+    bytes: float
+    seconds: float
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(self.bytes + other.bytes, self.seconds + other.seconds)
+
+    def __mul__(self, times: float) -> "Cost":
+        return Cost(self.bytes * times, self.seconds * times)
+
+
+class Stage(NamedTuple):
+    """Equal units of work. `held` bytes are needed however many threads there are."""
+
+    units: float
+    each: Cost
+    held: float = 0
+    moved: float = 0
+    on_one_thread: bool = False
+
+
+class Workload(NamedTuple):
+    """All that is known of a run before a row is read."""
+
+    objective: Objective
+    rows: int
+    width: int
+    """How many values of a row the work touches."""
+    row_bytes: float
+    block_rows: int
+    k: int
+    initial: int
+    ranks: int
+    constrained: bool = False
+    greedy: bool = True
+    """Whether the optimizer is plain or lazy greedy."""
+
+    def oracle_cost(self, candidates: float, served: float, picks: int) -> Cost:
+        """The cost of making an oracle and of picking from it."""
+        count = int(candidates) + self.initial
+        price = _ORACLES[self.objective.oracle_kind]
+        cost = price(count, int(served), self.width, min(count, picks + self.initial))
+        return cost + Cost(count * self.row_bytes, 0)
+
+    def block_cost(self, rows: float, picks: float) -> Cost:
+        """The cost of surveying a block, or of measuring it against some picks."""
+        if not self.objective.decomposable:
+            return Cost(20 * rows * self.width, 3e-9 * rows * self.width)
+        memory = 16 * rows * self.width + 8 * max(STRIP_PAIRS, 16 * picks) + 256 * picks
+        return Cost(memory, rows * (3e-9 * self.width + picks * (5e-10 + self.width * 6e-12)))
+
+    def scoring(self) -> Stage:
+        """Reading, surveying and scoring, which every run does."""
+        block, picks = self.block_rows, self.k + self.initial
+        each = self.block_cost(block, picks) + Cost(block * self.row_bytes, 0)
+        if self.objective.decomposable:
+            scorer = 20.0 * picks * self.width
+        else:
+            scorer = _ORACLES[self.objective.oracle_kind](picks, 0, self.width, picks).bytes
+        return Stage(self.rows / block, each, 3 * (block + picks) * self.row_bytes + scorer)
+
+
+def _by_entries(candidates: int, served: int, width: int, k: int) -> Cost:
+    return Cost(candidates * (160 + 48 * width), candidates * (2e-7 + 2e-8 * width))
+
+
+def _by_columns(candidates: int, served: int, width: int, k: int) -> Cost:
+    return Cost(12 * candidates * width + 64 * (candidates + width), 8e-9 * candidates * width)
+
+
+def _by_pairs(candidates: int, served: int, width: int, k: int) -> Cost:
+    pairs = candidates * served
+    stored = pairs <= STORED_PAIRS
+    memory = 4 * (pairs if stored else STRIP_PAIRS) + (candidates + served) * (6 * width + 100)
+    return Cost(memory + REPAIR_BYTES, pairs * (1e-9 + width * 5e-12) * (1 if stored else 20))
+
+
+def _by_factor(candidates: int, served: int, width: int, k: int) -> Cost:
+    room = 2 * max(16, k)  # The factor grows by doubling.
+    factor = candidates * room if candidates <= 2**15 else min(candidates * room, 2**24)
+    seconds = candidates * k * (4e-9 + 3e-10 * width + 1e-10 * k)
+    return Cost(12 * (factor + room**2) + candidates * (160 + 24 * width), seconds)
+
+
+_ORACLES = {
+    OracleKind.ENTRIES: _by_entries,
+    OracleKind.COLUMNS: _by_columns,
+    OracleKind.PAIRS: _by_pairs,
+    OracleKind.FACTOR: _by_factor,
+    OracleKind.OPAQUE: _by_entries,
+}

@@ -1,0 +1,92 @@
+"""Global evaluation: oracles for a decomposable objective whose rows lie on many ranks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, among, distinct
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.kernels.objectives.oracle import Oracle, PythonOracle
+from greedi_mpi.objectives.base import Decomposable
+from greedi_mpi.parallel.fold import fold
+from greedi_mpi.rounds.costs import Stage, Workload
+from greedi_mpi.rounds.partitioners import ContiguousPartitioner
+from greedi_mpi.rounds.shuffle import Shuffle
+from greedi_mpi.rows import Rows
+
+SHARED_STORED_PAIRS = 2**27
+"""A table of losses that is spread over the ranks is stored up to this size."""
+PIECE_ROWS = 2048
+
+
+class SharedOracle(PythonOracle):
+    """Gains on all rows, which stay where they are. Every call is collective, so all ranks run
+    the same optimizer in step."""
+
+    def __init__(self, data: Dataset, objective: Decomposable, candidates: Rows) -> None:
+        store = len(candidates) * data.rows <= SHARED_STORED_PAIRS
+        super().__init__(len(candidates), batch=2048)
+        self._data, scorer = data, objective.scorer(candidates)
+        self._shares = list(data.map(lambda rows: scorer.oracle(rows, store)))
+        self._own = [share for share in self._shares if share]
+        self.on_pick: Callable[[int], None] = lambda i: None
+        self._map = map if store else data.job.map
+
+    @staticmethod
+    def stage(load: Workload, candidates: float, picks: int, times: int = 1) -> Stage:
+        """Every rank holds the candidates, and scores them on its own rows."""
+        own, size = load.rows / load.ranks + load.block_rows, load.row_bytes
+        table = 4 * candidates * own * (candidates * load.rows <= SHARED_STORED_PAIRS)
+        held, moved = table + (2 * candidates + own) * size, times * candidates * size * load.ranks
+        return Stage(times, load.oracle_cost(candidates, own, picks), held, moved, True)
+
+    def compute(self, candidates: Array) -> Array:
+        data = self._data
+        data.job.poll()
+        parts = self._map(lambda share: share.gains(candidates) if share else None, self._shares)
+        gains: Array = fold(data.job.comm, zip(data.mine, parts, strict=True), np.add)
+        return gains
+
+    def accept(self, i: int) -> None:
+        self.on_pick(i)
+        list(self._map(lambda share: share.add(i), self._own))
+
+    def forget(self) -> None:
+        for share in self._own:
+            share.clear()
+
+
+def tabulated_oracle(
+    data: Dataset, objective: Decomposable, candidates: Rows, k: int, served: int
+) -> Oracle | None:
+    """On rank 0, an oracle over a gathered table of losses. Collective.
+
+    Ranks measure the candidates against their rows, or against a sample of `served`. The larger k
+    is, the sparser the table may be.
+    """
+    scorer = objective.scorer(candidates)
+    if served >= data.rows:
+        tables = data.map(lambda rows: scorer.table(rows, k, served))
+    else:
+        ids = distinct(data.sample_ids(served, "last round"), candidates.ids)
+        pieces = ContiguousPartitioner(
+            np.append(ids[:: min(PIECE_ROWS, 2**24 // data.stored_width)], data.rows)
+        )
+        mine = Shuffle(data, pieces, len(ids), ids)
+        standing = (stand_for_all(rows, candidates, data.kept, len(ids)) for _, rows in mine)
+        tables = data.job.map(lambda rows: scorer.table(rows, k, served), standing, len(mine.mine))
+    gathered = data.job.comm.gather([table for table in tables if table is not None])
+    if not data.job.comm.is_root:
+        return None
+    return scorer.oracle_from([table for tables in gathered for table in tables])
+
+
+def stand_for_all(rows: Rows, candidates: Rows, total: int, served: int) -> Rows:
+    """Weights for a sample joined with the candidates.
+
+    The candidates include the rare far rows that a sample misses. They count once each, and the
+    sample stands for all other rows.
+    """
+    others = max(1, total - len(candidates)) / max(1, served - len(candidates))
+    factors = np.where(among(rows.ids, candidates.ids), 1, others)
+    return rows.with_extra("weights", rows.weights * factors)

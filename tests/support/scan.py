@@ -1,0 +1,20 @@
+"""Rows in memory, as objectives and metrics see a whole dataset."""
+
+import numpy as np
+
+from greedi_mpi.rows import Rows
+
+
+class MemoryScan:
+    """All rows in one block."""
+
+    def __init__(self, data):
+        self.block = Rows(np.arange(data.shape[0]), data)
+        self.rows, self.width = data.shape
+        self.kept, self.magnitude = self.rows, float(abs(data).max())
+
+    def reduce(self, work, combine):
+        return work(self.block)
+
+    def sample(self, count, purpose):
+        return self.block.take(slice(count))
