@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.kernels.rows.statistics import split_mix
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -29,9 +30,7 @@ class RandomStreams:
 
     def of(self, ids: Array) -> Array:
         """A number in [0, 1) for each id: the same one whenever it is asked."""
-        bits = _mix(ids.astype(np.uint64) * _GOLDEN + self._key)
-        uniform: Array = (bits >> np.uint64(11)) * 2.0**-53
-        return uniform
+        return split_mix(np.ascontiguousarray(ids, np.int64), int(self._key[0]))
 
     def uniform(self, count: int) -> Array:
         """The stream's next numbers in [0, 1)."""

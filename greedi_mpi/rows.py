@@ -61,7 +61,12 @@ class Rows:
 
     def values(self) -> Array:
         """The preprocessed rows, dense, in float64."""
-        return self.loader().values()
+        return self.raw.astype(float) if self.is_plain else self.loader().values()
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the rows are dense, and need no preprocessing."""
+        return not self.transform.steps and not is_sparse(self.raw)
 
     @property
     def stays_sparse(self) -> bool:
@@ -97,12 +102,16 @@ class Rows:
 
     def only(self, ids: Array) -> "Rows":
         """Of rows in ascending order, those whose number is in the sorted `ids`."""
+        return self.take(self.positions(ids))
+
+    def positions(self, ids: Array) -> Array:
+        """Among rows in ascending order, the positions of the sorted `ids` that are here."""
         ids = (
             ids[slice(*np.searchsorted(ids, [self.ids[0], self.ids[-1] + 1]))]
             if len(self)
             else ids[:0]
         )
-        return self.take(self.find(ids[among(ids, self.ids)]))
+        return self.find(ids[among(ids, self.ids)])
 
     def find(self, ids: Array) -> Array:
         """The positions of `ids`, which must all be here, among rows in ascending order."""
@@ -138,6 +147,10 @@ class Scan(Protocol):
     width: int
     magnitude: float
     """Roughly the largest preprocessed value."""
+    spare_bytes: int
+    """What a unit of work may keep beyond its needs, to be quicker."""
+    sums: Array | None
+    """The columns' sums, if reading has already given them."""
 
     def reduce(self, work: Callable[[Rows], T], combine: Callable[[T, T], T]) -> T: ...
     def sample(self, count: int, purpose: str) -> Rows: ...

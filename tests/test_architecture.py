@@ -13,7 +13,7 @@ PACKAGE = Path(__file__).resolve().parents[1] / "greedi_mpi"
 LAYERS = [
     *("__main__", "cli", "__init__", "api", "report", "pipeline", "options", "bounds", "methods"),
     *("rounds", "dataset", "io", "parallel", "optimizers", "objectives", "constraints", "metrics"),
-    *("rows", "kernels", "random_streams", "result", "arrays", "errors"),
+    *("rows", "random_streams", "kernels", "result", "arrays", "errors"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))
 

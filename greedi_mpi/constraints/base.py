@@ -27,6 +27,8 @@ class Constraint(ABC):
     """It is a p-system: 1 for a matroid, and 0 for a knapsack, which is none."""
     most: int | None = None
     """No feasible set is larger."""
+    reads_values = False
+    """Whether it looks at the rows themselves, and not just at their numbers and extras."""
 
     @property
     def typical(self) -> int | None:
@@ -39,6 +41,10 @@ class Constraint(ABC):
     def load(self, rows: Rows) -> Array | None:
         """For a knapsack, each row's cost as a share of the budget."""
         return None
+
+    def appeal(self, rows: Rows) -> Array | float:
+        """How much it favours each row, so that a sample holds enough of those."""
+        return 1.0
 
     def scaled(self, share: float, evenly: bool) -> "Constraint":
         """For a part of the rows that needs only this share of the picks. With `evenly`, the part

@@ -49,6 +49,10 @@ class Knapsack(Constraint):
         load: Array = rows.extras[self._key] / (self._allowance(rows) or 1)
         return load
 
+    def appeal(self, rows: Rows) -> Array:
+        shares = np.maximum(rows.extras[self._key] / (self._budget or 1), 1e-9)
+        return np.where(shares <= SLACK, 1 / shares**2, 0)
+
     def scaled(self, share: float, evenly: bool) -> "Knapsack":
         smaller = copy(self)
         smaller._share = min(1.0, share)

@@ -13,13 +13,18 @@ from greedi_mpi.rows import Rows
 class Quota(Constraint):
     name = "--per-group"
 
-    def __init__(self, key: str, quotas: Array) -> None:
+    def __init__(self, key: str, quotas: Array, sizes: Array) -> None:
         """`key` names the rows' groups in `Rows.extras`. No group has more quotas than rows."""
         self._key, self._quotas, self.most = key, quotas, int(quotas.sum())
+        self._shares = quotas / sizes
 
     def feasibility(self, rows: Rows) -> QuotaState:
         present, groups = np.unique(rows.extras[self._key], return_inverse=True)
         return QuotaState(groups, self._quotas[present])
+
+    def appeal(self, rows: Rows) -> Array:
+        shares: Array = self._shares[rows.extras[self._key]]
+        return shares
 
     def scaled(self, share: float, evenly: bool) -> "Quota":
         smaller = copy(self)

@@ -9,6 +9,7 @@ from greedi_mpi.arrays import Array, is_sparse
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import blank
+from greedi_mpi.kernels.rows import statistics
 from greedi_mpi.rows import Rows
 
 LARGEST_VALUE = 1e100
@@ -21,6 +22,7 @@ class Survey:
     first_flaw: tuple[int, int] | None = None
     gaps: Array | int = 0
     """Missing values in each column."""
+    sums: Array | None = None
 
     def __add__(self, later: "Survey") -> "Survey":
         return Survey(
@@ -28,6 +30,7 @@ class Survey:
             self.flawed + later.flawed,
             self.first_flaw or later.first_flaw,
             self.gaps + later.gaps,
+            None if self.sums is None or later.sums is None else self.sums + later.sums,
         )
 
 
@@ -46,7 +49,7 @@ class Cleaner:
                 f"{data.source.name} holds the value {survey.magnitude:.3g}, and the limit is "
                 f"{LARGEST_VALUE:g}: rescale the data, or declare it with --missing-value"
             )
-        data.magnitude = survey.magnitude
+        data.magnitude, data.sums = survey.magnitude, survey.sums
         if survey.first_flaw is None:
             return
         if policy == "error":
@@ -95,9 +98,9 @@ class Cleaner:
         values = rows.raw.data if is_sparse(rows.raw) else rows.raw
         if values.dtype == np.uint8:
             return Survey(255.0)
-        magnitude = max(float(values.max(initial=0)), -float(values.min(initial=0)))
+        magnitude, sums = statistics.survey(values if values.ndim > 1 else values[:, None])
         if np.isfinite(magnitude):
-            return Survey(magnitude)
+            return Survey(magnitude, sums=sums if values.ndim > 1 else None)
         magnitude = float(np.max(abs(values), where=np.isfinite(values), initial=0))
         where, columns = self._flaws(rows)
         if not len(where):

@@ -22,6 +22,8 @@ class Room(NamedTuple):
     cache_bytes: int
     wave_bytes: int
     """What it may receive at a time when scattered rows are shuffled."""
+    spare_bytes: int
+    """What a unit of work may keep beyond its needs, to be quicker."""
 
 
 class Dataset:
@@ -38,9 +40,11 @@ class Dataset:
         self.rows = self.kept = source.rows
         self.width = self.stored_width = source.width
         self.magnitude = 1.0
+        self.sums: Array | None = None
         self.mine = layout.blocks_of(job.comm.rank)
         self._columns, self._room = columns, room.cache_bytes
-        self.wave_bytes = room.wave_bytes
+        self.wave_bytes, self.spare_bytes = room.wave_bytes, room.spare_bytes
+        self.row_bytes = source.row_bytes + 16
         self._cache: dict[int, Rows] = {}
         self._latest: dict[int, Rows] = {}
         self._edits: list[Callable[[Rows], Rows]] = []
@@ -52,6 +56,9 @@ class Dataset:
         for held in (self._cache, self._latest):
             if number in held:
                 return held[number]
+        return self._read(number)
+
+    def _read(self, number: int) -> Rows:
         start, stop = map(int, self.layout.bounds[number : number + 2])
         return self._admit(number, self.source.read(start, stop))
 
@@ -77,7 +84,7 @@ class Dataset:
     def edit(self, change: Callable[[Rows], Rows]) -> None:
         """Changes every block, now and whenever it is read again."""
         self._edits.append(change)
-        self._latest = {}
+        self._latest, self.sums = {}, None
         for number in list(self._cache):
             rows = self._cache.pop(number)
             self._room += rows.nbytes

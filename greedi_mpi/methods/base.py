@@ -11,7 +11,7 @@ from greedi_mpi.objectives.base import Objective
 from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.partitioning import Partitioning
-from greedi_mpi.rounds.step import Forecast, Solutions, Step
+from greedi_mpi.rounds.step import Forecast, Solutions, Step, chain
 from greedi_mpi.rounds.task import Task
 
 
@@ -29,11 +29,7 @@ class Plan:
         return int(self.settings.get("partitions", 1))
 
     def forecast(self, load: Workload) -> Forecast:
-        total = Forecast([], load.rows)
-        for step in self.steps:
-            stages, candidates, rounds = step.forecast(load, total.candidates)
-            total = Forecast([*total.stages, *stages], candidates, total.rounds + rounds)
-        return total
+        return chain(self.steps, load)
 
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint) -> Array:
         """The picks' row numbers, on every rank. Collective."""

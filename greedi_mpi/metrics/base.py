@@ -1,11 +1,13 @@
 """What a metric says about itself. `tables/` turns that into blocks of losses and exact ones."""
 
-import operator
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.metrics.distances import farthest
 from greedi_mpi.rows import Rows, Scan
+
+if TYPE_CHECKING:
+    from greedi_mpi.metrics.spread import Spread
 
 
 class Metric(ABC):
@@ -19,8 +21,8 @@ class Metric(ABC):
     sparse."""
     has_origin = True
     """Whether the loss to a row of zeros means anything."""
-    has_mean = True
-    """Whether the mean of embedded rows can be embedded again."""
+    has_mean = False
+    """Whether the mean of embedded rows has the least loss to them all."""
     by_direction = False
     """Whether only a row's direction counts. Then a zero row is at right angles to every row."""
     unit: str | None = None
@@ -31,6 +33,11 @@ class Metric(ABC):
 
     def embed(self, rows: Rows) -> Rows:
         return rows
+
+    @property
+    def embeds(self) -> bool:
+        """Whether `embed` changes rows."""
+        return type(self).embed is not Metric.embed
 
     def embedded_shape(self, width: int, magnitude: float) -> tuple[int, float]:
         """The width of embedded rows and their largest value, from those of the rows."""
@@ -49,21 +56,5 @@ class Metric(ABC):
         return losses
 
     @abstractmethod
-    def far_loss(self, data: Scan) -> float:
+    def far_loss(self, spread: "Spread") -> float:
         """Collective. The far phantom's loss, which no two rows exceed."""
-
-
-def reach_from_mean(data: Scan, squared: bool) -> float:
-    """Collective. The greatest squared Euclidean or Manhattan distance from the column means."""
-
-    def sums(rows: Rows) -> Array:
-        return rows.matrix().sum(axis=0) if rows.stays_sparse else rows.loader().column_sums()
-
-    def reach(rows: Rows) -> float:
-        if not (squared and rows.stays_sparse):
-            return farthest(rows.loader(), mean, squared)
-        matrix = rows.matrix()
-        return float((matrix.power(2).sum(axis=1) - 2 * (matrix @ mean)).max() + mean @ mean)
-
-    mean = data.reduce(sums, operator.add) / data.kept
-    return max(0.0, data.reduce(reach, max))

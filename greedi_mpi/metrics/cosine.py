@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from greedi_mpi.metrics.base import Metric
-from greedi_mpi.rows import UNIT_ROW, Rows, Scan
+from greedi_mpi.metrics.spread import Spread
+from greedi_mpi.rows import UNIT_ROW, Rows
 
 
 class Cosine(Metric):
     has_origin = False
-    by_direction = True
+    has_mean = by_direction = True
 
     def embed(self, rows: Rows) -> Rows:
         return replace(rows, transform=rows.transform.then(UNIT_ROW))
@@ -19,5 +20,5 @@ class Cosine(Metric):
     def loss_scale(self, scale: float) -> float:
         return 2 * scale**2
 
-    def far_loss(self, data: Scan) -> float:
+    def far_loss(self, spread: Spread) -> float:
         return 2.0

@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.metrics.base import Metric, reach_from_mean
-from greedi_mpi.rows import Scan
+from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.spread import Spread
 
 
 class SquaredEuclidean(Metric):
-    def far_loss(self, data: Scan) -> float:
-        return 4 * reach_from_mean(data, squared=True)
+    has_mean = True
+
+    def far_loss(self, spread: Spread) -> float:
+        return 4 * spread.reach
 
 
 class Euclidean(Metric):
@@ -24,5 +26,5 @@ class Euclidean(Metric):
     def distances(self, losses: Array, scale: float) -> Array:
         return losses * losses
 
-    def far_loss(self, data: Scan) -> float:
-        return 2 * math.sqrt(reach_from_mean(data, squared=True))
+    def far_loss(self, spread: Spread) -> float:
+        return 2 * math.sqrt(spread.reach)

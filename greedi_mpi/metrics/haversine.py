@@ -7,6 +7,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.rows import Rows, Scan
 
 RADIUS = 6371.0088
@@ -16,7 +17,7 @@ RADIUS = 6371.0088
 class Haversine(Metric):
     """Rows become points on the unit sphere, where an arc rises with its chord."""
 
-    has_origin = has_mean = False
+    has_origin = False
     unit = "degrees"
 
     def check(self, data: Scan) -> None:
@@ -54,7 +55,7 @@ class Haversine(Metric):
         squares: Array = (2 * scale * np.sin(losses / (2 * RADIUS))) ** 2
         return squares
 
-    def far_loss(self, data: Scan) -> float:
+    def far_loss(self, spread: Spread) -> float:
         return math.pi * RADIUS
 
 

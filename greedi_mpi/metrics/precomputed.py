@@ -4,15 +4,16 @@ import numpy as np
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.metrics.base import Metric
-from greedi_mpi.rows import Rows, Scan
+from greedi_mpi.metrics.spread import Spread
+from greedi_mpi.rows import Rows
 
 
 class Precomputed(Metric):
     reads = "losses"
-    has_origin = has_mean = False
+    has_origin = False
 
-    def far_loss(self, data: Scan) -> float:
-        return 2 * data.reduce(_largest, max)
+    def far_loss(self, spread: Spread) -> float:
+        return 2 * spread.data.reduce(_largest, max)
 
 
 def _largest(rows: Rows) -> float:

@@ -6,7 +6,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.objectives.log_det import KernelData, LogDet, median_distance, rbf_points
+from greedi_mpi.objectives.base import KernelData
+from greedi_mpi.objectives.log_det import LogDet, median_distance, rbf_points
 from greedi_mpi.rows import Rows, Scan
 
 
@@ -28,7 +29,9 @@ class ActiveSet(LogDet):
 
     def kernel_data(self, rows: Rows) -> KernelData:
         points = rbf_points(rows, self._origin, self.bandwidth)
-        return "rbf", points, np.ones(len(rows)), np.zeros(len(rows)), self.noise**2, 0.0
+        return KernelData(
+            "rbf", points, np.ones(len(rows)), np.zeros(len(rows)), self.noise**2, 0.0
+        )
 
 
 def gp_predict(

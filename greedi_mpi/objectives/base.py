@@ -11,8 +11,12 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.euclidean import SquaredEuclidean
+from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.metrics.tables.space import MetricSpace
 from greedi_mpi.rows import Rows, Scan
+
+CEILING = "ceiling"
+"""In `Rows.extras`: the phantom's loss, for rows that can no longer tell it themselves."""
 
 
 class Score(NamedTuple):
@@ -75,6 +79,11 @@ class Objective(ABC):
         """Its view as a mean of least losses, if it is one."""
         return None
 
+    @property
+    def determinantal(self) -> "Determinantal | None":
+        """Its view as the log-determinant of a kernel on points, if it is one."""
+        return None
+
     @abstractmethod
     def oracle(self, candidates: Rows) -> Oracle:
         """The marginal gains of these candidates."""
@@ -101,6 +110,22 @@ class Objective(ABC):
     def why_short(self) -> str:
         """Why there can be fewer than k picks although rows are left."""
         return "no other row adds anything"
+
+
+class KernelData(NamedTuple):
+    """Rows as a log-determinant sees them, in the order of the compiled oracles' arguments."""
+
+    kind: str
+    data: Array
+    diagonal: Array
+    bonus: Array
+    ridge: float
+    tolerance: float
+
+
+class Determinantal(ABC):
+    @abstractmethod
+    def kernel_data(self, rows: Rows) -> KernelData: ...
 
 
 class FacilityLocation(ABC):
@@ -144,6 +169,16 @@ class Decomposable(ABC):
     """A sum over the rows served, so that a part or a sample of them gives an estimate."""
 
     space: MetricSpace
+    spread: Spread
+    weighted: bool
+
+    @abstractmethod
+    def within(self, space: MetricSpace) -> Objective:
+        """The same objective on rows that were moved to another space, with their `CEILING`."""
+
+    @abstractmethod
+    def ceilings(self, rows: Rows) -> Array | None:
+        """The rows' losses without any pick, unless every pick is better than that."""
 
     @abstractmethod
     def scorer(self, candidates: Rows) -> CandidateScorer: ...

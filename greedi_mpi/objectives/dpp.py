@@ -7,8 +7,8 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.logdet import Cholesky
-from greedi_mpi.objectives.base import Score
-from greedi_mpi.objectives.log_det import KernelData, LogDet, median_distance, rbf_points
+from greedi_mpi.objectives.base import KernelData, Score
+from greedi_mpi.objectives.log_det import LogDet, median_distance, rbf_points
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows, Scan
 
@@ -58,7 +58,7 @@ class Dpp(LogDet):
             diagonal = data.diagonal().copy()
         with np.errstate(divide="ignore"):
             bonus = 2 * np.log(rows.extras.get("quality", np.ones(len(rows))))
-        return self.kernel, data, diagonal, bonus, 0.0, self._tolerance
+        return KernelData(self.kernel, data, diagonal, bonus, 0.0, self._tolerance)
 
     def score(self, picks: Rows, data: Scan) -> Score:
         if not len(picks):

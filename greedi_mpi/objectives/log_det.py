@@ -1,27 +1,23 @@
 """What the active set and the DPP share: the log determinant of a kernel on the picks."""
 
-from abc import abstractmethod
-
 import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.objectives.logdet import Cholesky, Inverse
 from greedi_mpi.kernels.objectives.oracle import Oracle
-from greedi_mpi.objectives.base import Objective, OracleKind
+from greedi_mpi.objectives.base import Determinantal, Objective, OracleKind
 from greedi_mpi.rows import Rows, Scan
-
-KernelData = tuple[str, Array, Array, Array, float, float]
-"""The compiled oracles' arguments: kind, data, diagonal, bonus, ridge and tolerance."""
 
 _MOST_SWAP_WORK = 2**33
 
 
-class LogDet(Objective):
+class LogDet(Objective, Determinantal):
     fills = True
     oracle_kind = OracleKind.FACTOR
 
-    @abstractmethod
-    def kernel_data(self, rows: Rows) -> KernelData: ...
+    @property
+    def determinantal(self) -> Determinantal | None:
+        return self if self.reads == "vectors" else None
 
     def oracle(self, candidates: Rows) -> Cholesky:
         return Cholesky(*self.kernel_data(candidates))

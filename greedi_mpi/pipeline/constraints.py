@@ -87,7 +87,7 @@ def read_restrictions(
         mine = Counter(label for chunk in _my_chunks(labels, comm) for label in chunk)
         counts = dict(sorted(reduce(operator.add, comm.allgather(mine)).items()))
         key = f"groups {len(rules.columns)}"
-        rules.constraints.append(Quota(key, _quotas(quota, counts)))
+        rules.constraints.append(Quota(key, _quotas(quota, counts), np.array([*counts.values()])))
         rules.columns[key] = Codes(labels, list(counts))
     if options.min_distance:
         if unit := objective.metric.unit:

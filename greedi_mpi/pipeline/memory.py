@@ -45,11 +45,11 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
     planned = plan.forecast(load)
     stages = [load.scoring(), *planned.stages]
 
-    def need(threads: int) -> float:
-        def busy(stage: Stage) -> int:
-            return 1 if stage.on_one_thread else min(threads, math.ceil(stage.units / load.ranks))
+    def busy(stage: Stage, threads: int) -> int:
+        return 1 if stage.on_one_thread else min(threads, math.ceil(stage.units / load.ranks))
 
-        return base + max(stage.held + busy(stage) * stage.each.bytes for stage in stages)
+    def need(threads: int) -> float:
+        return base + max(stage.held + busy(stage, threads) * stage.each.bytes for stage in stages)
 
     usable = limit * (1 - _MARGIN)
     least = (math.ceil(need(threads[0]) / (1 - _MARGIN) / 2**23) + 1) * 2**23
@@ -61,6 +61,9 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
         )
     count, own = fitting[-1], load.rows * load.row_bytes / load.ranks
     spare, own = usable - need(count), own + load.block_rows * load.row_bytes
+    wisher = max(stages, key=lambda stage: stage.wished * busy(stage, count))
+    granted = min(wisher.wished * busy(wisher, count), max(spare / 2, spare - 1.3 * own))
+    spare -= granted
     # Scattered partitions cost a pass for each wave, so there waves matter more than the cache.
     scattered = any(step.scatters for step in plan.steps)
     cache = own if own < 0.8 * spare else (0.2 if scattered else 0.75) * spare
@@ -76,7 +79,7 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
         "rounds": planned.rounds,
         "candidates": planned.candidates,
         "memory_per_rank": max(
-            least, round(need(count) + cache + scattered * COPIES_IN_A_WAVE * wave)
+            least, round(need(count) + granted + cache + scattered * COPIES_IN_A_WAVE * wave)
         ),
         "least_memory": least,
         "bytes_moved": round(moved),
@@ -84,4 +87,5 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
         "seconds": round(seconds + _START_SECONDS, 2),
     }
     allowed = cache if cache < own else 0.8 * spare
-    return Budget(count, Room(int(allowed), int(wave)), cache < own, int(spare - cache), forecast)
+    room = Room(int(allowed), int(wave), math.ceil(granted / busy(wisher, count)))
+    return Budget(count, room, cache < own, int(spare + granted - cache), forecast)

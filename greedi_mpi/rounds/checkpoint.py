@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from greedi_mpi.arrays import Array
+from greedi_mpi.arrays import Array, distinct
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.writers.atomic import atomically, check_writable, writing
 from greedi_mpi.parallel.job import Job
@@ -27,11 +27,18 @@ class Checkpoint:
     """This one keeps nothing."""
 
     def resumed(self) -> int:
-        """How many saved units this rank has used."""
+        """How many saved units, or inherited rows, this rank has used."""
         return 0
 
     def recall(self, name: str, ids: Array) -> dict[str, Array] | None:
         return None
+
+    def inherit(self, own: str, most: int) -> list[Array]:
+        """The picks of units that an earlier release saved, last rounds first, up to `most` rows.
+
+        This release's units have names that start with `own`. Every rank gets the same.
+        """
+        return []
 
     def record(self, name: str, ids: Array, **unit: Any) -> None:
         """May be called from any thread."""
@@ -47,11 +54,12 @@ class FolderCheckpoint(Checkpoint):
         self._identity = json.loads(json.dumps(identity))
         self._fresh: dict[str, Any] = {}
         self._used: set[str] = set()
+        self._inherited = 0
         self._started = self._saved_at = time.monotonic()
         self._units: dict[str, Any] = job.comm.bcast(self._load() if job.comm.is_root else None)
 
     def resumed(self) -> int:
-        return len(self._used)
+        return len(self._used) + self._inherited
 
     def recall(self, name: str, ids: Array) -> dict[str, Array] | None:
         key = _key(name, ids)
@@ -62,6 +70,19 @@ class FolderCheckpoint(Checkpoint):
         return {
             part: np.array(saved, np.int64 if part == "picks" else float) for part, saved in unit
         }
+
+    def inherit(self, own: str, most: int) -> list[Array]:
+        keys = sorted(key for key in self._units if not key.startswith(own))
+        keys.sort(key=lambda key: [word not in key for word in ("polish", "second round", "merge")])
+        saved = [np.array(self._units[key]["picks"], np.int64) for key in keys]
+        saved = saved[: max(1, int(np.searchsorted(np.cumsum([*map(len, saved)]), most, "right")))]
+        if saved and self._job.comm.is_root:
+            self._inherited = len(distinct(*saved))
+            self._job.warn(
+                f"the checkpoint is from an earlier release: {self._inherited:,} of its rows join "
+                "the candidates, so the picks may differ from a fresh run's"
+            )
+        return saved
 
     def record(self, name: str, ids: Array, **unit: Any) -> None:
         parts = {

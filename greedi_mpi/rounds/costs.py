@@ -30,6 +30,8 @@ class Stage(NamedTuple):
     held: float = 0
     moved: float = 0
     on_one_thread: bool = False
+    wished: float = 0
+    """Further bytes that would make a unit quicker."""
 
 
 class Workload(NamedTuple):
@@ -54,6 +56,11 @@ class Workload(NamedTuple):
         price = _ORACLES[self.objective.oracle_kind]
         cost = price(count, int(served), self.width, min(count, picks + self.initial))
         return cost + Cost(count * self.row_bytes, 0)
+
+    def table_bytes(self, candidates: float, served: float) -> float:
+        """What an oracle needs to keep a table that is too large to be kept in any case."""
+        pairs = (candidates + self.initial + 1) * (served + 1)
+        return 4 * pairs if self.objective.decomposable and pairs > STORED_PAIRS else 0
 
     def block_cost(self, rows: float, picks: float) -> Cost:
         """The cost of surveying a block, or of measuring it against some picks."""
@@ -85,7 +92,7 @@ def _by_pairs(candidates: int, served: int, width: int, k: int) -> Cost:
     pairs = candidates * served
     stored = pairs <= STORED_PAIRS
     memory = 4 * (pairs if stored else STRIP_PAIRS) + (candidates + served) * (6 * width + 100)
-    return Cost(memory + REPAIR_BYTES, pairs * (1e-9 + width * 5e-12) * (1 if stored else 20))
+    return Cost(memory + REPAIR_BYTES, pairs * (1e-9 + width * 5e-12) * (1 if stored else 4))
 
 
 def _by_factor(candidates: int, served: int, width: int, k: int) -> Cost:

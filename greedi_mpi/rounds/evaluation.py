@@ -4,19 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, among, distinct
+from greedi_mpi.arrays import Array, among
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.kernels.objectives.oracle import Oracle, PythonOracle
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.parallel.fold import fold
 from greedi_mpi.rounds.costs import Stage, Workload
-from greedi_mpi.rounds.partitioners import ContiguousPartitioner
-from greedi_mpi.rounds.shuffle import Shuffle
 from greedi_mpi.rows import Rows
 
 SHARED_STORED_PAIRS = 2**27
 """A table of losses that is spread over the ranks is stored up to this size."""
-PIECE_ROWS = 2048
 
 
 class SharedOracle(PythonOracle):
@@ -57,24 +54,20 @@ class SharedOracle(PythonOracle):
 
 
 def tabulated_oracle(
-    data: Dataset, objective: Decomposable, candidates: Rows, k: int, served: int
+    data: Dataset,
+    objective: Decomposable,
+    candidates: Rows,
+    k: int,
+    served: int,
+    draw: Callable[[Rows], Rows] = lambda rows: rows,
 ) -> Oracle | None:
     """On rank 0, an oracle over a gathered table of losses. Collective.
 
-    Ranks measure the candidates against their rows, or against a sample of `served`. The larger k
-    is, the sparser the table may be.
+    Ranks measure the candidates against the rows that they `draw` from their blocks, about `served`
+    in all. The larger k is, the sparser the table may be.
     """
     scorer = objective.scorer(candidates)
-    if served >= data.rows:
-        tables = data.map(lambda rows: scorer.table(rows, k, served))
-    else:
-        ids = distinct(data.sample_ids(served, "last round"), candidates.ids)
-        pieces = ContiguousPartitioner(
-            np.append(ids[:: min(PIECE_ROWS, 2**24 // data.stored_width)], data.rows)
-        )
-        mine = Shuffle(data, pieces, len(ids), ids)
-        standing = (stand_for_all(rows, candidates, data.kept, len(ids)) for _, rows in mine)
-        tables = data.job.map(lambda rows: scorer.table(rows, k, served), standing, len(mine.mine))
+    tables = data.map(lambda rows: scorer.table(own, k, served) if (own := draw(rows)) else None)
     gathered = data.job.comm.gather([table for table in tables if table is not None])
     if not data.job.comm.is_root:
         return None

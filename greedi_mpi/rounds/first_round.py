@@ -56,14 +56,14 @@ class FirstRound(Step):
             return Forecast([SharedOracle.stage(load, rows, self.kappa, count)], found, 1)
         held = COPIES_IN_A_WAVE * max(LEAST_WAVE_BYTES, rows * size) + 32 * found / load.ranks
         stage = Stage(count, self.cost(load, rows), held, load.rows * size * self.scatters)
-        return Forecast([stage], found, 1)
+        return Forecast([stage._replace(wished=load.table_bytes(rows, rows))], found, 1)
 
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
         def in_partition(number: int, rows: Rows) -> LocalSolution:
             return self.solve(self.local_task(task.branch("partition", number), number), rows)
 
         with data.job.phase("first round"):
-            partitions = Shuffle(data, self.partitioning.fit(data), data.rows)
+            partitions = Shuffle(data, self.partitioning.fit(data), data.kept)
             units = Units(checkpoint, task.name, self.kappa)
             if self.globally and (objective := task.objective.decomposable):
                 return self._one_at_a_time(data, task, objective, partitions, units)

@@ -1,11 +1,12 @@
 """Partitions of neighbours: recursive splits of a sample along its principal directions."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from greedi_mpi.arrays import Array, distinct, leading_axes
 from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.kernels.rows.statistics import descend
 from greedi_mpi.rounds.partitioners import Partitioner
 from greedi_mpi.rows import Rows
 
@@ -14,11 +15,12 @@ _SAMPLE_VALUES = 2**21
 _SAMPLE_PER_PARTITION = 128
 
 
-class Split(NamedTuple):
-    direction: Array
-    threshold: float
-    below: "Split | int"
-    above: "Split | int"
+class Splits(NamedTuple):
+    """A tree's inner nodes, the root last. A child below zero is the partition ~child."""
+
+    directions: Array
+    thresholds: Array
+    children: Array
 
 
 class LocalityPartitioner(Partitioner):
@@ -33,19 +35,10 @@ class LocalityPartitioner(Partitioner):
         pieces = (data.block(number).only(ids) for number in data.holding(ids))
         gathered = comm.gather(list(data.job.map(self._project, pieces)))
         sample = [piece for pieces in gathered for piece in pieces]
-        self._tree = comm.bcast(_grow(np.concatenate(sample), 0, count) if sample else None)
+        self._tree = comm.bcast(_tree(np.concatenate(sample), count) if sample else None)
 
     def labels(self, rows: Rows) -> Array:
-        points, labels = self._project(rows), np.empty(len(rows), np.int64)
-        pending = [(self._tree, np.arange(len(rows)))]
-        while pending:
-            node, members = pending.pop()
-            if isinstance(node, int):
-                labels[members] = node
-            elif len(members):
-                below = points[members] @ node.direction < node.threshold
-                pending += [(node.below, members[below]), (node.above, members[~below])]
-        return labels
+        return descend(self._project(rows), *self._tree)
 
     def _project(self, rows: Rows) -> Array:
         """Principal coordinates, and a random one that parts rows which are equal."""
@@ -69,9 +62,16 @@ def _fit_frame(rows: Rows) -> tuple[Array | None, Array, Array]:
     return columns, axes, mean @ axes
 
 
-def _grow(points: Array, first: int, count: int) -> Split | int:
+def _tree(points: Array, count: int) -> Splits:
+    nodes: list[tuple[Array, float, tuple[int, int]]] = []
+    if (root := _grow(points, 0, count, nodes)) < 0:
+        nodes.append((points[0], 0.0, (root, root)))
+    return Splits(*map(np.array, zip(*nodes, strict=True)))
+
+
+def _grow(points: Array, first: int, count: int, nodes: list[Any]) -> int:
     if count == 1 or len(points) < 2:
-        return first
+        return ~first
     spread = points[:, :-1] - points[:, :-1].mean(axis=0)
     reach = abs(spread).max()
     spread /= reach or 1
@@ -80,9 +80,7 @@ def _grow(points: Array, first: int, count: int) -> Split | int:
     along = points @ direction
     order, lower = np.argsort(along), count // 2
     cut = max(1, len(points) * lower // count)
-    return Split(
-        direction,
-        float(along[order[cut - 1 : cut + 1]].mean()),
-        _grow(points[order[:cut]], first, lower),
-        _grow(points[order[cut:]], first + lower, count - lower),
-    )
+    below = _grow(points[order[:cut]], first, lower, nodes)
+    above = _grow(points[order[cut:]], first + lower, count - lower, nodes)
+    nodes.append((direction, along[order[cut - 1 : cut + 1]].mean(), (below, above)))
+    return len(nodes) - 1

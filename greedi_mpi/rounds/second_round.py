@@ -51,7 +51,8 @@ class Finalists:
 class SecondRound(Step):
     served: int
     """On how many rows it scores a decomposable objective, unless `globally`."""
-    globally: bool
+    globally: bool = False
+    phase: str = "second round"
     rounds = 1
     fills_under_constraints = False
 
@@ -76,11 +77,12 @@ class SecondRound(Step):
         else:
             moved = (count + self.served) * size
             stage = Stage(1, load.oracle_cost(count, self.served, k), 2 * moved, moved)
+            stage = stage._replace(wished=load.table_bytes(count, self.served))
         return Forecast([stage._replace(on_one_thread=True)], candidates, 1)
 
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
         comm = data.job.comm
-        with data.job.phase("second round"):
+        with data.job.phase(self.phase):
             found = [solution for theirs in comm.gather(found) for solution in theirs]
             ids = comm.bcast(candidates_in(found))
             return answer(self.among(data, task, checkpoint, ids, found))

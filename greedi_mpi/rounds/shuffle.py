@@ -27,7 +27,7 @@ class Shuffle:
         self, data: Dataset, partitioner: Partitioner, rows: int, only: Array | None = None
     ) -> None:
         """`rows` is how many take part."""
-        each = (data.source.row_bytes + 16) * max(1, rows / partitioner.count)
+        each = data.row_bytes * max(1, rows / partitioner.count)
         room = max(LEAST_WAVE_BYTES, data.wave_bytes if partitioner.bounds is None else 0)
         wave = max(1, int(room / each))
         self._data, self._partitioner, self._only = data, partitioner, only

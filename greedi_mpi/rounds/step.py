@@ -59,3 +59,12 @@ class Step(ABC):
     @abstractmethod
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
         """This rank's solutions after the step, from those before it. Collective."""
+
+
+def chain(steps: Sequence[Step], load: Workload) -> Forecast:
+    """The forecast of steps that run one after another."""
+    total = Forecast([], load.rows)
+    for step in steps:
+        stages, candidates, rounds = step.forecast(load, total.candidates)
+        total = Forecast([*total.stages, *stages], candidates, total.rounds + rounds)
+    return total

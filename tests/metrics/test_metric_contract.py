@@ -13,6 +13,7 @@ from support.scan import MemoryScan
 
 import greedi_mpi
 from greedi_mpi.metrics import METRICS
+from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.metrics.tables.space import MetricSpace
 
 every_metric = pytest.mark.parametrize("name", METRICS)
@@ -33,7 +34,7 @@ def test_blocks_of_losses_and_their_inverse(name):
     points, truth = space.points(scan.block), pairwise(data, data, name)
     table = space.losses(points, points) / space.loss_scale
     np.testing.assert_allclose(table, truth, rtol=1e-3, atol=1e-12)
-    assert truth.max() <= metric.far_loss(scan)
+    assert truth.max() <= metric.far_loss(Spread(scan, metric))
     embedded = metric.embed(scan.block).values()
     distances = pairwise(embedded, embedded, "sqeuclidean" if metric.squared else "manhattan")
     scaled = truth * metric.loss_scale(1.0)

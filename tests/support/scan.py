@@ -8,6 +8,8 @@ from greedi_mpi.rows import Rows
 class MemoryScan:
     """All rows in one block."""
 
+    sums, spare_bytes = None, 0
+
     def __init__(self, data):
         self.block = Rows(np.arange(data.shape[0]), data)
         self.rows, self.width = data.shape

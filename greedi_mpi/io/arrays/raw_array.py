@@ -11,6 +11,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.mapped import mapped
 from greedi_mpi.io.source import Source, dense_shape, reading
 
 MOST_UNPACKED_BYTES = 2**42
@@ -56,7 +57,7 @@ def check_unpacked(name: object, size: int, packed: int, ratio: int = MOST_DEFLA
 
 
 class RawArray:
-    """In a plain file. Rows are read, not mapped: mapped pages would count as resident memory."""
+    """In a plain file. Only the rows asked for are mapped, as mapped pages count as resident."""
 
     buffer_bytes = 0
 
@@ -83,7 +84,8 @@ class RawArray:
             return values.reshape(self.shape, order="F" if self._header.fortran else "C")
 
     def _values(self, offset: int, count: int) -> Array:
-        return np.fromfile(self._path, self.dtype, count, "", offset)
+        view = mapped(self._path, self.dtype, offset, count)
+        return np.fromfile(self._path, self.dtype, count, "", offset) if view is None else view
 
     def _by_columns(self) -> Array:
         return np.memmap(self._path, self.dtype, "r", self._header.offset, self.shape, "F")

@@ -4,11 +4,14 @@ import math
 from pathlib import Path
 from typing import Any
 
+import h5py
+
 from greedi_mpi.arrays import Array
 from greedi_mpi.io.hdf5 import mpio
 from greedi_mpi.io.hdf5.base import Hdf5Source
 from greedi_mpi.io.hdf5.files import CHUNK_CACHE, checked, guarded
 from greedi_mpi.io.hdf5.netcdf import Decoding
+from greedi_mpi.io.mapped import mapped
 from greedi_mpi.io.source import COLLECTIVE, dense_shape
 from greedi_mpi.parallel.comm import Comm
 
@@ -30,6 +33,7 @@ class DenseSource(Hdf5Source):
         plain = not (transposed or field or kind.shape)
         if plain and mpio.available(comm) and mpio.suits(dataset) and dataset.file == file:
             self.access = COLLECTIVE
+        self._offset = _plain_offset(dataset) if plain else None
         self._collective: mpio.CollectiveReader | None = None
         self.buffer_bytes = 2 * CHUNK_CACHE if dataset.chunks or dataset.is_virtual else 0
         if dataset.chunks:
@@ -48,6 +52,11 @@ class DenseSource(Hdf5Source):
 
     def read(self, start: int, stop: int) -> Array:
         with guarded(self.name):
+            if self._offset is not None:
+                kind, path = self._item.dtype, Path(self._item.file.filename)
+                offset = self._offset + start * self.width * kind.itemsize
+                if (view := mapped(path, kind, offset, (stop - start) * self.width)) is not None:
+                    return self._meant(view.reshape(-1, self.width))
             item = self._item.fields(self._field) if self._field else self._item
             return self._meant(item[..., start:stop].T if self._transposed else item[start:stop])
 
@@ -72,3 +81,12 @@ class DenseSource(Hdf5Source):
         if self.buffer_bytes:
             del self._item
             self._item = self._file[self._link]
+
+
+def _plain_offset(dataset: Any) -> int | None:
+    """Where the values start, if they lie in the file just as NumPy holds them."""
+    file, kind = dataset.file, dataset.dtype
+    usual = kind.kind in "iuf" and dataset.id.get_type() == h5py.h5t.py_create(kind)
+    whole = usual and dataset.id.get_storage_size() == dataset.nbytes
+    offset: int | None = dataset.id.get_offset()
+    return offset if whole and file.driver == "sec2" and not file.userblock_size else None

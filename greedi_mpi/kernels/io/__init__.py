@@ -1,1 +1,1 @@
-"""Splitting text into tokens."""
+"""Splitting text into tokens, and mapping files."""

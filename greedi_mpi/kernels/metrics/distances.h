@@ -3,6 +3,7 @@
 #define DISTANCES_ONCE
 #define PANEL 64
 #define STRIP 192 /* rows of the first operand that stay in cache while the panels pass */
+#define MOST_GROUPS 256
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 
 #include "int8.h"
@@ -110,9 +111,55 @@ KERNEL float WIDE(squared_distance)(const float *a, const float *b, ptrdiff_t n)
     return sum;
 }
 
+/* How many of x are below the bar. n is a multiple of FLOATS. */
+KERNEL int WIDE(count_below)(const float *x, ptrdiff_t n, float bar) {
+    int count = 0;
+    for (ptrdiff_t i = 0; i < n; i += FLOATS)
+        count += __builtin_popcount(lanes_below(FLOATS_AT(x + i), bar - (vfloat){0}));
+    return count;
+}
+
+/* `least_entries` without a branch for each entry. The least of 2 × keep groups give a bar that few
+ * more than `keep` entries pass, and those are placed by counting. False if too many pass. */
+KERNEL int WIDE(least_by_counting)(const float *row, ptrdiff_t n, ptrdiff_t keep, float *values,
+                                   int32_t *places) {
+    float least[MOST_GROUPS + 16], passed[MOST_GROUPS + 32];
+    int32_t columns[MOST_GROUPS + 32];
+    ptrdiff_t groups = (2 * keep + 15) / 16 * 16, count = 0, i = 0;
+    if (groups > MOST_GROUPS || n < groups) return 0;
+    memcpy(least, row, 4 * groups);
+    for (const float *next = row + groups; next < row + n; next += groups)
+        for (ptrdiff_t g = 0; g < LESSER(groups, row + n - next); g++) least[g] = LESSER(next[g], least[g]);
+    float low = least[0], high = least[0];
+    for (ptrdiff_t g = 1; g < groups; g++) low = LESSER(least[g], low), high = least[g] > high ? least[g] : high;
+    high += 1e-6f * fabsf(high) + 1e-30f;
+    for (int step = 0; step < 16; step++) {
+        float middle = 0.5f * (low + high);
+        int below = WIDE(count_below)(least, groups, middle);
+        below < keep ? (low = middle) : (high = middle);
+        if (below >= keep && below <= keep + 2) break;
+    }
+    for (; i + FLOATS <= n && count <= MOST_GROUPS - 16; i += FLOATS)
+        for (unsigned near = lanes_below(FLOATS_AT(row + i), high - (vfloat){0}); near; near &= near - 1)
+            columns[count++] = i + __builtin_ctz(near);
+    if (count > MOST_GROUPS - 16) return 0;
+    for (; i < n; i++) columns[count] = i, count += row[i] < high;
+    if (count < keep) return 0;
+    ptrdiff_t padded = (count + FLOATS - 1) / FLOATS * FLOATS;
+    for (i = 0; i < padded; i++) passed[i] = i < count ? row[columns[i]] : INFINITY;
+    for (i = 0; i < keep; i++) places[i] = -1;
+    for (i = 0; i < count; i++) {
+        ptrdiff_t at = WIDE(count_below)(passed, padded, passed[i]);
+        while (at < keep && places[at] >= 0) at++;
+        if (at < keep) values[at] = passed[i], places[at] = columns[i];
+    }
+    return 1;
+}
+
 /* The `keep` least entries of a row, ascending; ties go to the first. */
 KERNEL void WIDE(least_entries)(const float *row, ptrdiff_t n, ptrdiff_t keep, float *values,
                                 int32_t *places) {
+    if (WIDE(least_by_counting)(row, n, keep, values, places)) return;
     for (ptrdiff_t i = 0; i < keep; i++) values[i] = INFINITY, places[i] = i;
     for (ptrdiff_t start = 0; start < n; start += FLOATS) {
         unsigned near = start + FLOATS <= n

@@ -36,8 +36,11 @@ def repair(
 ) -> None:
     """Recomputes the doubtful entries from the float64 values of those rows and columns."""
 
-def farthest(rows: Loader, centre: Array, squared: bool) -> float:
-    """The greatest squared Euclidean or Manhattan distance from the centre, in float64."""
+def distances_from(rows: Loader, centre: Array, squared: bool) -> Array:
+    """Each row's squared Euclidean or Manhattan distance from the centre, in float64."""
+
+def keep_least(groups: Array, values: Array, ids: Array, least: Array, least_ids: Array) -> None:
+    """Updates each group's least distinct values, ascending, and the first id to have each."""
 
 def nearest_few(table: Array, values: Array, places: Array) -> None:
     """Each row's least entries, ascending, and their columns."""
@@ -55,12 +58,11 @@ def exact_records(
 ) -> tuple[Array, Array, Array]:
     """For each row, the picks that are nearer than all before them, and their float64 distances.
 
-    Row i's records run from starts[i] to starts[i + 1]. The rough table (rows, picks) only rules
-    picks out.
+    A record is a row, a pick and a distance. The rough table (rows, picks) only rules picks out.
     """
 
 def tally_records(
-    starts: Array,
+    rows: Array,
     places: Array,
     records: Array,
     phantom: Array,

@@ -121,13 +121,30 @@ def repair(float[:, ::1] table, const float[::1] slack, const float[::1] other_s
                 column = next_within(&table[row, 0], column + 1, n, slack[row], &other_slack[0], squared)
 
 
-def farthest(Loader rows, const double[::1] centre, bint squared):
-    cdef double most = 0
+def distances_from(Loader rows, const double[::1] centre, bint squared):
+    distances = np.empty(rows.rows)
+    cdef double[::1] out = distances
     cdef Py_ssize_t row
     with nogil:
         for row in range(rows.rows):
-            most = max(most, exact_distance(rows.load(row), &centre[0], rows.width, squared))
-    return most
+            out[row] = exact_distance(rows.load(row), &centre[0], rows.width, squared)
+    return distances
+
+
+def keep_least(const int32_t[::1] groups, const double[::1] values, const int64_t[::1] ids,
+               double[:, ::1] least, int64_t[:, ::1] least_ids):
+    cdef Py_ssize_t i, at, place, group, last = least.shape[1] - 1
+    with nogil:
+        for i in range(values.shape[0]):
+            group, place = groups[i], 0
+            if not values[i] < least[group, last]:
+                continue
+            while least[group, place] < values[i]:
+                place += 1
+            if least[group, place] != values[i]:
+                for at in range(last, place, -1):
+                    least[group, at], least_ids[group, at] = least[group, at - 1], least_ids[group, at - 1]
+                least[group, place], least_ids[group, place] = values[i], ids[i]
 
 
 def nearest_few(const float[:, ::1] table, float[:, ::1] values, int32_t[:, ::1] places):
@@ -142,9 +159,8 @@ def exact_records(const float[:, ::1] table, const float[::1] slack, const float
                   Loader rows, const double[:, ::1] picks,
                   const double[::1] extra, const double[::1] pick_extra, bint squared, double scale):
     cdef Py_ssize_t row, pick, n = table.shape[1], count = 0
-    starts, places, found = np.zeros(rows.rows + 1, np.int64), np.empty(table.size, np.int32), np.empty(table.size)
-    cdef int64_t[::1] ends = starts[1:]
-    cdef int32_t[::1] place = places
+    (owners, places), found = np.empty((2, table.size), np.int32), np.empty(table.size)
+    cdef int32_t[::1] owner = owners, place = places
     cdef double[::1] record = found
     cdef double best, distance
     cdef float reach
@@ -157,27 +173,23 @@ def exact_records(const float[:, ::1] table, const float[::1] slack, const float
                 distance = extra[row] + pick_extra[pick] + exact_distance(
                     values, &picks[pick, 0], rows.width, squared)
                 if distance < best:
-                    place[count], record[count], best = pick, distance, distance
+                    owner[count], place[count], record[count], best = row, pick, distance, distance
                     count += 1
                     reach = (sqrt(distance) if squared else distance) * scale * 1.00001 + slack[row]
                 if best == 0:
                     break
                 pick = next_within(&table[row, 0], pick + 1, n, reach, &pick_slack[0], squared)
-            ends[row] = count
-    return starts, places[:count], found[:count]
+    return owners[:count], places[:count], found[:count]
 
 
-def tally_records(const int64_t[::1] starts, const int32_t[::1] places, const double[::1] records,
+def tally_records(const int32_t[::1] rows, const int32_t[::1] places, const double[::1] records,
                   const double[::1] phantom, const double[::1] weights,
                   double[::1] gains, int64_t[::1] nearest, double[::1] losses):
     cdef Py_ssize_t row, at
-    cdef double before, after
+    losses[:] = INFINITY
     with nogil:
-        for row in range(losses.shape[0]):
-            before = phantom[row]
-            for at in range(starts[row], starts[row + 1]):
-                after = min(before, records[at])
-                gains[places[at]] += weights[row] * (before - after)
-                before = after
-            at = starts[row + 1] - 1
+        for at in range(records.shape[0]):
+            row = rows[at]
+            gains[places[at]] += weights[row] * (
+                min(phantom[row], losses[row]) - min(phantom[row], records[at]))
             nearest[row], losses[row] = places[at], records[at]

@@ -3,8 +3,13 @@ from collections.abc import Sequence
 from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.objectives.oracle import Oracle
 
-def savings(table: Array, best: Array, weights: Array) -> Array:
-    """For each row of a float32 table, the weighted sum of max(best - loss, 0) in float64."""
+def savings(
+    table: Array, best: Array, weights: Array, which: Array | None = None, careful: bool = True
+) -> Array:
+    """For a float32 table's rows, or those in `which`, the weighted sum of max(best - loss, 0).
+
+    With `careful`, all of it is in float64.
+    """
 
 class DenseFacility(Oracle):
     """Over float32 tables (candidates, served rows) that stand side by side."""

@@ -19,13 +19,15 @@ cdef extern from *:
     Py_ssize_t find_below "BEST(find_below)"(const float*, const float*, Py_ssize_t, int32_t*) nogil
 
 
-def savings(const float[:, ::1] table, const float[::1] best, const float[::1] weights):
-    result = np.empty(table.shape[0])
+def savings(const float[:, ::1] table, const float[::1] best, const float[::1] weights, which=None,
+            bint careful=True):
+    cdef const int64_t[::1] rows = np.arange(table.shape[0]) if which is None else which
+    result = np.empty(rows.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i
     with nogil:
-        for i in range(table.shape[0]):
-            out[i] = careful_saving(&table[i, 0], &best[0], &weights[0], table.shape[1])
+        for i in range(rows.shape[0]):
+            out[i] = (careful_saving if careful else saving)(&table[rows[i], 0], &best[0], &weights[0], table.shape[1])
     return result
 
 

@@ -1,1 +1,1 @@
-"""Preprocessing and narrowing rows."""
+"""Preprocessing, narrowing and surveying rows."""

@@ -90,8 +90,18 @@ KERNEL double WIDE(narrow_row)(const double *x, ptrdiff_t n, Pending row, const 
     return length;
 }
 
-KERNEL void WIDE(add_row)(const double *restrict x, ptrdiff_t n, double *restrict sums) {
-    for (ptrdiff_t i = 0; i < n; i++) sums[i] += x[i];
+/* The same for a row that needs no steps, when float32 holds `shift`, the scaled centre, exactly. */
+KERNEL void WIDE(narrow_plain_row)(const void *restrict raw, int itemsize, ptrdiff_t n,
+                                   const float *restrict shift, float scale, float *restrict out) {
+    if (itemsize == 1)
+        for (ptrdiff_t i = 0; i < n; i++) out[i] = ((const uint8_t *)raw)[i] * scale - shift[i];
+    else
+        for (ptrdiff_t i = 0; i < n; i++) out[i] = ((const float *)raw)[i] * scale - shift[i];
+}
+
+KERNEL void WIDE(add_row)(const double *restrict x, ptrdiff_t n, double weight,
+                          double *restrict sums) {
+    for (ptrdiff_t i = 0; i < n; i++) sums[i] += weight * x[i];
 }
 
 KERNEL float WIDE(square_of)(const float *x, ptrdiff_t n) {

@@ -14,21 +14,17 @@ class Loader:
         """The preprocessed rows in float64."""
 
     def column_sums(self) -> Array: ...
-    def narrowed(
-        self,
-        centre: Array,
-        scale: float,
-        manhattan: bool,
-        out: Array,
-        squares: Array,
-        lengths: Array,
-    ) -> None:
-        """Writes (row - centre) * scale in float32, its squared length, and the row's own length.
+    def cluster_sums(self, clusters: Array, weights: Array, count: int) -> Array:
+        """(count, width): the weighted sum of the rows in each int32 cluster."""
 
-        A row's own length is its squared Euclidean or its Manhattan distance from the origin.
+    def narrowed(
+        self, centre: Array, scale: float, manhattan: bool, out: Array, squares: Array
+    ) -> Array | None:
+        """Writes (row - centre) * scale in float32, and its squared length.
+
+        Returns the rows' squared Euclidean or Manhattan distances from the origin, if they came
+        for free.
         """
 
-    def quantized(
-        self, centre: Array, scale: float, codes: Array, about: Array, lengths: Array
-    ) -> None:
+    def quantized(self, centre: Array, scale: float, codes: Array, about: Array) -> Array | None:
         """The same in int8. `about` (4, rows) gets step, code sum, squared length and error."""

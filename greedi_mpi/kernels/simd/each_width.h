@@ -14,14 +14,14 @@
 
 #ifdef __x86_64__
 #define BYTES 32
-#define KERNEL static inline __attribute__((target("avx2,fma")))
+#define KERNEL static inline __attribute__((target("avx2,fma,popcnt")))
 #include "vectors.h"
 #include BODY
 #undef BYTES
 #undef KERNEL
 
 #define BYTES 64
-#define KERNEL static inline __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,fma")))
+#define KERNEL static inline __attribute__((target("avx512f,avx512bw,avx512dq,avx512vl,fma,popcnt")))
 #include "vectors.h"
 #include BODY
 #undef BYTES

@@ -12,6 +12,9 @@
 #define STORE_DOUBLES(address, x) (*(WIDE(loose_doubles) *)(address) = (x))
 #define positive_part WIDE(positive_part)
 #define lanes_below WIDE(lanes_below)
+#define doubles_below WIDE(doubles_below)
+#define lesser_doubles WIDE(lesser_doubles)
+#define greater_doubles(a, b) (-lesser_doubles(-(a), -(b)))
 #define sum_floats WIDE(sum_floats)
 #define sum_doubles WIDE(sum_doubles)
 #define abs_floats(x) ((vfloat)((vint)(x) & INT32_MAX))
@@ -48,6 +51,26 @@ KERNEL unsigned lanes_below(vfloat a, vfloat b) {
 #else
     vint bits = (a < b) & (vint){1, 2, 4, 8};
     return bits[0] | bits[1] | bits[2] | bits[3];
+#endif
+}
+
+KERNEL unsigned doubles_below(vdouble a, vdouble b) {
+#if BYTES == 64
+    return _mm512_cmp_pd_mask((__m512d)a, (__m512d)b, _CMP_LT_OQ);
+#elif BYTES == 32
+    return _mm256_movemask_pd((__m256d)(a < b));
+#else
+    return (a[0] < b[0]) | (a[1] < b[1]) << 1;
+#endif
+}
+
+KERNEL vdouble lesser_doubles(vdouble a, vdouble b) {
+#if BYTES == 64
+    return (vdouble)_mm512_min_pd((__m512d)a, (__m512d)b);
+#elif BYTES == 32
+    return (vdouble)_mm256_min_pd((__m256d)a, (__m256d)b);
+#else
+    return (vdouble){a[0] < b[0] ? a[0] : b[0], a[1] < b[1] ? a[1] : b[1]};
 #endif
 }
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from greedi_mpi.methods.auto import tuning
-from greedi_mpi.methods.auto.centres import Polish
+from greedi_mpi.methods.auto.batched import BatchedGreedy
 from greedi_mpi.methods.auto.rounds import (
     AllCandidates,
     BestByGain,
@@ -11,6 +11,7 @@ from greedi_mpi.methods.auto.rounds import (
     SmallPartitions,
     WideMergeTree,
 )
+from greedi_mpi.methods.auto.sampled import SampledSearch
 from greedi_mpi.methods.base import PartitionedMethod, Plan, kappa_for
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.fill import Fill
@@ -24,30 +25,33 @@ class Auto(PartitionedMethod):
     approximate = True
 
     def plan(self, load: Workload) -> Plan:
-        k, sizes = load.k, tuning.sizes(load)
-        partitioner = self.partitioner or ("locality" if sizes.by_locality else "contiguous")
-        count = tuning.partition_count(load.rows, sizes.partition)
-        parts = Partitioning.of(load, partitioner, self.partitions, count)
+        k, sizes, objective = load.k, tuning.sizes(load), load.objective
+        if objective.determinantal and self == Auto() and tuning.batches_pay(load):
+            return Plan([BatchedGreedy(objective.determinantal)])
+
+        searched = load._replace(rows=sizes.rows)
+        count = tuning.partition_count(sizes.rows, sizes.partition)
+        parts = Partitioning.of(
+            searched, self.partitioner or sizes.partitioner, self.partitions, count
+        )
         default = max(k, sizes.kappa) if self.partitions else sizes.kappa
         kappa, warnings = kappa_for(self.alpha, default, k, parts.count)
-        by_gain, capacity = sizes.by_locality and parts.of_neighbours, sizes.capacity
+        by_gain, capacity = bool(objective.decomposable) and parts.of_neighbours, sizes.capacity
         if by_gain and load.constrained:
             # Gains alone cannot tell which rows the constraints will need, so all go on.
             by_gain, kappa = False, max(16, kappa * 5 // 8)
             capacity = kappa * parts.count
-        served = min(load.rows, sizes.served)
-        second = SearchingRound(served, True)
-        steps: list[Step] = [AllCandidates(second)]
-        if parts.count > 1 or load.rows > capacity:
-            sample = min(max(tuning.MERGE_SAMPLE, 16 * k), served, 4 * sizes.group)
-            tree = WideMergeTree(kappa, capacity, sizes.group, sample)
-            steps = [
-                SmallPartitions(parts, kappa, False, sizes.prefilter, by_gain),
-                BestByGain(capacity, parts.count) if by_gain else tree,
-                second,
-                Fill(second, capacity),
-                Polish(second),
-            ]
+        scored = min(max(tuning.MERGE_SAMPLE, 16 * k), sizes.rows, 4 * sizes.group)
+        tree = WideMergeTree(kappa, capacity, sizes.group, scored * bool(objective.decomposable))
+        first = SmallPartitions(parts, kappa, False, sizes.prefilter, by_gain)
+        steps: list[Step] = [first, BestByGain(capacity, parts.count) if by_gain else tree]
+        second = SearchingRound(load.rows)
+        if parts.count == 1 and load.rows <= capacity:
+            steps = [AllCandidates(second)]
+        elif objective.decomposable:
+            steps = [SampledSearch(objective.decomposable, tuning.Effort.of(load), steps, capacity)]
+        else:
+            steps += [second, Fill(second, capacity)]
         plan = self.planned(load, steps, parts, kappa)
         plan.warnings[:0] = warnings
         return plan

@@ -7,13 +7,14 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, among
 from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.methods.auto.coreset import Coreset
 from greedi_mpi.methods.auto.tuning import PREFILTER_SURPLUS
 from greedi_mpi.objectives.exemplar.scorer import neighbours_kept
 from greedi_mpi.optimizers.problem import Solution
 from greedi_mpi.optimizers.refine import in_greedy_order, refine
 from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Cost, Stage, Workload
-from greedi_mpi.rounds.evaluation import PIECE_ROWS, stand_for_all, tabulated_oracle
+from greedi_mpi.rounds.evaluation import stand_for_all, tabulated_oracle
 from greedi_mpi.rounds.first_round import FirstRound, solve
 from greedi_mpi.rounds.merge_tree import MergeTree
 from greedi_mpi.rounds.second_round import Finalists, SecondRound
@@ -104,9 +105,12 @@ class BestByGain(Step):
         return [LocalSolution(each.ids[:n], n) for each, n in zip(found, kept, strict=True)]
 
 
+@dataclass
 class SearchingRound(SecondRound):
     """The second round, and then local search."""
 
+    coreset: Coreset | None = None
+    """Draws the rows served, unless they are all."""
     fills_under_constraints = True
 
     def choose(self, finalists: Finalists) -> Solution:
@@ -123,7 +127,10 @@ class SearchingRound(SecondRound):
         if not load.objective.decomposable:
             return super().forecast(load, candidates)
         count, k = candidates + load.k + load.initial, load.k + load.initial
-        served, piece = min(load.rows, self.served + count), max(PIECE_ROWS, load.block_rows)
+        served, piece = (
+            min(load.rows, self.served + count),
+            max(1, load.block_rows * min(1, self.served / load.rows)),
+        )
         kept = neighbours_kept(count, k, served)
         entries = 24 * served * kept if kept else 4 * served * count
         table = Cost(entries + 64 * served + count * (13 * load.width + 100), 2e-9 * entries)
@@ -135,7 +142,13 @@ class SearchingRound(SecondRound):
         if not (objective := task.objective.decomposable):
             return super().evaluate(data, task, rows, found)
         k = task.expected + len(task.initial)
-        oracle = tabulated_oracle(data, objective, data.job.comm.bcast(rows), k, self.served)
+        rows, coreset = data.job.comm.bcast(rows), self.coreset
+
+        def draw(block: Rows) -> Rows:
+            """The candidates count as themselves, so a far one that a sample misses is served."""
+            return coreset.draw(block, self.served, rows.ids) if coreset else block
+
+        oracle = tabulated_oracle(data, objective, rows, k, self.served, draw)
         if not oracle:
             return None
         return data.job.call(

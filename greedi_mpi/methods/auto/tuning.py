@@ -20,11 +20,48 @@ PREFILTER_SURPLUS = 4
 """The best rows fall evenly into random parts, so each keeps only this many times its share."""
 MERGE_SAMPLE = 4096
 """Rows on which a merge scores: enough to rank candidates, if not to choose the picks."""
-LARGE_K = 100
-"""Past about a tenth of a random partition, a pick would mostly serve itself."""
+
+# Exemplars. "Work" counts products of two values, of which a core does some 10¹⁰ to 10¹¹ a second.
+ONE_ROUND_ROWS = 4096
+"""So few rows can all be candidates: their table takes 64 MiB."""
+LEAST_SAMPLE, SAMPLE_A_PICK = 2**16, 256
+"""Rows of the coreset. The mean of 256 rows misses their cluster's by 0.4% of its loss."""
+BY_DISTANCE, BY_APPEAL = 0.4, 0.25
+"""The share of a sample that goes to far rows, and what is added for those constraints favour."""
+SEARCH_WIDTHS, MOST_RESIDUAL = (32, 64, 128), 0.27
+"""A projection may leave out this share of a row's squared distance to k random rows. The second
+round, which sees whole rows, then makes up for it."""
+CELL_PAIRS, LEAST_CELL = 2**26, 1024
+"""The first round's pairs in all, for as long as that makes cells larger than the least."""
+SCATTERED_K = 100
+"""Up to this k, a random partition can hold a whole constrained answer."""
+LLOYD_WORK, LLOYD_SHARE, LLOYD_TOLERANCE = 1.2e10, 0.3, 3e-4
+"""Lloyd's steps may do this work, or this share of the exact score's, and end when one lowers the
+loss by less than the tolerance."""
+SMOOTHING = 0.2
+"""A share of the typical loss. It keeps a row under a probe from holding it there."""
+FAR_ROWS, NOTABLE_COST = 32, 0.02
+"""So many of the rows served worst become candidates, and any other that bears this share of a
+cluster's loss."""
+PROBE_WORK = 2**17
+"""Work for each row up to which probes are tried even if the first round saw every row."""
+TABLE_WORK, HUB_WORK = 8e10, 1e10
+"""The most work for the second round's table; and for keeping all the first round's candidates."""
+PAIR_OVERHEAD = 32
+"""What handling one entry of a table costs, as work."""
+
+# Log-determinants.
+WIDE_ROWS = 48
+"""From this width on, matrix products beat taking one pick at a time."""
+SHORTLIST, CONTROLS = 1536, 512
+"""The best rows that a batch picks from, and random ones in case those are all alike."""
+ALWAYS_REFRESHED = 0.15
+"""All rows are priced again up to this share of k. After that, only those that gained most."""
 
 
 class Sizes(NamedTuple):
+    rows: int
+    """Rows that the first round searches."""
     partition: int
     """Rows in a partition."""
     kappa: int
@@ -35,14 +72,18 @@ class Sizes(NamedTuple):
     """Candidates in one merge of that tree."""
     prefilter: int | None = None
     """If set, a partition is first thinned in random parts of this many rows."""
-    by_locality: bool = False
-    """Whether partitions hold neighbours, and only the picks that gain most are kept."""
-    served: int = 0
-    """For a decomposable objective, the most rows on which the second round scores."""
+    partitioner: str = "contiguous"
 
 
 def sizes(load: Workload) -> Sizes:
+    if load.objective.decomposable:
+        return _of_a_sample(load)
     return _SIZES[load.objective.oracle_kind](load.rows, load.width, load.k)
+
+
+def batches_pay(load: Workload) -> bool:
+    plain = load.greedy and not load.constrained
+    return plain and load.width >= WIDE_ROWS and load.rows > sizes(load).capacity
 
 
 def partition_count(rows: int, partition: int) -> int:
@@ -52,48 +93,84 @@ def partition_count(rows: int, partition: int) -> int:
 
 def _by_entries(rows: int, width: int, k: int) -> Sizes:
     fitting = max(min(SPARSE_CANDIDATES, ROUND_VALUES // width), 8 * k)
-    return Sizes(rows if rows <= fitting else fitting // 2, 2 * k, fitting, fitting)
+    return Sizes(rows, rows if rows <= fitting else fitting // 2, 2 * k, fitting, fitting)
 
 
 def _by_columns(rows: int, width: int, k: int) -> Sizes:
     fitting = max(TABLE_VALUES // width, 8 * k)
-    return Sizes(fitting, 2 * k, fitting, fitting)
+    return Sizes(rows, fitting, 2 * k, fitting, fitting)
 
 
 def _opaque(rows: int, width: int, k: int) -> Sizes:
     fitting = max(4 * k, min(DENSE_CANDIDATES, ROUND_VALUES // width))
-    return Sizes(fitting, k, fitting, fitting)
+    return Sizes(rows, fitting, k, fitting, fitting)
 
 
 def _by_factor(rows: int, width: int, k: int) -> Sizes:
     group = _opaque(rows, width, k).group
     partition = max(group, min(2**16, ROUND_VALUES // width))
     prefilter = max(256, min(1024, CACHED_VALUES // width))
-    return Sizes(partition if rows > group else rows, k, group, group, prefilter)
+    return Sizes(rows, partition if rows > group else rows, k, group, group, prefilter)
 
 
-def _by_pairs(rows: int, width: int, k: int) -> Sizes:
-    """Larger partitions pick better rows, so small data gets those that it can afford."""
-    if rows <= 4096:
-        return Sizes(rows, k, rows, rows, served=rows)
-    if k > LARGE_K:
-        partition = min(5000, max(2000, 50_000_000 // rows))
-        kappa = min(partition, max(16, 8 * k * partition // rows))
-        final = max(3 * k // 2, min(5 * k, 2500))
-        return Sizes(partition, kappa, final, final, by_locality=True, served=max(2**16, 16 * k))
-    partition, served = min(4096, max(1024, 25_000_000 // rows)), max(2**14, 256 * k)
-    # The last round takes as many candidates as are cheap, which in few dimensions is many.
-    cheap = min(2**24, 2**33 // width) // min(rows, served)
-    if rows <= served:
-        kappa = max(2 * k, 64, min(partition // 4, cheap * partition // rows))
-        return Sizes(partition, kappa, 4096, 4096, served=served)
-    return Sizes(partition, max(k, 16), max(8 * k, min(cheap, 32 * k), 256), 2048, served=served)
+def _of_a_sample(load: Workload) -> Sizes:
+    rows, k = Effort.of(load).sample, load.k
+    if rows <= ONE_ROUND_ROWS:
+        return Sizes(rows, rows, k, rows, rows)
+    cell = min(ONE_ROUND_ROWS, max(CELL_PAIRS // rows, LEAST_CELL, min(k, 2 * LEAST_CELL)))
+    if load.constrained and k <= SCATTERED_K:
+        kappa = max(2 * k, 64, 1024 * cell // rows)
+        return Sizes(rows, cell, kappa, 2048, 2048, partitioner="random")
+    capacity = _hubs(k)
+    # Some cells deserve many times their share of the picks.
+    kappa = min(cell, max(16, max(2 * capacity, 8 * k) * cell // rows))
+    return Sizes(rows, cell, kappa, capacity, max(capacity, 2048), partitioner="locality")
+
+
+def _hubs(k: int) -> int:
+    """How many of the first round's picks go on. The fewer rows a pick has, the fewer rivals."""
+    return max(3 * k // 2, min(max(6 * k, 512), 2500))
+
+
+class Effort(NamedTuple):
+    """How much of everything the search for exemplars takes."""
+
+    rows: int
+    width: int
+    k: int
+    sample: int
+    """Rows of the coreset."""
+    seeding: int
+    """Rows on which the seeds are chosen."""
+    served: int
+    """Rows on which the picks are chosen."""
+    hits: int
+    """Candidates near each probe."""
+    keeps_hubs: bool
+    """Whether the first round's candidates stay in the race beside those."""
+
+    @classmethod
+    def of(cls, load: Workload) -> "Effort":
+        rows, k, pair = load.rows, load.k + load.initial, load.width + PAIR_OVERHEAD
+        sample = min(rows, max(LEAST_SAMPLE, SAMPLE_A_PICK * k))
+        affordable = int(min(2**15 * k / pair, SAMPLE_A_PICK * k, TABLE_WORK / _hubs(k) / pair, 2**18))
+        served = min(rows, max(2**14, min(2**16, 256 * k), 16 * k, affordable))
+        seeding = min(served, max(2**14, 48 * k))
+        keeps_hubs = load.constrained or _hubs(k) * served * pair <= HUB_WORK
+        hits = max(2, min(8, 1200 // k))
+        return cls(rows, load.width, k, sample, seeding, served, hits, keeps_hubs)
+
+    def probes_pay(self, width: int) -> bool:
+        return self.sample < self.rows or self.k * width <= PROBE_WORK
+
+    def lloyd_steps(self, width: int) -> int:
+        work = max(LLOYD_WORK, LLOYD_SHARE * self.rows * self.k * (self.width + PAIR_OVERHEAD))
+        return max(2, min(24, int(work / (self.sample * self.k * (width + PAIR_OVERHEAD)))))
 
 
 _SIZES = {
     OracleKind.ENTRIES: _by_entries,
     OracleKind.COLUMNS: _by_columns,
-    OracleKind.PAIRS: _by_pairs,
     OracleKind.FACTOR: _by_factor,
     OracleKind.OPAQUE: _opaque,
 }

@@ -7,12 +7,15 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.metrics.distances import exact_records, tally_records
-from greedi_mpi.metrics.tables.sketch import Sketch, narrowest_sketch
+from greedi_mpi.metrics.tables.boxes import is_narrow, records_in_boxes
+from greedi_mpi.metrics.tables.sketch import Sketch, sketches
 from greedi_mpi.metrics.tables.space import AnyPoints, MetricSpace, Points, strips
 from greedi_mpi.rows import Rows
 
-_MOST_SURVIVORS = 1 / 80
-"""A pair that a sketch lets through costs 30 or more that are part of a table."""
+_SKETCH_WIDTHS = 32, 64, 128
+# What things cost, in products of a table.
+_PAIR_OVERHEAD, _ROW_OVERHEAD = 24, 4000
+_PROJECTING, _EXACT_PRODUCT = 1.5, 10
 
 
 class Match(NamedTuple):
@@ -33,7 +36,7 @@ class NearestPick:
     ) -> None:
         """If many rows are `expected`, it may pay to sketch the picks. The matches are the same."""
         self._space, self._phantom, self._count = space, phantom, len(picks)
-        self._picks = space.points(picks) if len(picks) else None
+        self._picks = space.points(picks, roughly=True) if len(picks) else None
         self._expected = expected
         self._sketch: Sketch | None = None
         if isinstance(self._picks, Points):
@@ -44,10 +47,15 @@ class NearestPick:
         space, picks = self._space, self._picks
         if self._expected and picks and len(rows):
             expected, self._expected = self._expected, 0
-            self._sketch = narrowest_sketch(picks, expected, rows, _rules_out_enough)
+            self._sketch = _cheapest_sketch(space.metric.embed(rows), picks, expected)
         whole = Match(
             np.zeros(self._count), np.zeros(len(rows), np.int64), *np.empty((2, len(rows)))
         )
+        if picks and len(rows) and is_narrow(picks):
+            points = space.points(rows, picks)
+            if not (space.directionless(points).any() or space.directionless(picks).any()):
+                self._boxed(points, whole)
+                return whole
         for strip in strips(
             len(rows), max(self._count, 0 if space.keeps_sparse(rows) else rows.width)
         ):
@@ -64,6 +72,14 @@ class NearestPick:
                 whole.gains[:] -= points.rows.weights @ np.diff(best, axis=1)
         return whole
 
+    def _boxed(self, points: AnyPoints, out: Match) -> None:
+        space, weights = self._space, points.rows.weights
+        out.phantom[:] = self._phantom(points)
+        for run, found in records_in_boxes(points.rows.values(), self._values, space.squared):
+            rows, places, records = found
+            served = out.phantom[run], weights[run], out.gains, out.nearest[run], out.losses[run]
+            tally_records(rows, places, space.exact_losses(records), *served)
+
     def _screened(self, points: Points, picks: Points, out: Match) -> None:
         """In float64, with a rough table to rule most picks out."""
         space, form = self._space, self._space.fastest
@@ -74,7 +90,7 @@ class NearestPick:
             table, slack = space.rough_table(points, picks, form), points.narrowed(form).slack
             pick_slack, scale = picks.narrowed(form).slack, space.scale
         out.phantom[:] = self._phantom(points)
-        starts, places, records = exact_records(
+        rows, places, records = exact_records(
             table,
             slack,
             pick_slack,
@@ -87,15 +103,26 @@ class NearestPick:
         )
         losses, weights = space.exact_losses(records), points.rows.weights
         tally_records(
-            starts, places, losses, out.phantom, weights, out.gains, out.nearest, out.losses
+            rows, places, losses, out.phantom, weights, out.gains, out.nearest, out.losses
         )
 
 
-def _rules_out_enough(sketch: Sketch, trial: Points) -> bool:
-    space, picks = trial.space, sketch.targets
-    reach = space.rough_table(trial, picks, space.fastest)
-    np.sqrt(np.minimum.accumulate(np.abs(reach, out=reach), axis=1, out=reach), out=reach)
+def _cheapest_sketch(some: Rows, picks: AnyPoints, expected: int) -> Sketch | None:
+    """The one that costs least on a trial, if it beats a full table."""
+    best, least = None, len(picks.rows) * (picks.rows.width + _PAIR_OVERHEAD) * 0.9
+    for sketch, trial in sketches(picks, expected, some, _SKETCH_WIDTHS):
+        if (cost := _cost_of_a_row(sketch, trial)) < least:
+            best, least = sketch, cost
+    return best
+
+
+def _cost_of_a_row(sketch: Sketch, trial: Points) -> float:
+    space, picks, width = trial.space, sketch.targets, trial.rows.width
+    full = np.sqrt(np.abs(space.rough_table(trial, picks, space.fastest)))
+    reach = np.minimum.accumulate(full, axis=1)
     table, slack = sketch.rough_squares(trial)
-    reach *= np.float32(sketch.scale / space.scale)
-    reach += slack[:, None] + sketch.target_slack
-    return bool(np.mean(table < np.square(reach, out=reach)) <= _MOST_SURVIVORS)
+    widened = reach * np.float32(sketch.scale / space.scale) + slack[:, None] + sketch.target_slack
+    needless = np.count_nonzero((table < np.square(widened)) & (full > reach)) / len(table)
+    measuring = len(picks.rows) * (sketch.width + _PAIR_OVERHEAD)
+    projecting = _PROJECTING * width * sketch.width + _ROW_OVERHEAD
+    return float(projecting + measuring + needless * _EXACT_PRODUCT * (width + _PAIR_OVERHEAD))

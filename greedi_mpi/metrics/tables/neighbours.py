@@ -6,9 +6,11 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.metrics import distances
-from greedi_mpi.metrics.tables.sketch import Sketch, narrowest_sketch
+from greedi_mpi.metrics.tables.boxes import is_narrow, nearest_in_boxes
+from greedi_mpi.metrics.tables.sketch import Sketch, sketches
 from greedi_mpi.metrics.tables.space import (
     BLAS,
+    RESIDUAL,
     TRUSTED_SLACKS,
     AnyPoints,
     MetricSpace,
@@ -31,12 +33,35 @@ def least_in_rows(table: Array, count: int) -> Nearest:
     return losses, places
 
 
+class NearestTarget:
+    """Finds each row's nearest target, as well as the space's tables can tell."""
+
+    def __init__(self, space: MetricSpace, targets: Rows) -> None:
+        self._space, self._targets = space, space.points(targets)
+        self._values = self._targets.rows.values() if is_narrow(self._targets) else None
+
+    def of(self, rows: Rows) -> tuple[Array, Array]:
+        """The targets' int32 places, and the unscaled losses."""
+        space, targets = self._space, self._targets
+        if self._values is not None:
+            values = space.metric.embed(rows).values()
+            places, found = nearest_in_boxes(values, self._values, space.squared)
+            return places, space.exact_losses(found)
+        places, losses = np.empty(len(rows), np.int32), np.empty(len(rows))
+        for strip in strips(len(rows), len(targets.rows)):
+            table = space.losses(space.points(rows.take(strip), targets), targets)
+            places[strip] = nearest = table.argmin(axis=1)
+            losses[strip] = table[np.arange(len(table)), nearest]
+        return places, losses / space.loss_scale
+
+
 class Neighbours:
     def __init__(self, space: MetricSpace, candidates: AnyPoints, kept: int, served: int) -> None:
         self._space, self._candidates, self.kept = space, candidates, kept
         self.sketch = None
-        if not space.directionless(candidates).any():
-            self.sketch = narrowest_sketch(candidates, served, candidates.rows, self._finds_enough)
+        if RESIDUAL not in candidates.rows.extras and not space.directionless(candidates).any():
+            tried = sketches(candidates, served, candidates.rows, (96, 192))
+            self.sketch = next((each for each, on in tried if self._finds_enough(each, on)), None)
 
     def of(self, points: AnyPoints) -> Nearest:
         if self.sketch and isinstance(points, Points):

@@ -1,34 +1,30 @@
-"""Wide rows along a few principal directions, where far pairs are ruled out cheaply."""
+"""Projected rows whose distances are lower bounds, so that far pairs are ruled out cheaply."""
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, among, leading_axes
+from greedi_mpi.arrays import Array
 from greedi_mpi.metrics.euclidean import SquaredEuclidean
-from greedi_mpi.metrics.tables.space import BLAS, AnyPoints, MetricSpace, Points, strip_height
+from greedi_mpi.metrics.tables import projection
+from greedi_mpi.metrics.tables.space import BLAS, AnyPoints, Points, strip_height
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows
 
-LEAST_PRODUCTS = 2**36
+LEAST_PRODUCTS = 2**34
 """A table with fewer products is done before a sketch could pay for itself."""
-_WIDTHS = 96, 192
-_FIT_ROWS, _TRIAL_ROWS = 1024, 256
+_TRIAL_ROWS = 256
 
 
 class Sketch:
     """No two rows lie further apart in it than they do in full."""
 
-    def __init__(self, targets: Points, directions: Array) -> None:
-        self.targets, self._directions = targets, directions
-        longest = 2 * MetricSpace.LARGEST * math.sqrt(targets.rows.width)
-        self._space = MetricSpace(
-            SquaredEuclidean(), directions.shape[1] + 1, longest, approximate=True
+    def __init__(self, targets: Points, axes: Array) -> None:
+        self.targets, self._axes, self.width = targets, axes, axes.shape[1] + 1
+        self._space = projection.projected_space(
+            SquaredEuclidean(), targets.space, self.width, targets.rows.width
         )
-        rows = self._rows(targets)
-        self._thin = Points(self._space, rows, np.zeros(rows.width))
+        self._thin = Points(self._space, self._rows(targets), np.zeros(self.width))
         self.scale = targets.space.scale * self._space.scale
         self.target_slack = self._slack(targets, self._thin)
 
@@ -47,10 +43,8 @@ class Sketch:
 
     def _rows(self, points: Points) -> Rows:
         """The last column is the length of what the directions leave out."""
-        whole = points.narrowed(BLAS)
-        along = whole.data @ self._directions
-        left = np.sqrt(np.maximum(whole.about[0] - np.einsum("ij,ij->i", along, along), 0))
-        return Rows(points.rows.ids, np.column_stack([along, left]))
+        along, left = projection.project(points, self._axes)
+        return Rows(points.rows.ids, np.column_stack([along, np.sqrt(left)]))
 
     def _slack(self, whole: Points, thin: Points) -> Array:
         projecting = np.float32(2 * self._space.scale) * whole.narrowed(BLAS).slack
@@ -58,38 +52,26 @@ class Sketch:
         return slack
 
 
-def narrowest_sketch(
-    targets: AnyPoints, rows: int, trial: Rows, serves: Callable[[Sketch, Points], bool]
-) -> Sketch | None:
-    """For measuring `rows` rows against the targets, if one `serves` on a sample of `trial`."""
+def sketches(
+    targets: AnyPoints, expected: int, some: Rows, widths: tuple[int, ...]
+) -> Iterator[tuple[Sketch, Points]]:
+    """Ever wider sketches for measuring `expected` rows like `some`, with rows to try them on.
+
+    `some` are embedded rows. There are no sketches where none could pay.
+    """
     count, width = len(targets.rows), targets.rows.width
-    if not isinstance(targets, Points) or not targets.space.squared:
-        return None
-    if count < _FIT_ROWS + _TRIAL_ROWS or count * rows * width < LEAST_PRODUCTS:
-        return None
-    streams = RandomStreams(0)
-    tried = trial.take(streams.sample(len(trial), min(_TRIAL_ROWS, strip_height(count))))
+    # Projecting a row costs as much as measuring it against as many targets as there are axes.
+    fitting = [each for each in projection.widths_for(width, widths) if 3 * each <= count]
+    if not (isinstance(targets, Points) and targets.space.squared and fitting):
+        return
+    if count * expected * width < LEAST_PRODUCTS or len(some) < 2 * _TRIAL_ROWS:
+        return
     # A sketch would flatter the rows that it was fitted to.
-    untried = np.flatnonzero(~among(targets.rows.ids, np.sort(tried.ids)))
-    fit = untried[streams.branch("fit").sample(len(untried), _FIT_ROWS)]
-    points = Points(targets.space, replace(tried, transform=targets.rows.transform), targets.centre)
-    for narrow in (each for each in _WIDTHS if 4 * each <= width):
-        directions = _directions(targets.narrowed(BLAS).data[fit], narrow - 1, streams)
-        if serves(sketch := Sketch(targets, directions), points):
-            return sketch
-    return None
-
-
-def _directions(rows: Array, count: int, streams: RandomStreams) -> Array:
-    """Orthonormal columns that nearly span the principal directions."""
-    # Each row counts alike, or a few far ones would drown all others.
-    sizes = np.abs(rows).mean(axis=1, keepdims=True)
-    rows = rows / np.where(sizes, sizes, 1)
-    basis = leading_axes(rows, _noise(streams, rows.shape[1], count), 2)
-    # Mixed, so that all coordinates are of one size and lose little as small integers.
-    mixed: Array = basis @ np.linalg.qr(_noise(streams, count, count))[0]
-    return mixed
-
-
-def _noise(streams: RandomStreams, height: int, width: int) -> Array:
-    return (streams.uniform(height * width) - 0.5).astype(np.float32).reshape(height, width)
+    order = RandomStreams(0).place(
+        np.arange(min(len(some), _TRIAL_ROWS + projection.FIT_ROWS)), len(some)
+    )
+    parts = order[: min(_TRIAL_ROWS, strip_height(count))], order[_TRIAL_ROWS:]
+    trial, fit = (Points(targets.space, some.take(part), targets.centre) for part in parts)
+    axes = projection.principal_axes(fit, fitting[-1] - 1)
+    for narrow in fitting:
+        yield Sketch(targets, projection.mixed(axes[:, : narrow - 1])), trial

@@ -7,6 +7,7 @@ computed again, so that near neighbours far from the centre keep their true dist
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -17,11 +18,16 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.metrics import distances
 from greedi_mpi.kernels.rows.preprocess import instruction_set
 from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.metrics.tables.sparse import SparsePoints
 from greedi_mpi.rows import Rows
 
 DIRECT, BLAS, INT8 = "direct", "blas", "int8"
 STRIP_PAIRS = 2**21
+_CACHED_PAIRS, _TALL_ENOUGH = 2**19, 384
+"""A table this small stays in the cache, and a strip this tall repays loading its partners."""
+RESIDUAL = "residual"
+"""In `Rows.extras`: the squared length of what a projection left out of each row."""
 REPAIR_BYTES = 16 << 20
 TRUSTED_SLACKS = 8
 _MOST_REPAIRS = 1 / 16
@@ -30,7 +36,8 @@ _FLOAT32_EPSILON = 2.0**-24
 
 def strip_height(partners: int) -> int:
     """How many rows can be measured against all partners at once."""
-    return max(16, STRIP_PAIRS // max(partners, 1))
+    partners = max(partners, 1)
+    return max(_CACHED_PAIRS // partners, min(_TALL_ENOUGH, STRIP_PAIRS // partners), 16)
 
 
 def strips(count: int, partners: int) -> Iterator[slice]:
@@ -44,16 +51,14 @@ class Narrowed:
     about: Array
     """(4, rows) for int8, as the kernel describes; else (1, rows) of squared lengths."""
     slack: Array
-    lengths: Array
-    """Each row's squared Euclidean or Manhattan distance from the origin, in float64."""
 
     @cached_property
     def panels(self) -> Array:
         return distances.panels(self.data)
 
-    def take(self, which: Array) -> "Narrowed":
+    def take(self, which: Array | slice) -> "Narrowed":
         about = np.ascontiguousarray(self.about[:, which])
-        return Narrowed(self.data[which], about, self.slack[which], self.lengths[which])
+        return Narrowed(self.data[which], about, self.slack[which])
 
 
 class MetricSpace:
@@ -63,22 +68,33 @@ class MetricSpace:
     """No value is larger once scaled, which keeps squares well inside float32."""
 
     def __init__(self, metric: Metric, width: int, magnitude: float, approximate: bool) -> None:
-        self.metric, self.squared = metric, metric.squared
+        self.metric, self.squared, self._approximate = metric, metric.squared, approximate
         width, magnitude = metric.embedded_shape(width, magnitude)
         self.scale = math.ldexp(self.LARGEST, -math.frexp(magnitude or 1.0)[1])
         self.loss_scale = metric.loss_scale(self.scale)
         if not self.squared or width <= 16:
             self.fastest, self.forms = DIRECT, [DIRECT]
         else:
-            quantize = 48 <= width <= 2**16 and instruction_set() != "portable"
+            quantize = 32 <= width <= 2**16 and instruction_set() != "portable"
             self.fastest = INT8 if quantize else BLAS
             self.forms = [INT8, BLAS] if quantize and approximate else [BLAS]
+
+    def with_metric(self, metric: Metric) -> "MetricSpace":
+        """The same arithmetic, for a metric whose embedded rows and losses are this one's."""
+        twin = copy(self)
+        twin.metric = metric
+        return twin
 
     def keeps_sparse(self, rows: Rows) -> bool:
         return self.squared and rows.stays_sparse
 
-    def points(self, rows: Rows, near: "AnyPoints | None" = None) -> "AnyPoints":
-        """Points that can be measured against those of `near`."""
+    def points(
+        self, rows: Rows, near: "AnyPoints | None" = None, roughly: bool = False
+    ) -> "AnyPoints":
+        """Points that can be measured against those of `near`.
+
+        With `roughly`, or in an approximate space, they get a centre that narrows faster.
+        """
         rows = self.metric.embed(rows)
         if self.keeps_sparse(rows):
             return SparsePoints(rows, self.scale)
@@ -87,12 +103,16 @@ class MetricSpace:
         # A median, because one wild row would drag a mean away from all the others.
         few = np.sort(rows.take(slice(None, None, len(rows) // 15 + 1)).values(), axis=0)
         trim = len(few) // 3
-        return Points(self, rows, few[trim : len(few) - trim].mean(axis=0))
+        centre = few[trim : len(few) - trim].mean(axis=0)
+        if roughly or self._approximate:
+            short = (centre * self.scale).astype(np.float32).astype(float) / self.scale
+            harmless = abs(short - centre).max() <= 1e-3 * (few[-1 - trim] - few[trim]).max()
+            centre = short if harmless else centre
+        return Points(self, rows, centre)
 
     def directionless(self, points: "AnyPoints") -> Array:
         """Which points are zero rows under a metric that goes by direction."""
-        zero: Array = (points.lengths == 0) & self.metric.by_direction
-        return zero
+        return points.lengths == 0 if self.metric.by_direction else np.zeros(len(points.rows), bool)
 
     def exact_losses(self, distances: Array) -> Array:
         """Unscaled losses from unscaled distances, which it may overwrite."""
@@ -109,6 +129,8 @@ class MetricSpace:
             table = next(table for table in tables if table is not None)
         else:  # Rows of one input are all dense or all sparse.
             table = cast(SparsePoints, a).squares_to(cast(SparsePoints, b))
+        if RESIDUAL in a.rows.extras and RESIDUAL in b.rows.extras:
+            _add_residuals(table, a.rows, b.rows, self.scale)
         if self.metric.by_direction:
             table[self.directionless(a)] = table[:, self.directionless(b)] = 2 * self.scale**2
         return self.metric.losses(table, self.scale)
@@ -159,44 +181,64 @@ class MetricSpace:
         return table
 
 
+def _add_residuals(table: Array, a: Rows, b: Rows, scale: float) -> None:
+    """What a projection leaves out of two different rows is nearly at right angles."""
+    ours, theirs = (rows.extras[RESIDUAL] * np.float32(scale**2) for rows in (a, b))
+    table += ours[:, None]
+    table += theirs
+    if a is b:
+        np.fill_diagonal(table, 0)
+    elif b.ids[-1] >= 0:  # Otherwise they are no rows of the input.
+        order = np.argsort(b.ids, kind="stable")
+        twins = order[np.searchsorted(b.ids, a.ids, sorter=order) % len(b)]
+        same = np.flatnonzero(b.ids[twins] == a.ids)
+        table[same, twins[same]] = 0
+
+
 class Points:
     """Rows in a space, narrowed on demand."""
 
     def __init__(self, space: MetricSpace, rows: Rows, centre: Array) -> None:
         self.space, self.rows, self.centre = space, rows, centre
         self._forms: dict[str, Narrowed] = {}
+        self._lengths: Array | None = None
 
     @property
     def lengths(self) -> Array:
-        return self.narrowed(next(iter(self._forms), self.space.forms[0])).lengths
+        """Each row's squared Euclidean or Manhattan distance from the origin, in float64."""
+        if self._lengths is None and self.rows.transform.steps:
+            self.narrowed(self.space.forms[0])  # Preprocessing twice would cost more.
+        if self._lengths is None:
+            self._lengths = distances_from(self.rows, np.zeros(self.rows.width), self.space.squared)
+        return self._lengths
 
     def narrowed(self, form: str) -> Narrowed:
         if form not in self._forms:
             self._forms[form] = self._quantize() if form == INT8 else self._narrow(form)
         return self._forms[form]
 
-    def take(self, which: Array) -> "Points":
+    def take(self, which: Array | slice) -> "Points":
         points = Points(self.space, self.rows.take(which), self.centre)
         form = self.space.forms[0]
         points._forms[form] = self.narrowed(form).take(which)
+        points._lengths = None if self._lengths is None else self._lengths[which]
         return points
 
     def _narrow(self, form: str) -> Narrowed:
         count, width, space = len(self.rows), self.rows.width, self.space
         data, about = np.empty((count, width), np.float32), np.empty((1, count), np.float32)
-        lengths = np.empty(count)
         loader = self.rows.loader()
-        loader.narrowed(self.centre, space.scale, not space.squared, data, about[0], lengths)
+        self._lengths = loader.narrowed(self.centre, space.scale, not space.squared, data, about[0])
         drift = 4 * math.sqrt(width) * _FLOAT32_EPSILON
         share = math.sqrt(drift) if form == BLAS else drift * math.sqrt(width)
-        return Narrowed(data, about, np.sqrt(about[0]) * np.float32(share), lengths)
+        return Narrowed(data, about, np.sqrt(about[0]) * np.float32(share))
 
     def _quantize(self) -> Narrowed:
         count = len(self.rows)
         codes = np.empty((count, -(-self.rows.width // 16) * 16), np.int8)
-        about, lengths = np.empty((4, count), np.float32), np.empty(count)
-        self.rows.loader().quantized(self.centre, self.space.scale, codes, about, lengths)
-        return Narrowed(codes, about, about[3] + np.float32(1e-3) * np.sqrt(about[2]), lengths)
+        about = np.empty((4, count), np.float32)
+        self._lengths = self.rows.loader().quantized(self.centre, self.space.scale, codes, about)
+        return Narrowed(codes, about, about[3] + np.float32(1e-3) * np.sqrt(about[2]))
 
 
 AnyPoints = Points | SparsePoints

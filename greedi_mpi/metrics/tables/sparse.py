@@ -16,7 +16,7 @@ class SparsePoints:
         self.lengths: Array = matrix.power(2).sum(axis=1)
         self._matrix = matrix * scale
 
-    def take(self, which: Array) -> "SparsePoints":
+    def take(self, which: Array | slice) -> "SparsePoints":
         return SparsePoints(self.rows.take(which), self._scale)
 
     @cached_property

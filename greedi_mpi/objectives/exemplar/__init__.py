@@ -16,4 +16,8 @@ def exemplar(metric: str = "sqeuclidean", phantom: str = "far", weights: Any = N
             f"--phantom origin has no meaning with --metric {metric}: use --phantom far"
         )
     on_points = chosen.reads == "vectors"
-    return PointExemplar(chosen, phantom) if on_points else PrecomputedExemplar(chosen)
+    return (
+        PointExemplar(chosen, phantom, weights is not None)
+        if on_points
+        else PrecomputedExemplar(chosen)
+    )

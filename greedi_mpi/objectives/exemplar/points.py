@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,17 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics import name_of
 from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.metrics.tables.nearest_pick import NearestPick
 from greedi_mpi.metrics.tables.space import AnyPoints, MetricSpace
-from greedi_mpi.objectives.base import Decomposable, FacilityLocation, Objective, OracleKind, Score
+from greedi_mpi.objectives.base import (
+    CEILING,
+    Decomposable,
+    FacilityLocation,
+    Objective,
+    OracleKind,
+    Score,
+)
 from greedi_mpi.objectives.exemplar import scorer
 from greedi_mpi.rows import Rows, Scan
 
@@ -24,7 +33,8 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
     fills = True
     per_row = ("weights",)
 
-    def __init__(self, metric: Metric, phantom: str) -> None:
+    def __init__(self, metric: Metric, phantom: str, weighted: bool) -> None:
+        self.weighted = weighted
         self.metric, self.phantom, self.takes_sparse = metric, phantom, metric.squared
 
     @property
@@ -39,11 +49,14 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
         self.metric.check(data)
         self.space = MetricSpace(self.metric, data.width, data.magnitude, approximate)
         self.table_scale = self.space.loss_scale
-        self._total_weight = data.reduce(lambda rows: float(rows.weights.sum()), operator.add)
+        self.spread, self._data = Spread(data, self.metric), data
+        self._total_weight = float(data.kept)
+        if self.weighted:
+            self._total_weight = data.reduce(lambda rows: float(rows.weights.sum()), operator.add)
         if self._total_weight == 0:
             raise InputError("all --weights are zero: give at least one row a positive weight")
         self._mean_weight = self._total_weight / data.kept
-        self._far = self.metric.far_loss(data) if self.phantom == "far" else None
+        self._far = self.metric.far_loss(self.spread) if self.phantom == "far" else None
 
     def settings(self) -> dict[str, Any]:
         far = {} if self._far is None else {"phantom_loss": self._far}
@@ -56,8 +69,20 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
         return self.local_oracle(candidates, candidates)
 
     def local_oracle(self, candidates: Rows, own: Rows) -> Oracle:
-        store = len(candidates) * len(own) <= scorer.STORED_PAIRS
-        return self.scorer(candidates).oracle(own, store)
+        pairs = len(candidates) * len(own)
+        if pairs <= scorer.STORED_PAIRS:
+            return self.scorer(candidates).oracle(own, store=True)
+        return self.scorer(candidates).large_oracle(own, 4 * pairs <= self._data.spare_bytes)
+
+    def within(self, space: MetricSpace) -> "PointExemplar":
+        twin = copy(self)
+        twin.space = space
+        return twin
+
+    def ceilings(self, rows: Rows) -> Array | None:
+        if self._far is not None:
+            return None
+        return self._phantom_losses(self.space.points(rows)) if len(rows) else np.empty(0)
 
     def score(self, picks: Rows, data: Scan) -> Score:
         k = len(picks)
@@ -97,4 +122,5 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
     def _phantom_losses(self, points: AnyPoints) -> Array:
         if self._far is not None:
             return np.full(len(points.rows), self._far)
-        return self.space.exact_losses(points.lengths.copy())
+        known = points.rows.extras.get(CEILING)
+        return self.space.exact_losses(points.lengths.copy()) if known is None else known

@@ -11,6 +11,7 @@ from greedi_mpi.kernels.objectives.facility import DenseFacility
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics import name_of
 from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.objectives.base import FacilityLocation, Objective, OracleKind, Score
 from greedi_mpi.rows import Rows, Scan
 
@@ -29,7 +30,7 @@ class PrecomputedExemplar(Objective, FacilityLocation):
         return self
 
     def prepare(self, data: Scan, approximate: bool) -> None:
-        self._far = self.metric.far_loss(data)
+        self._far = self.metric.far_loss(Spread(data, self.metric))
         # A power of two brings any unit into float32's range, and keeps ties exact.
         self.table_scale = 2.0 ** (40 - int(np.frexp(self._far)[1]))
         weights = np.ones(data.width) if self.column_weights is None else self.column_weights

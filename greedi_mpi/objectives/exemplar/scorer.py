@@ -7,10 +7,11 @@ from threading import Lock
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.objectives.facility import DenseFacility, SparseFacility, savings
-from greedi_mpi.kernels.objectives.oracle import Oracle, PythonOracle
+from greedi_mpi.kernels.objectives.facility import DenseFacility, SparseFacility
+from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics.tables.neighbours import Neighbours
 from greedi_mpi.metrics.tables.space import AnyPoints, MetricSpace, strips
+from greedi_mpi.objectives.exemplar.large_tables import LargeTableOracle, RecomputingOracle
 from greedi_mpi.rows import Rows
 
 STORED_PAIRS = 2**25
@@ -58,6 +59,12 @@ class LossScorer:
         points = self._space.points(served, self._points)
         return RecomputingOracle(self._space, self._points, points, *self._served(points))
 
+    def large_oracle(self, served: Rows, store: bool) -> Oracle:
+        """For one rank's own table past `STORED_PAIRS`. Its picks do not depend on `store`."""
+        same = served is self._candidates
+        points = self._points if same else self._space.points(served, self._points)
+        return LargeTableOracle(self._space, self._points, points, *self._served(points), store)
+
     def table(self, served: Rows, k: int, all_served: int) -> Table:
         kept = neighbours_kept(len(self._candidates), k, all_served)
         if not kept:
@@ -101,34 +108,3 @@ class LossScorer:
             typical = self._space.losses(points, few).mean(axis=1)
             phantom[strip] = np.minimum(phantom[strip], np.maximum(typical, losses[strip, -1]))
         return Table(losses, phantom, weights, neighbours)
-
-
-class RecomputingOracle(PythonOracle):
-    """For tables too large to keep: a batch of gains costs one product."""
-
-    def __init__(
-        self,
-        space: MetricSpace,
-        candidates: AnyPoints,
-        served: AnyPoints,
-        phantom: Array,
-        weights: Array,
-    ) -> None:
-        super().__init__(len(candidates.rows), batch=1024)
-        self._space, self._candidates, self._served = space, candidates, served
-        self._phantom, self._weights = phantom, weights
-        self._best: Array = phantom
-
-    def compute(self, candidates: Array) -> Array:
-        runs = strips(len(candidates), len(self._best))
-        tables = (self._losses(candidates[run]) for run in runs)
-        return np.concatenate([savings(table, self._best, self._weights) for table in tables])
-
-    def accept(self, i: int) -> None:
-        self._best = np.minimum(self._best, self._losses(np.array([i]))[0])
-
-    def forget(self) -> None:
-        self._best = self._phantom
-
-    def _losses(self, candidates: Array) -> Array:
-        return self._space.losses(self._candidates.take(candidates), self._served)

@@ -1,0 +1,151 @@
+"""`auto` for log-determinants of wide rows: a few passes of matrix products, a batch of picks each.
+
+A pass prices the rows given the picks so far, and `gather` brings the best to rank 0. It takes a
+batch of them greedily, and `bcast`s those. Gains only fall, so a row's last price bounds its next,
+and late passes skip the rows that were far behind. After the last batch come swaps.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, distinct
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.methods.auto import tuning
+from greedi_mpi.objectives.base import Determinantal, KernelData
+from greedi_mpi.optimizers.determinants import Posterior, swapped
+from greedi_mpi.rounds.checkpoint import Checkpoint
+from greedi_mpi.rounds.costs import Cost, Stage, Workload
+from greedi_mpi.rounds.step import Forecast, Solutions, Step, answer
+from greedi_mpi.rounds.task import Task
+from greedi_mpi.rows import NO_ROWS, Rows
+
+_STRIP_VALUES = 2**19
+_QUANTILE_ROWS = 4096
+
+
+def batch_size(done: int, k: int) -> int:
+    """Early picks change the ranking most, and their passes cost least."""
+    return min(k - done, max(4, min(2 * done, max(k // 4, 1))), tuning.SHORTLIST // 4)
+
+
+@dataclass
+class BatchedGreedy(Step):
+    objective: Determinantal
+
+    def forecast(self, load: Workload, candidates: int) -> Forecast:
+        done, rounds, products = 0, 1, 0.0
+        while done < load.k:
+            done, rounds = done + batch_size(done, load.k), rounds + 1
+            products += _refreshed(done, load.k) * done * (load.width + done / 2 + 100)
+        k, listed = load.k + load.initial, tuning.SHORTLIST + tuning.CONTROLS
+        block = Cost(
+            40 * _STRIP_VALUES + load.block_rows * load.row_bytes,
+            3e-11 * products * load.block_rows,
+        )
+        held = 4 * load.rows / load.ranks + 40 * k * (k + load.width)
+        count = listed + k
+        memory = count * (24 * count + 24 * load.width + 3 * load.row_bytes)
+        choosing = Cost(memory, 4e-11 * rounds * count**2 * (load.width + k))
+        stages = [
+            Stage(load.rows / load.block_rows, block, held),
+            Stage(1, choosing, held, rounds * count * load.row_bytes, on_one_thread=True),
+        ]
+        return Forecast(stages, count, rounds)
+
+    def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
+        job, task, picks, stale = data.job, task.branch("batched"), NO_ROWS.ids, dict[int, Array]()
+        inherited = distinct(*checkpoint.inherit(task.name, tuning.SHORTLIST))
+        if saved := checkpoint.recall(f"{task.name}/swaps", inherited):
+            return answer(saved["picks"])
+        with job.phase("first round"):
+            thorough = False
+            while True:
+                rest = task.after(data.fetch(np.sort(picks))).branch(len(picks))
+                share = 1 if thorough else _refreshed(len(picks), task.k)
+                posterior = Posterior(self._kernel(rest.initial, data))
+                listed = self._shortlist(data, rest, posterior, stale, share, thorough)
+                rows, self.rounds = data.gather(distinct(listed, inherited)), self.rounds + 1
+                if not rest.k:
+                    break
+                choose = partial(self._batch, rest, posterior, rows, batch_size(len(picks), task.k))
+                new = job.comm.bcast(job.call(choose) if job.comm.is_root else None)
+                if not len(new) and thorough:
+                    break
+                picks, thorough = np.append(picks, new), not len(new)
+                job.advance(len(picks), task.k)
+        with job.phase("second round"):
+            if job.comm.is_root and len(picks):
+                picks = job.call(partial(self._improved, task, rest.initial.union(rows), picks))
+                checkpoint.record(f"{task.name}/swaps", inherited, picks=picks)
+            return answer(job.comm.bcast(picks))
+
+    def _kernel(self, rows: Rows, data: Dataset) -> KernelData:
+        return self.objective.kernel_data(rows or Rows(rows.ids, np.empty((0, data.width))))
+
+    def _shortlist(
+        self,
+        data: Dataset,
+        task: Task,
+        posterior: Posterior,
+        stale: dict[int, Array],
+        share: float,
+        thorough: bool,
+    ) -> Array:
+        """The rows that gain most, and some at random. It refreshes the best `share` of `stale`."""
+
+        def bounds(rows: Rows) -> Array:
+            return stale.setdefault(int(rows.ids[0]), np.full(len(rows), np.inf, np.float32))
+
+        def some_bounds(rows: Rows) -> Array:
+            return bounds(rows)[task.streams.of(rows.ids) * data.kept < _QUANTILE_ROWS]
+
+        bar = -np.inf
+        if share < 1:
+            some = np.sort(data.reduce(some_bounds, np.append))
+            bar = some[int(len(some) * (1 - share))]
+
+        def best(ids: Array, keys: Array, count: int) -> tuple[Array, Array]:
+            order = np.argsort(-keys, kind="stable")[:count]
+            order = order[keys[order] > -np.inf]
+            return ids[order], keys[order]
+
+        def price(rows: Rows) -> tuple[Array, Array]:
+            known, roughly = bounds(rows), posterior.suits_float32 and not thorough
+            due = np.flatnonzero((known >= bar) & task.pickable(rows))
+            height = max(64, _STRIP_VALUES // max(rows.width, len(task.initial)))
+            for strip in (due[at : at + height] for at in range(0, len(due), height)):
+                known[strip] = posterior.gains(
+                    self.objective.kernel_data(rows.take(strip)), roughly
+                )
+            lucky = task.streams.of(rows.ids[due]) * share * data.kept < tuning.CONTROLS
+            keys = np.where(lucky & (known[due] > -np.inf), np.inf, known[due])
+            return best(rows.ids[due], keys, tuning.SHORTLIST + tuning.CONTROLS)
+
+        def join(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+            ids, keys = map(np.concatenate, zip(a, b, strict=True))
+            return best(ids, keys, tuning.SHORTLIST + tuning.CONTROLS)
+
+        return data.reduce(price, join)[0]
+
+    def _batch(self, task: Task, posterior: Posterior, rows: Rows, count: int) -> Array:
+        rows = rows.take(task.pickable(rows))
+        if not len(rows):
+            return rows.ids
+        return rows.ids[posterior.greedy(self.objective.kernel_data(rows), count)]
+
+    def _improved(self, task: Task, rows: Rows, picks: Array) -> Array:
+        """The picks after swaps, in greedy's order."""
+        rows = rows.take(task.pickable(rows)).union(task.initial)
+        fixed, kernel_data = len(task.initial), self.objective.kernel_data
+        start = rows.find(np.append(task.initial.ids, picks))
+        chosen = rows.take(np.sort(swapped(kernel_data(rows), start, fixed)[fixed:]))
+        first = Posterior(kernel_data(rows.take(start[:fixed])))
+        ordered = chosen.ids[first.greedy(kernel_data(chosen), len(chosen))]
+        # Where the rank ends, another order can leave the last residual under the tolerance.
+        return ordered if len(ordered) == len(picks) else picks
+
+
+def _refreshed(done: int, k: int) -> float:
+    return min(1.0, tuning.ALWAYS_REFRESHED * k / max(done, 1))

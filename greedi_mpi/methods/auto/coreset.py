@@ -1,0 +1,96 @@
+"""Weighted samples that keep the few rows that matter (after Bachem, Lucic and Krause 2018).
+
+A row is drawn by its weight, and by its weight times its distance from the mean. A drawn row then
+counts for all those that it stands for. Each row has one random number, so smaller samples are
+parts of larger ones, on any number of ranks.
+"""
+
+import operator
+from functools import cache
+
+import numpy as np
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.kernels.rows.statistics import count_magnitudes
+from greedi_mpi.methods.auto import tuning
+from greedi_mpi.objectives.base import Decomposable
+from greedi_mpi.rounds.task import Task
+from greedi_mpi.rows import Rows
+
+DISTANCE, OWN_WEIGHTS = "distance from the mean", "own weights"
+"""In `Rows.extras`, what a sample of a sample needs to know."""
+
+
+class Coreset:
+    def __init__(self, data: Dataset, objective: Decomposable, task: Task) -> None:
+        """Collective."""
+        self._spread, self._task, self._rows = objective.spread, task, data.kept
+        self._streams, self._reach = data.streams.branch("coreset"), objective.spread.reach
+        by_weight, by_appeal = count_magnitudes(np.ones(1)) * data.kept, None
+        if objective.weighted:
+            by_weight = data.reduce(lambda rows: count_magnitudes(rows.weights), operator.add)
+        if task.constraints or len(task.excluded):
+            by_appeal = data.reduce(lambda rows: count_magnitudes(self._appeal(rows)), operator.add)
+
+        @cache
+        def rates(size: int) -> tuple[float, float, float]:
+            far = size * tuning.BY_DISTANCE
+            appealing = 0 if by_appeal is None else _rate(by_appeal, size * tuning.BY_APPEAL)
+            return _rate(by_weight, size - far), _rate(self._spread.survey.counts, far), appealing
+
+        self._rates = rates
+
+    def draw(self, rows: Rows, size: int, always: Array, as_candidates: bool = False) -> Rows:
+        """A block's part of a sample of about `size` rows, with the sorted ids `always`.
+
+        `as_candidates` adds rows that the constraints favour, and lets the sample be drawn from.
+        """
+        if size >= self._rows:
+            return (
+                rows.with_extra(DISTANCE, self._spread.distances(rows)) if as_candidates else rows
+            )
+        per_weight, per_distance, per_appeal = self._rates(size)
+        weights = rows.extras.get(OWN_WEIGHTS, rows.extras.get("weights"))
+        luck = self._streams.of(rows.ids)
+        sure = np.zeros(len(rows))
+        if as_candidates and per_appeal:
+            sure = self._appeal(rows) * per_appeal
+        sure[rows.positions(always)] = 1
+
+        # Most rows would stay out even if they were the farthest, and need no distance.
+        most = (per_weight + per_distance * self._reach) * (1 if weights is None else weights)
+        hopeful = np.flatnonzero(luck < most + sure)
+        own = np.ones(len(hopeful)) if weights is None else weights[hopeful]
+        if DISTANCE in rows.extras:
+            distances = rows.extras[DISTANCE][hopeful]
+        elif 4 * len(hopeful) > len(rows):
+            distances = self._spread.distances(rows)[hopeful]
+        else:
+            distances = self._spread.distances(rows.take(hopeful)) if len(hopeful) else own
+        chances = np.minimum(1, own * (per_weight + per_distance * distances) + sure[hopeful])
+        won = luck[hopeful] < chances
+        drawn = rows.take(hopeful[won]).with_extra("weights", own[won] / chances[won])
+        if not as_candidates:
+            return drawn
+        # A view would keep the whole block alive.
+        return drawn.with_extra(DISTANCE, distances[won]).with_extra(OWN_WEIGHTS, own[won]).copy()
+
+    def _appeal(self, rows: Rows) -> Array:
+        appeal = self._task.pickable(rows).astype(float)
+        for rule in self._task.constraints:
+            appeal *= rule.appeal(rows)
+        return appeal
+
+
+def _rate(counts: Array, size: float) -> float:
+    """The r at which Σ min(1, r × value) is `size`, from a histogram of the values.
+
+    However heavy the tail, a row then takes at most one place in the sample.
+    """
+    bins = np.flatnonzero(counts[8:-4]) + 8  # Without zero and what is nearly zero, or infinite.
+    if not len(bins):
+        return 0.0
+    values, counts = ((bins << 50) + (1 << 49)).view(float), counts[bins]
+    below, above = np.cumsum(counts * values), counts.sum() - np.cumsum(counts)
+    return float(2 / values[0] if size >= counts.sum() else ((size - above) / below).max())

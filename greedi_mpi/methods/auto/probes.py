@@ -1,0 +1,146 @@
+"""Probes: places where a pick ought to be, and the rows of the whole input nearest to them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, Matrix, distinct
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.kernels.metrics.distances import keep_least
+from greedi_mpi.methods.auto import tuning
+from greedi_mpi.metrics.tables.neighbours import NearestTarget
+from greedi_mpi.metrics.tables.projection import Embedded
+from greedi_mpi.metrics.tables.space import RESIDUAL
+from greedi_mpi.objectives.base import Decomposable
+from greedi_mpi.rounds.task import Task
+from greedi_mpi.rows import Rows
+
+
+class Pull(NamedTuple):
+    """What the rows of each cluster add up to."""
+
+    sums: Matrix
+    weights: Array
+    """(clusters, 1), or one for each column."""
+    loss: float
+
+    def plus(self, other: "Pull") -> "Pull":
+        return Pull(self.sums + other.sums, self.weights + other.weights, self.loss + other.loss)
+
+
+class Probes:
+    """One for each seed. The first `fixed` are initial rows, which never move."""
+
+    def __init__(self, objective: Decomposable, seeds: Rows, fixed: int) -> None:
+        self._objective, self._fixed, space = objective, fixed, objective.space
+        self._embed, seeds = space.metric.embed, space.metric.embed(seeds)
+        self._space = space.with_metric(Embedded(space.metric))
+        self._sparse, self._projected = space.keeps_sparse(seeds), RESIDUAL in seeds.extras
+        self._places = seeds.matrix() if self._sparse else seeds.values()
+
+    def settle(self, sample: Dataset, steps: int) -> None:
+        """Lloyd's steps on the sample, or Weiszfeld's for losses without a mean. Collective."""
+        loss = np.inf
+        for _ in range(steps):
+            pull = sample.reduce(partial(self._pull, self._finder()), Pull.plus)
+            moves = pull.weights[:, :1] > 0
+            moves[: self._fixed] = False
+            factors = np.divide(moves, pull.weights, np.zeros(pull.weights.shape), where=moves)
+            self._places = pull.sums * factors + self._places * ~moves
+            self._places = self._places.tocsr() if self._sparse else self._places
+            if pull.loss > loss * (1 - tuning.LLOYD_TOLERANCE):
+                break
+            loss = pull.loss
+
+    def candidates(
+        self, data: Dataset, move: Callable[[Rows], Rows], task: Task, each: int
+    ) -> tuple[Array, Array]:
+        """Each probe's nearest row; and its next nearest, with the rows that all serve worst.
+
+        Collective: one pass over all rows, which `move` takes to the probes' space.
+        """
+        finder, count = self._finder(), self._places.shape[0]
+        buckets = 1 << max(count, tuning.FAR_ROWS).bit_length()
+
+        def visit(rows: Rows) -> Finds:
+            rows = move(rows)
+            places, losses = finder.of(self._embed(rows))
+            ceilings = self._objective.ceilings(rows)
+            costs = losses if ceilings is None else np.minimum(losses, ceilings)
+            costs = costs * -rows.extras.get("weights", np.ones(1))
+            total = -float(costs.sum())
+            if len(task.excluded) or len(task.initial):
+                barred = ~task.pickable(rows)
+                losses[barred] = costs[barred] = np.inf
+            far = Leaders.of((rows.ids & buckets - 1).astype(np.int32), costs, rows.ids, buckets, 2)
+            return Finds(Leaders.of(places, losses, rows.ids, count, each), far, total)
+
+        near, far, total = data.reduce(visit, Finds.plus)
+        costs, ids = -far.values.ravel(), far.ids.ravel()
+        notable = np.count_nonzero(costs > tuning.NOTABLE_COST * total / count)
+        worst = ids[np.argsort(-costs, kind="stable")[: max(tuning.FAR_ROWS, min(notable, count))]]
+        nearest, others = near.ids[self._fixed :, 0], np.append(near.ids[self._fixed :], worst)
+        return nearest[nearest >= 0], distinct(others[others >= 0])
+
+    def _finder(self) -> NearestTarget:
+        count = self._places.shape[0]
+        extras = {RESIDUAL: np.zeros(count, np.float32)} if self._projected else {}
+        return NearestTarget(self._space, Rows(np.arange(-count, 0), self._places, extras))
+
+    def _pull(self, finder: NearestTarget, rows: Rows) -> Pull:
+        count, ceilings = self._places.shape[0], self._objective.ceilings(rows)
+        rows, metric = self._embed(rows), self._space.metric
+        places, losses = finder.of(rows)
+        weights = rows.weights if ceilings is None else rows.weights * (losses < ceilings)
+        loss = float(rows.weights @ (losses if ceilings is None else np.minimum(losses, ceilings)))
+        if not metric.squared:  # Each column's median, by reweighting each column.
+            values = rows.values()
+            gaps = abs(values - self._places[places])
+            pulls = weights[:, None] / (
+                gaps + (tuning.SMOOTHING * np.median(losses) / rows.width or 1)
+            )
+            ones = np.ones(len(rows))
+            sums = (
+                Rows(rows.ids, each).loader().cluster_sums(places, ones, count)
+                for each in (pulls * values, pulls)
+            )
+            return Pull(next(sums), next(sums), loss)
+        if not metric.has_mean:
+            weights = weights / (losses + (tuning.SMOOTHING * np.median(losses) or 1))
+        totals = np.bincount(places, weights, count)[:, None]
+        if not self._sparse:
+            return Pull(rows.loader().cluster_sums(places, weights, count), totals, loss)
+        from scipy.sparse import csr_array
+
+        members = csr_array((weights, (places, np.arange(len(rows)))), (count, len(rows)))
+        return Pull(members @ rows.matrix(), totals, loss)
+
+
+class Leaders(NamedTuple):
+    """For each group, its least distinct values and their rows; -1 where there are too few."""
+
+    values: Array
+    ids: Array
+
+    @classmethod
+    def of(cls, groups: Array, values: Array, ids: Array, count: int, each: int) -> "Leaders":
+        leaders = cls(np.full((count, each), np.inf), np.full((count, each), -1))
+        keep_least(groups, values, ids, *leaders)
+        return leaders
+
+    def plus(self, later: "Leaders") -> "Leaders":
+        count, each = self.values.shape
+        groups = np.arange(count, dtype=np.int32).repeat(2 * each)
+        values, ids = (np.hstack(pair).ravel() for pair in zip(self, later, strict=True))
+        return Leaders.of(groups, values, ids, count, each)
+
+
+class Finds(NamedTuple):
+    near: Leaders
+    far: Leaders
+    loss: float
+
+    def plus(self, later: "Finds") -> "Finds":
+        return Finds(self.near.plus(later.near), self.far.plus(later.far), self.loss + later.loss)

@@ -1,0 +1,96 @@
+"""Facility-location oracles for tables of losses that memory may not hold."""
+
+import numpy as np
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.kernels.objectives.facility import savings
+from greedi_mpi.kernels.objectives.oracle import PythonOracle
+from greedi_mpi.metrics.tables.space import STRIP_PAIRS, AnyPoints, MetricSpace
+
+_BATCH = 1024
+_TILE = STRIP_PAIRS // _BATCH
+"""A tile of a batch by this many rows is square enough for BLAS to run at full speed."""
+_ROUNDING = 1e-7
+"""Two ways to compute a gain differ by less than this share of the loss that is left."""
+
+
+class RecomputingOracle(PythonOracle):
+    """Keeps no table: a batch of gains costs one matrix product."""
+
+    def __init__(
+        self,
+        space: MetricSpace,
+        candidates: AnyPoints,
+        served: AnyPoints,
+        phantom: Array,
+        weights: Array,
+    ) -> None:
+        super().__init__(len(candidates.rows), batch=_BATCH)
+        self._space, self._candidates, self._served = space, candidates, served
+        self._phantom, self._weights = phantom, weights
+        self._best: Array = phantom
+        self._tiles: list[tuple[slice, AnyPoints]] = []
+
+    def compute(self, candidates: Array) -> Array:
+        if not self._tiles:
+            runs = (slice(at, at + _TILE) for at in range(0, len(self._best), _TILE))
+            self._tiles = [(run, self._served.take(run)) for run in runs]
+        gains = np.zeros(len(candidates))
+        for at in range(0, len(candidates), _BATCH):
+            batch = self._candidates.take(candidates[at : at + _BATCH])
+            for run, served in self._tiles:
+                table = self._space.losses(batch, served)
+                gains[at : at + _BATCH] += savings(table, self._best[run], self._weights[run])
+        return gains
+
+    def accept(self, i: int) -> None:
+        self._best = np.minimum(self._best, self._losses(i))
+
+    def forget(self) -> None:
+        self._best = self._phantom
+
+    def _losses(self, i: int) -> Array:
+        row: Array = self._space.losses(self._candidates.take(np.array([i])), self._served)[0]
+        return row
+
+
+class LargeTableOracle(RecomputingOracle):
+    """Keeps the table if it may. Either way, a gain that could win is priced again on its own, so
+    that the memory of a rank never decides a near-tie."""
+
+    def __init__(
+        self,
+        space: MetricSpace,
+        candidates: AnyPoints,
+        served: AnyPoints,
+        phantom: Array,
+        weights: Array,
+        store: bool,
+    ) -> None:
+        super().__init__(space, candidates, served, phantom, weights)
+        self._table = space.losses(candidates, served) if store else None
+        self._leader: tuple[float, int, Array | None] = (0.0, -1, None)
+
+    def compute(self, candidates: Array) -> Array:
+        best, weights = self._best, self._weights
+        if self._table is None:
+            gains = super().compute(candidates)
+        else:
+            gains = savings(self._table, best, weights, candidates, careful=not self.count)
+        top = max(self._leader[0], gains.max())
+        doubt = _ROUNDING * abs(best.astype(float) @ weights - top * (not self.count))
+        for at in np.flatnonzero((gains >= top - doubt) & (gains > 0)):
+            losses = self._losses(candidates[at])
+            gains[at] = savings(losses[None], best, weights)[0]
+            if gains[at] > self._leader[0]:
+                self._leader = gains[at], candidates[at], losses
+        return gains
+
+    def accept(self, i: int) -> None:
+        (_, leader, losses), self._leader = self._leader, (0.0, -1, None)
+        losses = self._losses(i) if losses is None or leader != i else losses
+        self._best = np.minimum(self._best, losses)
+
+    def forget(self) -> None:
+        super().forget()
+        self._leader = (0.0, -1, None)
