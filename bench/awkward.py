@@ -71,7 +71,15 @@ KINDS: dict[str, Callable[[np.random.Generator, int], Made]] = {
     "drifting with time": drift,
     "nearly all zero": mostly_zero,
 }
-EXHAUSTIVE_LOSS: dict[str, float] = {}
+EXHAUSTIVE_LOSS = {
+    "three far rows": 15.4271,
+    "three rows between two far groups": 12.03,
+    "a dozen huge weights": 7.16984,
+    "heavy tails": 1619.43,
+    "sorted by class": 18.8082,
+    "drifting with time": 5.76622,
+    "nearly all zero": 0.00964735,
+}
 
 
 def main() -> int:

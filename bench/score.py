@@ -29,7 +29,12 @@ def loss(rows: np.ndarray, picks: Sequence[int], k: int) -> float:
     """The mean squared distance from a row to its nearest pick."""
     exemplars = rows[_checked(picks, k, len(rows))]
     blocks = (rows[start : start + BLOCK_ROWS] for start in range(0, len(rows), BLOCK_ROWS))
-    total = sum(squared_distances(block, exemplars).min(axis=1).sum() for block in blocks)
+    exemplars = exemplars.astype(np.float64)
+    lengths, doubled, total = (exemplars**2).sum(axis=1), -2 * exemplars.T, 0.0
+    for block in (block.astype(np.float64) for block in blocks):
+        table = block @ doubled
+        table += lengths
+        total += table.min(axis=1).sum() + np.vdot(block, block)
     return float(total / len(rows))
 
 
@@ -49,6 +54,15 @@ def information(rows: np.ndarray, picks: Sequence[int], k: int, bandwidth: float
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     kernel = np.exp(-((points[:, None] - points) ** 2).sum(axis=2) / bandwidth**2)
     return float(np.linalg.slogdet(np.eye(k) + kernel)[1] / 2)
+
+
+def log_determinant(
+    rows: np.ndarray, picks: Sequence[int], k: int, bandwidth: float, ridge: float
+) -> float:
+    """Of the Gaussian kernel on the picks, plus a ridge."""
+    points = rows[_checked(picks, k, len(rows))]
+    kernel = np.exp(-squared_distances(points, points) / bandwidth**2)
+    return float(np.linalg.slogdet(kernel + ridge * np.eye(k))[1])
 
 
 def covered(path: Path, picks: Sequence[int], k: int) -> int:

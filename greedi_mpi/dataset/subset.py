@@ -47,7 +47,10 @@ class Subset(Dataset):
         self.layout = Layout(np.append(rows.ids[cuts.bounds[:-1]], self.rows), cuts.owners)
         self.mine, self._latest = self.layout.blocks_of(comm.rank), {}
         self._cache = {n: rows.take(slice(*cuts.bounds[n : n + 2])) for n in self.mine}
-        self._ids, self._first = rows.ids[slice(*cuts.slices[comm.rank :][:2])], cuts.slices[comm.rank]
+        self._ids, self._first = (
+            rows.ids[slice(*cuts.slices[comm.rank :][:2])],
+            cuts.slices[comm.rank],
+        )
 
     def _read(self, number: int) -> Rows:
         rows = self._whole.block(number)

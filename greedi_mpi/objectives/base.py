@@ -159,7 +159,10 @@ class CandidateScorer(Protocol):
     def oracle(self, served: Rows, store: bool) -> Oracle:
         """Their worth to `served` alone. Without `store` it keeps no table and recomputes."""
 
-    def table(self, served: Rows, k: int, all_served: int) -> Any:
+    def expect(self, k: int, served: int, pilot: Callable[[int], Rows]) -> None:
+        """Settles the form of the table from which k will be picked, for so many rows served."""
+
+    def table(self, served: Rows) -> Any:
         """One piece of a table that can travel to another rank."""
 
     def oracle_from(self, tables: Sequence[Any]) -> Oracle: ...

@@ -67,7 +67,8 @@ def tabulated_oracle(
     in all. The larger k is, the sparser the table may be.
     """
     scorer = objective.scorer(candidates)
-    tables = data.map(lambda rows: scorer.table(own, k, served) if (own := draw(rows)) else None)
+    scorer.expect(k, served, lambda count: data.sample(count, "pilot"))
+    tables = data.map(lambda rows: scorer.table(own) if (own := draw(rows)) else None)
     gathered = data.job.comm.gather([table for table in tables if table is not None])
     if not data.job.comm.is_root:
         return None

@@ -10,7 +10,6 @@ from greedi_mpi.kernels.rows.statistics import descend
 from greedi_mpi.rounds.partitioners import Partitioner
 from greedi_mpi.rows import Rows
 
-_DIRECTIONS = 16
 _SAMPLE_VALUES = 2**21
 _SAMPLE_PER_PARTITION = 128
 
@@ -24,13 +23,13 @@ class Splits(NamedTuple):
 
 
 class LocalityPartitioner(Partitioner):
-    def __init__(self, data: Dataset, count: int) -> None:
+    def __init__(self, data: Dataset, count: int, axes: int) -> None:
         """Collective."""
         self.count, self._streams, comm = count, data.streams.branch("locality"), data.job.comm
         few = data.gather(
             data.sample_ids(max(32, min(1024, _SAMPLE_VALUES // data.stored_width)), "axes")
         )
-        self._frame = comm.bcast(_fit_frame(few) if comm.is_root else None)
+        self._frame = comm.bcast(_fit_frame(few, axes) if comm.is_root else None)
         ids = data.sample_ids(_SAMPLE_PER_PARTITION * count, "splits")
         pieces = (data.block(number).only(ids) for number in data.holding(ids))
         gathered = comm.gather(list(data.job.map(self._project, pieces)))
@@ -47,7 +46,7 @@ class LocalityPartitioner(Partitioner):
         return np.column_stack([points, self._streams.of(rows.ids)])
 
 
-def _fit_frame(rows: Rows) -> tuple[Array | None, Array, Array]:
+def _fit_frame(rows: Rows, count: int) -> tuple[Array | None, Array, Array]:
     """The columns that matter if not all do, the leading axes in them, and the mean's place."""
     values, columns = rows.matrix(), None
     if rows.stays_sparse:
@@ -57,7 +56,7 @@ def _fit_frame(rows: Rows) -> tuple[Array | None, Array, Array]:
     # Sparse rows are not centred, which only spends one axis on their mean.
     values = values if rows.stays_sparse else values - mean
     values /= abs(values).max() or 1
-    axes = np.eye(width) if width <= _DIRECTIONS else values.T @ np.eye(len(rows), _DIRECTIONS)
+    axes = np.eye(width) if width <= count else values.T @ np.eye(len(rows), count)
     axes = leading_axes(values, axes, 2)
     return columns, axes, mean @ axes
 

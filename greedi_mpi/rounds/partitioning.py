@@ -9,10 +9,12 @@ from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.locality import LocalityPartitioner
 from greedi_mpi.rounds.partitioners import ContiguousPartitioner, Partitioner, RandomPartitioner
 
-PARTITIONERS: dict[str, Callable[[Dataset, int], Partitioner]] = {
-    "random": lambda data, m: RandomPartitioner(data.rows, m, data.streams.branch("partitions")),
-    "contiguous": lambda data, m: ContiguousPartitioner(even_cuts(data.rows, m)),
-    "locality": LocalityPartitioner,
+PARTITIONERS: dict[str, Callable[[Dataset, "Partitioning"], Partitioner]] = {
+    "random": lambda data, parts: RandomPartitioner(
+        data.rows, parts.count, data.streams.branch("partitions")
+    ),
+    "contiguous": lambda data, parts: ContiguousPartitioner(even_cuts(data.rows, parts.count)),
+    "locality": lambda data, parts: LocalityPartitioner(data, parts.count, parts.axes),
 }
 
 
@@ -22,6 +24,8 @@ class Partitioning:
     count: int
     by_rank: bool
     """Whether there is one partition for each rank."""
+    axes: int = 16
+    """The principal axes in which partitions of neighbours are cut."""
 
     @classmethod
     def of(
@@ -43,4 +47,4 @@ class Partitioning:
         """Collective."""
         if self.by_rank and not self.scatters:
             return ContiguousPartitioner(data.layout.slices)
-        return PARTITIONERS[self.partitioner](data, self.count)
+        return PARTITIONERS[self.partitioner](data, self)

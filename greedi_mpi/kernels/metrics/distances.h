@@ -111,6 +111,21 @@ KERNEL float WIDE(squared_distance)(const float *a, const float *b, ptrdiff_t n)
     return sum;
 }
 
+KERNEL ptrdiff_t WIDE(place_of_least)(const float *row, ptrdiff_t n) {
+    vfloat lanes = row[0] - (vfloat){0};
+    ptrdiff_t i = 0;
+    for (; i + FLOATS <= n; i += FLOATS) lanes = lesser_floats(FLOATS_AT(row + i), lanes);
+    float least = row[0];
+    for (int lane = 0; lane < FLOATS; lane++) least = LESSER(lanes[lane], least);
+    for (; i < n; i++) least = LESSER(row[i], least);
+    for (i = 0; i + FLOATS <= n; i += FLOATS) {
+        unsigned equal = ~lanes_below(least - (vfloat){0}, FLOATS_AT(row + i)) & ((1u << FLOATS) - 1);
+        if (equal) return i + __builtin_ctz(equal);
+    }
+    while (i < n - 1 && row[i] > least) i++;
+    return i;
+}
+
 /* How many of x are below the bar. n is a multiple of FLOATS. */
 KERNEL int WIDE(count_below)(const float *x, ptrdiff_t n, float bar) {
     int count = 0;

@@ -45,21 +45,32 @@ def keep_least(groups: Array, values: Array, ids: Array, least: Array, least_ids
 def nearest_few(table: Array, values: Array, places: Array) -> None:
     """Each row's least entries, ascending, and their columns."""
 
-def exact_records(
-    table: Array,
-    slack: Array,
-    pick_slack: Array,
-    rows: Loader,
-    picks: Array,
-    extra: Array,
-    pick_extra: Array,
-    squared: bool,
-    scale: float,
-) -> tuple[Array, Array, Array]:
-    """For each row, the picks that are nearer than all before them, and their float64 distances.
+class Screen:
+    """A rough table that rules pairs out, made a few rows at a time so that it stays in the cache.
 
-    A record is a row, a pick and a distance. The rough table (rows, picks) only rules picks out.
+    `rows` are int8 or float32 and `other` their partners' panels; or `rows` is the whole table and
+    `other` None. Its distances are multiplied by `scale`.
     """
+
+    def __init__(
+        self,
+        rows: Array,
+        about: Array,
+        other: Array | None,
+        other_about: Array,
+        slack: Array,
+        other_slack: Array,
+        squared: bool,
+        scale: float,
+    ) -> None: ...
+
+def exact_records(
+    screen: Screen, rows: Loader, picks: Array, extra: Array, pick_extra: Array
+) -> tuple[Array, Array, Array]:
+    """Records (row, pick, float64 distance) of the picks that are nearer than all before them."""
+
+def exact_nearest(screen: Screen, rows: Loader, picks: Array) -> tuple[Array, Array]:
+    """Each row's nearest pick, and its float64 distance."""
 
 def tally_records(
     rows: Array,

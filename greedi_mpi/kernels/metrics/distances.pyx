@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
@@ -26,6 +27,7 @@ cdef extern from *:
     Py_ssize_t next_within "BEST(next_within)"(
         const float*, Py_ssize_t, Py_ssize_t, float, const float*, int) nogil
     double exact_distance "BEST(exact_distance)"(const double*, const double*, Py_ssize_t, int) nogil
+    Py_ssize_t place_of_least "BEST(place_of_least)"(const float*, Py_ssize_t) nogil
     float squared_distance "BEST(squared_distance)"(const float*, const float*, Py_ssize_t) nogil
     void least_entries "BEST(least_entries)"(const float*, Py_ssize_t, Py_ssize_t, float*, int32_t*) nogil
 
@@ -155,31 +157,97 @@ def nearest_few(const float[:, ::1] table, float[:, ::1] values, int32_t[:, ::1]
                           &places[row, 0])
 
 
-def exact_records(const float[:, ::1] table, const float[::1] slack, const float[::1] pick_slack,
-                  Loader rows, const double[:, ::1] picks,
-                  const double[::1] extra, const double[::1] pick_extra, bint squared, double scale):
-    cdef Py_ssize_t row, pick, n = table.shape[1], count = 0
-    (owners, places), found = np.empty((2, table.size), np.int32), np.empty(table.size)
+@cython.final
+cdef class Screen:
+    cdef const int32_t[:, ::1] rows
+    cdef const int32_t[::1] other
+    cdef const float[:, ::1] about, other_about
+    cdef const float[::1] slack, other_slack
+    cdef float[:, ::1] tile
+    cdef Py_ssize_t height, count
+    cdef bint squared
+    cdef double scale
+
+    def __init__(self, rows, about, other, other_about, slack, other_slack, bint squared, double scale):
+        self.slack, self.other_slack, self.squared, self.scale = slack, other_slack, squared, scale
+        self.count = len(other_slack)
+        if other is None:
+            self.tile = rows
+            return
+        self.rows, self.other = rows.view(np.int32), other
+        if rows.dtype == np.int8:
+            self.about, self.other_about = about, other_about
+        # Long rows of the second operand must be loaded for more rows of the first.
+        self.height = min(len(rows), 12 if other.nbytes < 2**17 else 48 if other.nbytes < 2**20 else 192)
+        self.tile = np.empty((self.height, self.count), np.float32)
+
+    cdef const float* row(self, Py_ssize_t i) noexcept nogil:
+        """Rows must be asked for in order."""
+        if not self.height:
+            return &self.tile[i, 0]
+        cdef Py_ssize_t n = min(self.height, self.rows.shape[0] - i), words = self.rows.shape[1]
+        if i % self.height == 0 and self.about.shape[0]:
+            int8_table(&self.rows[i, 0], &self.about[0, i], n, &self.other[0], &self.other_about[0, 0],
+                       self.count, words, self.about.shape[1], False, &self.tile[0, 0])
+        elif i % self.height == 0:
+            direct_table(<const float*>&self.rows[i, 0], n, <const float*>&self.other[0], self.count,
+                         words, not self.squared, &self.tile[0, 0])
+        return &self.tile[i % self.height, 0]
+
+    cdef inline float reach(self, Py_ssize_t i, double distance) noexcept nogil:
+        return (sqrt(distance) if self.squared else distance) * self.scale * 1.00001 + self.slack[i]
+
+    cdef inline Py_ssize_t next(self, const float* row, Py_ssize_t start, float reach) noexcept nogil:
+        return next_within(row, start, self.count, reach, &self.other_slack[0], self.squared)
+
+
+def exact_records(Screen screen, Loader rows, const double[:, ::1] picks,
+                  const double[::1] extra, const double[::1] pick_extra):
+    cdef Py_ssize_t row, pick, count = 0, room = rows.rows * screen.count
+    (owners, places), found = np.empty((2, room), np.int32), np.empty(room)
     cdef int32_t[::1] owner = owners, place = places
     cdef double[::1] record = found
     cdef double best, distance
     cdef float reach
     cdef const double* values
+    cdef const float* rough
     with nogil:
-        for row in range(table.shape[0]):
-            values, best = rows.load(row), INFINITY
-            pick = 0
-            while pick < n:
+        for row in range(rows.rows):
+            values, rough, best, pick = rows.load(row), screen.row(row), INFINITY, 0
+            while pick < screen.count:
                 distance = extra[row] + pick_extra[pick] + exact_distance(
-                    values, &picks[pick, 0], rows.width, squared)
+                    values, &picks[pick, 0], rows.width, screen.squared)
                 if distance < best:
                     owner[count], place[count], record[count], best = row, pick, distance, distance
                     count += 1
-                    reach = (sqrt(distance) if squared else distance) * scale * 1.00001 + slack[row]
+                    reach = screen.reach(row, distance)
                 if best == 0:
                     break
-                pick = next_within(&table[row, 0], pick + 1, n, reach, &pick_slack[0], squared)
+                pick = screen.next(rough, pick + 1, reach)
     return owners[:count], places[:count], found[:count]
+
+
+def exact_nearest(Screen screen, Loader rows, const double[:, ::1] picks):
+    places, found = np.empty(rows.rows, np.int32), np.empty(rows.rows)
+    cdef int32_t[::1] place = places
+    cdef double[::1] best = found
+    cdef Py_ssize_t row, pick, first
+    cdef double distance
+    cdef const double* values
+    cdef const float* rough
+    with nogil:
+        for row in range(rows.rows):
+            values, rough = rows.load(row), screen.row(row)
+            place[row] = first = place_of_least(rough, screen.count)
+            best[row] = exact_distance(values, &picks[first, 0], rows.width, screen.squared)
+            pick = screen.next(rough, 0, screen.reach(row, best[row])) if best[row] else screen.count
+            while pick < screen.count:
+                if pick != first:
+                    distance = exact_distance(values, &picks[pick, 0], rows.width, screen.squared)
+                    if distance < best[row]:
+                        place[row], best[row] = pick, distance
+                pick = screen.next(rough, pick + 1, screen.reach(row, best[row]))
+    return places, found
 
 
 def tally_records(const int32_t[::1] rows, const int32_t[::1] places, const double[::1] records,

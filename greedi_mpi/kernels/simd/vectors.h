@@ -14,6 +14,7 @@
 #define lanes_below WIDE(lanes_below)
 #define doubles_below WIDE(doubles_below)
 #define lesser_doubles WIDE(lesser_doubles)
+#define lesser_floats WIDE(lesser_floats)
 #define greater_doubles(a, b) (-lesser_doubles(-(a), -(b)))
 #define sum_floats WIDE(sum_floats)
 #define sum_doubles WIDE(sum_doubles)
@@ -61,6 +62,16 @@ KERNEL unsigned doubles_below(vdouble a, vdouble b) {
     return _mm256_movemask_pd((__m256d)(a < b));
 #else
     return (a[0] < b[0]) | (a[1] < b[1]) << 1;
+#endif
+}
+
+KERNEL vfloat lesser_floats(vfloat a, vfloat b) {
+#if BYTES == 64
+    return (vfloat)_mm512_min_ps((__m512)a, (__m512)b);
+#elif BYTES == 32
+    return (vfloat)_mm256_min_ps((__m256)a, (__m256)b);
+#else
+    return (vfloat)(((vint)a & (a < b)) | ((vint)b & ~(a < b)));
 #endif
 }
 

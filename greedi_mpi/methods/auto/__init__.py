@@ -1,6 +1,6 @@
 """The default method: GreeDi's two rounds, sized for speed and followed by local search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from greedi_mpi.methods.auto import tuning
 from greedi_mpi.methods.auto.batched import BatchedGreedy
@@ -34,6 +34,7 @@ class Auto(PartitionedMethod):
         parts = Partitioning.of(
             searched, self.partitioner or sizes.partitioner, self.partitions, count
         )
+        parts = replace(parts, axes=tuning.cell_axes(load, parts.count))
         default = max(k, sizes.kappa) if self.partitions else sizes.kappa
         kappa, warnings = kappa_for(self.alpha, default, k, parts.count)
         by_gain, capacity = bool(objective.decomposable) and parts.of_neighbours, sizes.capacity

@@ -30,6 +30,8 @@ class Coreset:
         by_weight, by_appeal = count_magnitudes(np.ones(1)) * data.kept, None
         if objective.weighted:
             by_weight = data.reduce(lambda rows: count_magnitudes(rows.weights), operator.add)
+        self._space = objective.space
+        self._heaviest = float(((np.flatnonzero(by_weight)[-1:] + 1) << 50).view(float)[0])
         if task.constraints or len(task.excluded):
             by_appeal = data.reduce(lambda rows: count_magnitudes(self._appeal(rows)), operator.add)
 
@@ -75,6 +77,15 @@ class Coreset:
             return drawn
         # A view would keep the whole block alive.
         return drawn.with_extra(DISTANCE, distances[won]).with_extra(OWN_WEIGHTS, own[won]).copy()
+
+    def worst_cost(self) -> float:
+        """The most that one row's weight times its loss can be, once picks surround the mean."""
+        return self._heaviest * float(self._space.exact_losses(np.array([2 * self._reach]))[0])
+
+    def thinned(self, rows: Rows, size: int) -> Rows:
+        """A block's part of a plain sample of about `size` rows, and never none."""
+        luck = self._streams.of(rows.ids)
+        return rows.take(luck <= max(size / self._rows, luck.min()))
 
     def _appeal(self, rows: Rows) -> Array:
         appeal = self._task.pickable(rows).astype(float)

@@ -12,7 +12,6 @@ from greedi_mpi.kernels.metrics.distances import keep_least
 from greedi_mpi.methods.auto import tuning
 from greedi_mpi.metrics.tables.neighbours import NearestTarget
 from greedi_mpi.metrics.tables.projection import Embedded
-from greedi_mpi.metrics.tables.space import RESIDUAL
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
@@ -37,11 +36,14 @@ class Probes:
         self._objective, self._fixed, space = objective, fixed, objective.space
         self._embed, seeds = space.metric.embed, space.metric.embed(seeds)
         self._space = space.with_metric(Embedded(space.metric))
-        self._sparse, self._projected = space.keeps_sparse(seeds), RESIDUAL in seeds.extras
+        self._sparse = space.keeps_sparse(seeds)
         self._places = seeds.matrix() if self._sparse else seeds.values()
 
-    def settle(self, sample: Dataset, steps: int) -> None:
-        """Lloyd's steps on the sample, or Weiszfeld's for losses without a mean. Collective."""
+    def settle(self, sample: Dataset, steps: int) -> float:
+        """Lloyd's steps on the sample, or Weiszfeld's for losses without a mean. Collective.
+
+        Returns an estimate of all rows' total loss.
+        """
         loss = np.inf
         for _ in range(steps):
             pull = sample.reduce(partial(self._pull, self._finder()), Pull.plus)
@@ -53,13 +55,14 @@ class Probes:
             if pull.loss > loss * (1 - tuning.LLOYD_TOLERANCE):
                 break
             loss = pull.loss
+        return loss
 
     def candidates(
-        self, data: Dataset, move: Callable[[Rows], Rows], task: Task, each: int
+        self, data: Dataset, move: Callable[[Rows], Rows], task: Task, each: int, loss: float
     ) -> tuple[Array, Array]:
         """Each probe's nearest row; and its next nearest, with the rows that all serve worst.
 
-        Collective: one pass over all rows, which `move` takes to the probes' space.
+        Collective: one pass, in which `move` takes rows of each block to the probes' space.
         """
         finder, count = self._finder(), self._places.shape[0]
         buckets = 1 << max(count, tuning.FAR_ROWS).bit_length()
@@ -70,24 +73,22 @@ class Probes:
             ceilings = self._objective.ceilings(rows)
             costs = losses if ceilings is None else np.minimum(losses, ceilings)
             costs = costs * -rows.extras.get("weights", np.ones(1))
-            total = -float(costs.sum())
             if len(task.excluded) or len(task.initial):
                 barred = ~task.pickable(rows)
                 losses[barred] = costs[barred] = np.inf
             far = Leaders.of((rows.ids & buckets - 1).astype(np.int32), costs, rows.ids, buckets, 2)
-            return Finds(Leaders.of(places, losses, rows.ids, count, each), far, total)
+            return Finds(Leaders.of(places, losses, rows.ids, count, each), far)
 
-        near, far, total = data.reduce(visit, Finds.plus)
+        near, far = data.reduce(visit, Finds.plus)
         costs, ids = -far.values.ravel(), far.ids.ravel()
-        notable = np.count_nonzero(costs > tuning.NOTABLE_COST * total / count)
+        notable = np.count_nonzero(costs > tuning.NOTABLE_COST * loss / count)
         worst = ids[np.argsort(-costs, kind="stable")[: max(tuning.FAR_ROWS, min(notable, count))]]
         nearest, others = near.ids[self._fixed :, 0], np.append(near.ids[self._fixed :], worst)
         return nearest[nearest >= 0], distinct(others[others >= 0])
 
     def _finder(self) -> NearestTarget:
         count = self._places.shape[0]
-        extras = {RESIDUAL: np.zeros(count, np.float32)} if self._projected else {}
-        return NearestTarget(self._space, Rows(np.arange(-count, 0), self._places, extras))
+        return NearestTarget(self._space, Rows(np.arange(-count, 0), self._places))
 
     def _pull(self, finder: NearestTarget, rows: Rows) -> Pull:
         count, ceilings = self._places.shape[0], self._objective.ceilings(rows)
@@ -140,7 +141,6 @@ class Leaders(NamedTuple):
 class Finds(NamedTuple):
     near: Leaders
     far: Leaders
-    loss: float
 
     def plus(self, later: "Finds") -> "Finds":
-        return Finds(self.near.plus(later.near), self.far.plus(later.far), self.loss + later.loss)
+        return Finds(self.near.plus(later.near), self.far.plus(later.far))

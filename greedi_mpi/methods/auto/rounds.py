@@ -111,11 +111,16 @@ class SearchingRound(SecondRound):
 
     coreset: Coreset | None = None
     """Draws the rows served, unless they are all."""
+    resumes: bool = False
+    """Whether it is handed answers that were searched already, so that greedy would add nothing."""
     fills_under_constraints = True
 
     def choose(self, finalists: Finalists) -> Solution:
         task, rows, problem = finalists.task, finalists.rows, finalists.problem
-        best = super().choose(finalists)
+        handed = finalists.rescored() if self.resumes else []
+        whole = [solution for solution in handed if len(solution.picks) == task.k]
+        problem.restart()
+        best = problem.best(whole) if whole else super().choose(finalists)
         other = task.objective.reversible_oracle(rows, min(task.k + len(task.initial), len(rows)))
         searched = task.problem(rows, other) if other else problem
         if not searched.oracle.reversible:

@@ -7,7 +7,7 @@
 5. Gather those, and run the second round in the full space.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,7 +41,12 @@ class SampledSearch(Step):
         sample = load._replace(rows=effort.sample, row_bytes=load.row_bytes + 32)
         stages, candidates, rounds = chain(self.first_round, sample)
         blocks, own = load.rows / load.block_rows, effort.sample / load.ranks + load.block_rows
-        drawing = Stage(1, Cost(3 * min(SMALL_BYTES, effort.sample * sample.row_bytes), 0), on_one_thread=True, wished=5 * own * sample.row_bytes)
+        drawing = Stage(
+            1,
+            Cost(3 * min(SMALL_BYTES, effort.sample * sample.row_bytes), 0),
+            on_one_thread=True,
+            wished=5 * own * sample.row_bytes,
+        )
         stages = [drawing, *stages]
         if effort.probes_pay(min(load.width, tuning.SEARCH_WIDTHS[-1])):
             seeding = SearchingRound(effort.seeding).forecast(sample, candidates)
@@ -66,7 +71,9 @@ class SampledSearch(Step):
             def derive(rows: Rows) -> Rows:
                 return space.of(coreset.draw(rows, effort.sample, always, as_candidates=True))
 
-            sample, searching = Subset(data, derive, space.width), space.task(task)
+            sample = Subset(data, derive, space.width)
+            initial = sample.fetch(task.initial.ids)
+            searching = replace(task, objective=space.objective, initial=initial)
         for step in self.first_round:
             found = step.run(sample, searching, checkpoint, found)
         self.rounds = 1 + sum(step.rounds for step in self.first_round)
@@ -75,11 +82,12 @@ class SampledSearch(Step):
             seeding = SearchingRound(effort.seeding, coreset=coreset, phase="seeds")
             seeds = seeding.run(sample, searching.branch("seeds"), checkpoint, found)[0].ids
             with data.job.phase("probes"):
-                probed = self._probed(data, sample, space, searching, checkpoint, seeds)
+                probed = self._probed(data, sample, coreset, space, searching, checkpoint, seeds)
             found, self.rounds = hubs + probed * comm.is_root, self.rounds + 1
         del sample
+        resumes = effort.probes_pay(space.width) and not task.constraints
         found += _latest(inherited, self.capacity) * comm.is_root
-        last = SearchingRound(effort.served, coreset=coreset)
+        last = SearchingRound(effort.served, coreset=coreset, resumes=resumes)
         found = last.run(data, task, checkpoint, found)
         return Fill(last, self.capacity).run(data, task, checkpoint, found)
 
@@ -87,6 +95,7 @@ class SampledSearch(Step):
         self,
         data: Dataset,
         sample: Dataset,
+        coreset: Coreset,
         space: SearchSpace,
         task: Task,
         checkpoint: Checkpoint,
@@ -102,11 +111,18 @@ class SampledSearch(Step):
             rows = sample.fetch(distinct(task.initial.ids, seeds))
             rows = rows.take(rows.find(np.append(task.initial.ids, seeds)))
             probes = Probes(objective, rows, len(task.initial))
-            probes.settle(sample, self.effort.lloyd_steps(space.width))
-            if self.effort.sample >= data.kept:
-                nearest, others = probes.candidates(sample, lambda rows: rows, task, self.effort.hits)
-            else:
-                nearest, others = probes.candidates(data, space.of, task, self.effort.hits)
+            loss, effort = probes.settle(sample, self.effort.lloyd_steps(space.width)), self.effort
+            # Constraints may rule out most rows near a probe, so then it looks at all.
+            barred = task.constraints or 2 * len(task.excluded) > data.kept
+            thins = not barred and coreset.worst_cost() < tuning.HARMLESS * loss
+
+            def move(rows: Rows) -> Rows:
+                if effort.sample >= data.kept:
+                    return rows
+                return space.of(coreset.thinned(rows, effort.probed) if thins else rows)
+
+            searched = sample if effort.sample >= data.kept else data
+            nearest, others = probes.candidates(searched, move, task, effort.hits, loss)
             if data.job.comm.is_root:
                 checkpoint.record(name, seeds, picks=np.append(nearest, others), own=len(nearest))
                 checkpoint.save(now=True)

@@ -1,7 +1,5 @@
 """Where `auto` searches: among embedded rows, along a few principal axes if that loses little."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from greedi_mpi.arrays import Array
@@ -24,9 +22,9 @@ class SearchSpace:
         self._frame: tuple[Array, Array] | None = None
         widths = projection.widths_for(min(self.width, data.stored_width), tuning.SEARCH_WIDTHS)
         as_given = any(rule.reads_values for rule in task.constraints)
-        if widths and metric.squared and not as_given:
+        k = task.expected + len(task.initial)
+        if widths and metric.squared and not as_given and data.kept >= tuning.LEAST_CLUSTER * k:
             pilot = data.gather(data.sample_ids(projection.FIT_ROWS + _TRIAL_ROWS, "search axes"))
-            k = task.expected + len(task.initial)
             self._frame = comm.bcast(_fit(objective.space, pilot, widths, k) if pilot else None)
         if self._frame:
             full, self.width = self.width, self._frame[1].shape[1]
@@ -54,10 +52,6 @@ class SearchSpace:
             points = Points(space, rows.take(strip), centre)
             along[strip], left[strip] = projection.project(points, axes)
         return Rows(rows.ids, along, rows.extras | {RESIDUAL: left})
-
-    def task(self, task: Task) -> Task:
-        initial = self.of(task.initial) if len(task.initial) else task.initial
-        return replace(task, objective=self.objective, initial=initial)
 
 
 def _fit(space: MetricSpace, pilot: Rows, widths: list[int], k: int) -> tuple[Array, Array] | None:

@@ -28,14 +28,16 @@ LEAST_SAMPLE, SAMPLE_A_PICK = 2**16, 256
 """Rows of the coreset. The mean of 256 rows misses their cluster's by 0.4% of its loss."""
 BY_DISTANCE, BY_APPEAL = 0.4, 0.25
 """The share of a sample that goes to far rows, and what is added for those constraints favour."""
-SEARCH_WIDTHS, MOST_RESIDUAL = (32, 64, 128), 0.27
+LEAST_CLUSTER = 64
+"""With fewer rows a pick, the picks turn on details that a projection loses."""
+SEARCH_WIDTHS, MOST_RESIDUAL = (16, 32, 64, 128), 0.27
 """A projection may leave out this share of a row's squared distance to k random rows. The second
 round, which sees whole rows, then makes up for it."""
-CELL_PAIRS, LEAST_CELL = 2**26, 1024
+CELL_PAIRS, LEAST_CELL, LARGEST_CELL = 2**26, 1024, 5000
 """The first round's pairs in all, for as long as that makes cells larger than the least."""
 SCATTERED_K = 100
 """Up to this k, a random partition can hold a whole constrained answer."""
-LLOYD_WORK, LLOYD_SHARE, LLOYD_TOLERANCE = 1.2e10, 0.3, 3e-4
+LLOYD_WORK, LLOYD_SHARE, LLOYD_TOLERANCE = 2.4e10, 0.1, 2e-4
 """Lloyd's steps may do this work, or this share of the exact score's, and end when one lowers the
 loss by less than the tolerance."""
 SMOOTHING = 0.2
@@ -43,6 +45,9 @@ SMOOTHING = 0.2
 FAR_ROWS, NOTABLE_COST = 32, 0.02
 """So many of the rows served worst become candidates, and any other that bears this share of a
 cluster's loss."""
+LEAST_PROBED, PROBED_A_PICK, HARMLESS = 2**19, 640, 2e-4
+"""Rows among which the probes look for their nearest. More would lower the loss by some 0.1%. They
+look at all rows if a single one could bear more than the harmless share of the loss."""
 PROBE_WORK = 2**17
 """Work for each row up to which probes are tried even if the first round saw every row."""
 TABLE_WORK, HUB_WORK = 8e10, 1e10
@@ -81,6 +86,14 @@ def sizes(load: Workload) -> Sizes:
     return _SIZES[load.objective.oracle_kind](load.rows, load.width, load.k)
 
 
+def cell_axes(load: Workload, count: int) -> int:
+    """More axes give rounder cells, which matters for many picks among wide rows.
+
+    Rank 0 holds a sample of every cell in them.
+    """
+    return max(16, min(64, load.k // 8, load.width // 4, 2**15 // count))
+
+
 def batches_pay(load: Workload) -> bool:
     plain = load.greedy and not load.constrained
     return plain and load.width >= WIDE_ROWS and load.rows > sizes(load).capacity
@@ -117,7 +130,9 @@ def _of_a_sample(load: Workload) -> Sizes:
     rows, k = Effort.of(load).sample, load.k
     if rows <= ONE_ROUND_ROWS:
         return Sizes(rows, rows, k, rows, rows)
-    cell = min(ONE_ROUND_ROWS, max(CELL_PAIRS // rows, LEAST_CELL, min(k, 2 * LEAST_CELL)))
+    # A cell must hold several picks, or its borders would decide them.
+    pairs = CELL_PAIRS * min(2, max(1, k / 256))
+    cell = min(LARGEST_CELL, max(int(pairs / rows), LEAST_CELL, min(k, 2 * LEAST_CELL)))
     if load.constrained and k <= SCATTERED_K:
         kappa = max(2 * k, 64, 1024 * cell // rows)
         return Sizes(rows, cell, kappa, 2048, 2048, partitioner="random")
@@ -153,19 +168,26 @@ class Effort(NamedTuple):
     def of(cls, load: Workload) -> "Effort":
         rows, k, pair = load.rows, load.k + load.initial, load.width + PAIR_OVERHEAD
         sample = min(rows, max(LEAST_SAMPLE, SAMPLE_A_PICK * k))
-        affordable = int(min(2**15 * k / pair, SAMPLE_A_PICK * k, TABLE_WORK / _hubs(k) / pair, 2**18))
+        affordable = int(
+            min(2**15 * k / pair, SAMPLE_A_PICK * k, TABLE_WORK / _hubs(k) / pair, 2**18)
+        )
         served = min(rows, max(2**14, min(2**16, 256 * k), 16 * k, affordable))
         seeding = min(served, max(2**14, 48 * k))
-        keeps_hubs = load.constrained or _hubs(k) * served * pair <= HUB_WORK
+        keeps_hubs = load.constrained or sample == rows or _hubs(k) * served * pair <= HUB_WORK
         hits = max(2, min(8, 1200 // k))
         return cls(rows, load.width, k, sample, seeding, served, hits, keeps_hubs)
 
     def probes_pay(self, width: int) -> bool:
         return self.sample < self.rows or self.k * width <= PROBE_WORK
 
+    @property
+    def probed(self) -> int:
+        return max(LEAST_PROBED, PROBED_A_PICK * self.k)
+
     def lloyd_steps(self, width: int) -> int:
         work = max(LLOYD_WORK, LLOYD_SHARE * self.rows * self.k * (self.width + PAIR_OVERHEAD))
-        return max(2, min(24, int(work / (self.sample * self.k * (width + PAIR_OVERHEAD)))))
+        most = 3 if self.sample == self.rows else 16  # A first round on all rows leaves less to do.
+        return max(3, min(most, int(work / (self.sample * self.k * (width + PAIR_OVERHEAD)))))
 
 
 _SIZES = {

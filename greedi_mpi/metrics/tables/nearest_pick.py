@@ -12,9 +12,9 @@ from greedi_mpi.metrics.tables.sketch import Sketch, sketches
 from greedi_mpi.metrics.tables.space import AnyPoints, MetricSpace, Points, strips
 from greedi_mpi.rows import Rows
 
-_SKETCH_WIDTHS = 32, 64, 128
+_SKETCH_WIDTHS = 16, 32, 64, 128
 # What things cost, in products of a table.
-_PAIR_OVERHEAD, _ROW_OVERHEAD = 24, 4000
+_PAIR_OVERHEAD, _ROW_OVERHEAD = 10, 4000
 _PROJECTING, _EXACT_PRODUCT = 1.5, 10
 
 
@@ -47,7 +47,7 @@ class NearestPick:
         space, picks = self._space, self._picks
         if self._expected and picks and len(rows):
             expected, self._expected = self._expected, 0
-            self._sketch = _cheapest_sketch(space.metric.embed(rows), picks, expected)
+            self._sketch = _cheapest_sketch(rows, picks, expected)
         whole = Match(
             np.zeros(self._count), np.zeros(len(rows), np.int64), *np.empty((2, len(rows)))
         )
@@ -82,24 +82,15 @@ class NearestPick:
 
     def _screened(self, points: Points, picks: Points, out: Match) -> None:
         """In float64, with a rough table to rule most picks out."""
-        space, form = self._space, self._space.fastest
-        if sketch := self._sketch:
-            table, slack = sketch.rough_squares(points)
-            pick_slack, scale = sketch.target_slack, sketch.scale
+        space = self._space
+        if self._sketch:
+            screen = self._sketch.screen(points)
         else:
-            table, slack = space.rough_table(points, picks, form), points.narrowed(form).slack
-            pick_slack, scale = picks.narrowed(form).slack, space.scale
+            screen = space.screen(points, picks, (points.slack, picks.slack), space.scale)
         out.phantom[:] = self._phantom(points)
+        extra, pick_extra = (space.directionless(each).astype(float) for each in (points, picks))
         rows, places, records = exact_records(
-            table,
-            slack,
-            pick_slack,
-            points.rows.loader(),
-            self._values,
-            space.directionless(points).astype(float),
-            space.directionless(picks).astype(float),
-            space.squared,
-            scale,
+            screen, points.rows.loader(), self._values, extra, pick_extra
         )
         losses, weights = space.exact_losses(records), points.rows.weights
         tally_records(
@@ -110,7 +101,7 @@ class NearestPick:
 def _cheapest_sketch(some: Rows, picks: AnyPoints, expected: int) -> Sketch | None:
     """The one that costs least on a trial, if it beats a full table."""
     best, least = None, len(picks.rows) * (picks.rows.width + _PAIR_OVERHEAD) * 0.9
-    for sketch, trial in sketches(picks, expected, some, _SKETCH_WIDTHS):
+    for sketch, trial in sketches(picks, expected, lambda _: some, _SKETCH_WIDTHS):
         if (cost := _cost_of_a_row(sketch, trial)) < least:
             best, least = sketch, cost
     return best
@@ -125,4 +116,4 @@ def _cost_of_a_row(sketch: Sketch, trial: Points) -> float:
     needless = np.count_nonzero((table < np.square(widened)) & (full > reach)) / len(table)
     measuring = len(picks.rows) * (sketch.width + _PAIR_OVERHEAD)
     projecting = _PROJECTING * width * sketch.width + _ROW_OVERHEAD
-    return float(projecting + measuring + needless * _EXACT_PRODUCT * (width + _PAIR_OVERHEAD))
+    return float(projecting + measuring + needless * _EXACT_PRODUCT * (width + 64))

@@ -7,7 +7,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.metrics import distances
 from greedi_mpi.metrics.tables.boxes import is_narrow, nearest_in_boxes
-from greedi_mpi.metrics.tables.sketch import Sketch, sketches
+from greedi_mpi.metrics.tables.sketch import Pilot, Sketch, sketches
 from greedi_mpi.metrics.tables.space import (
     BLAS,
     RESIDUAL,
@@ -34,33 +34,49 @@ def least_in_rows(table: Array, count: int) -> Nearest:
 
 
 class NearestTarget:
-    """Finds each row's nearest target, as well as the space's tables can tell."""
+    """Finds each row's nearest target, all but for near-ties. The rows must be embedded."""
 
     def __init__(self, space: MetricSpace, targets: Rows) -> None:
         self._space, self._targets = space, space.points(targets)
-        self._values = self._targets.rows.values() if is_narrow(self._targets) else None
+        if isinstance(self._targets, Points):
+            self._values = targets.values()
 
     def of(self, rows: Rows) -> tuple[Array, Array]:
         """The targets' int32 places, and the unscaled losses."""
         space, targets = self._space, self._targets
-        if self._values is not None:
-            values = space.metric.embed(rows).values()
-            places, found = nearest_in_boxes(values, self._values, space.squared)
-            return places, space.exact_losses(found)
-        places, losses = np.empty(len(rows), np.int32), np.empty(len(rows))
-        for strip in strips(len(rows), len(targets.rows)):
-            table = space.losses(space.points(rows.take(strip), targets), targets)
-            places[strip] = nearest = table.argmin(axis=1)
-            losses[strip] = table[np.arange(len(table)), nearest]
-        return places, losses / space.loss_scale
+        if is_narrow(targets):
+            places, found = nearest_in_boxes(rows.values(), self._values, space.squared)
+        else:
+            runs = (
+                space.points(rows.take(run), targets)
+                for run in strips(len(rows), len(targets.rows))
+            )
+            places, found = map(np.concatenate, zip(*map(self._among, runs), strict=True))
+        if RESIDUAL in rows.extras:
+            found += rows.extras[RESIDUAL]
+        return places, space.exact_losses(found)
+
+    def _among(self, points: AnyPoints) -> tuple[Array, Array]:
+        space, targets = self._space, self._targets
+        if isinstance(points, Points) and isinstance(targets, Points):
+            # A slack is the worst case. Rounding errors point every way, so little of it shows.
+            share = np.float32(min(1, 2 / points.rows.width**0.5))
+            slacks = share * points.slack, share * targets.slack
+            screen = space.screen(points, targets, slacks, space.scale)
+            return distances.exact_nearest(screen, points.rows.loader(), self._values)
+        table = space.losses(points, targets)
+        squares = space.metric.distances(table.min(axis=1).astype(float), space.scale)
+        return table.argmin(axis=1).astype(np.int32), squares / space.scale**2
 
 
 class Neighbours:
-    def __init__(self, space: MetricSpace, candidates: AnyPoints, kept: int, served: int) -> None:
+    def __init__(
+        self, space: MetricSpace, candidates: AnyPoints, kept: int, served: int, pilot: Pilot
+    ) -> None:
         self._space, self._candidates, self.kept = space, candidates, kept
         self.sketch = None
         if RESIDUAL not in candidates.rows.extras and not space.directionless(candidates).any():
-            tried = sketches(candidates, served, candidates.rows, (96, 192))
+            tried = sketches(candidates, served, pilot, (96, 192))
             self.sketch = next((each for each, on in tried if self._finds_enough(each, on)), None)
 
     def of(self, points: AnyPoints) -> Nearest:
@@ -87,8 +103,8 @@ class Neighbours:
         return losses, places
 
     def _finds_enough(self, sketch: Sketch, trial: Points) -> bool:
-        # A row's nearest pick is mostly in the first eighth of its list, after the row itself.
-        first = np.s_[:, 1 : self.kept // 8 + 1]
+        # A row's nearest pick is mostly in the first eighth of its list.
+        first = np.s_[:, : self.kept // 8]
         found, wanted = self._shortlisted(sketch, trial)[0], self._measured(trial)[0]
         return bool(np.mean(found[first] <= 1.01 * wanted[first]) >= _LEAST_RECALL)
 

@@ -1,10 +1,11 @@
 """Projected rows whose distances are lower bounds, so that far pairs are ruled out cheaply."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.kernels.metrics.distances import Screen
 from greedi_mpi.metrics.euclidean import SquaredEuclidean
 from greedi_mpi.metrics.tables import projection
 from greedi_mpi.metrics.tables.space import BLAS, AnyPoints, Points, strip_height
@@ -14,6 +15,10 @@ from greedi_mpi.rows import Rows
 LEAST_PRODUCTS = 2**34
 """A table with fewer products is done before a sketch could pay for itself."""
 _TRIAL_ROWS = 256
+
+Pilot = Callable[[int], Rows]
+"""Gives about so many rows like those that will be measured. The targets themselves would not do:
+they are the rows that a sketch describes best."""
 
 
 class Sketch:
@@ -38,6 +43,11 @@ class Sketch:
         table = self._space.rough_table(thin, self._thin, self._space.fastest)
         return table, self._slack(points, thin)
 
+    def screen(self, points: Points) -> Screen:
+        thin = self._points(points)
+        slacks = self._slack(points, thin), self.target_slack
+        return self._space.screen(thin, self._thin, slacks, self.scale)
+
     def _points(self, points: Points) -> Points:
         return Points(self._space, self._rows(points), self._thin.centre)
 
@@ -48,23 +58,26 @@ class Sketch:
 
     def _slack(self, whole: Points, thin: Points) -> Array:
         projecting = np.float32(2 * self._space.scale) * whole.narrowed(BLAS).slack
-        slack: Array = thin.narrowed(self._space.fastest).slack + projecting
+        slack: Array = thin.slack + projecting
         return slack
 
 
 def sketches(
-    targets: AnyPoints, expected: int, some: Rows, widths: tuple[int, ...]
+    targets: AnyPoints, expected: int, pilot: Pilot, widths: tuple[int, ...]
 ) -> Iterator[tuple[Sketch, Points]]:
-    """Ever wider sketches for measuring `expected` rows like `some`, with rows to try them on.
+    """Ever wider sketches for measuring `expected` rows, each with rows to try it on.
 
-    `some` are embedded rows. There are no sketches where none could pay.
+    There are none where none could pay.
     """
     count, width = len(targets.rows), targets.rows.width
     # Projecting a row costs as much as measuring it against as many targets as there are axes.
     fitting = [each for each in projection.widths_for(width, widths) if 3 * each <= count]
     if not (isinstance(targets, Points) and targets.space.squared and fitting):
         return
-    if count * expected * width < LEAST_PRODUCTS or len(some) < 2 * _TRIAL_ROWS:
+    if count * expected * width < LEAST_PRODUCTS:
+        return
+    some = targets.space.metric.embed(pilot(_TRIAL_ROWS + projection.FIT_ROWS))
+    if len(some) < 2 * _TRIAL_ROWS:
         return
     # A sketch would flatter the rows that it was fitted to.
     order = RandomStreams(0).place(

@@ -24,8 +24,8 @@ from greedi_mpi.rows import Rows
 
 DIRECT, BLAS, INT8 = "direct", "blas", "int8"
 STRIP_PAIRS = 2**21
-_CACHED_PAIRS, _TALL_ENOUGH = 2**19, 384
-"""A table this small stays in the cache, and a strip this tall repays loading its partners."""
+_TALLEST = 4096
+"""Rows of a strip: enough to repay a call, and few enough that their narrow forms stay cached."""
 RESIDUAL = "residual"
 """In `Rows.extras`: the squared length of what a projection left out of each row."""
 REPAIR_BYTES = 16 << 20
@@ -36,12 +36,11 @@ _FLOAT32_EPSILON = 2.0**-24
 
 def strip_height(partners: int) -> int:
     """How many rows can be measured against all partners at once."""
-    partners = max(partners, 1)
-    return max(_CACHED_PAIRS // partners, min(_TALL_ENOUGH, STRIP_PAIRS // partners), 16)
+    return max(16, STRIP_PAIRS // max(partners, 1))
 
 
 def strips(count: int, partners: int) -> Iterator[slice]:
-    height = strip_height(partners)
+    height = min(strip_height(partners), _TALLEST)
     return (slice(start, start + height) for start in range(0, count, height))
 
 
@@ -72,12 +71,12 @@ class MetricSpace:
         width, magnitude = metric.embedded_shape(width, magnitude)
         self.scale = math.ldexp(self.LARGEST, -math.frexp(magnitude or 1.0)[1])
         self.loss_scale = metric.loss_scale(self.scale)
-        if not self.squared or width <= 16:
-            self.fastest, self.forms = DIRECT, [DIRECT]
-        else:
-            quantize = 32 <= width <= 2**16 and instruction_set() != "portable"
-            self.fastest = INT8 if quantize else BLAS
-            self.forms = [INT8, BLAS] if quantize and approximate else [BLAS]
+        direct = not self.squared or width <= 16
+        quantize = self.squared and 16 <= width <= 2**16 and instruction_set() != "portable"
+        self.forms = [DIRECT if direct else BLAS]
+        self.fastest = INT8 if quantize else self.forms[0]
+        if quantize and approximate and width >= 32:
+            self.forms.insert(0, INT8)
 
     def with_metric(self, metric: Metric) -> "MetricSpace":
         """The same arithmetic, for a metric whose embedded rows and losses are this one's."""
@@ -166,6 +165,15 @@ class MetricSpace:
                 )
         return table
 
+    def screen(
+        self, a: "Points", b: "Points", slacks: tuple[Array, Array], scale: float
+    ) -> distances.Screen:
+        """The fastest rough table, for searches that settle its survivors in float64."""
+        x, y = a.narrowed(self.fastest), b.narrowed(self.fastest)
+        whole = self.fastest == BLAS
+        rows, other = (self.rough_table(a, b, BLAS), None) if whole else (x.data, y.panels)
+        return distances.Screen(rows, x.about, other, y.about, *slacks, self.squared, scale)
+
     def rough_table(self, a: "Points", b: "Points", form: str) -> Array:
         """Squared Euclidean or Manhattan distances, each within its two rows' slack."""
         x, y = a.narrowed(form), b.narrowed(form)
@@ -188,7 +196,7 @@ def _add_residuals(table: Array, a: Rows, b: Rows, scale: float) -> None:
     table += theirs
     if a is b:
         np.fill_diagonal(table, 0)
-    elif b.ids[-1] >= 0:  # Otherwise they are no rows of the input.
+    else:
         order = np.argsort(b.ids, kind="stable")
         twins = order[np.searchsorted(b.ids, a.ids, sorter=order) % len(b)]
         same = np.flatnonzero(b.ids[twins] == a.ids)
@@ -211,6 +219,11 @@ class Points:
         if self._lengths is None:
             self._lengths = distances_from(self.rows, np.zeros(self.rows.width), self.space.squared)
         return self._lengths
+
+    @property
+    def slack(self) -> Array:
+        """In the space's fastest form."""
+        return self.narrowed(self.space.fastest).slack
 
     def narrowed(self, form: str) -> Narrowed:
         if form not in self._forms:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from threading import Lock
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.objectives.facility import DenseFacility, SparseFacility
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics.tables.neighbours import Neighbours
+from greedi_mpi.metrics.tables.sketch import Pilot
 from greedi_mpi.metrics.tables.space import AnyPoints, MetricSpace, strips
 from greedi_mpi.objectives.exemplar.large_tables import LargeTableOracle, RecomputingOracle
 from greedi_mpi.rows import Rows
@@ -51,7 +51,6 @@ class LossScorer:
         self._space, self._phantom, self._mean_weight = space, phantom, mean_weight
         self._candidates, self._points = candidates, space.points(candidates)
         self._neighbours: Neighbours | None = None
-        self._lock = Lock()
 
     def oracle(self, served: Rows, store: bool) -> Oracle:
         if store:
@@ -65,14 +64,12 @@ class LossScorer:
         points = self._points if same else self._space.points(served, self._points)
         return LargeTableOracle(self._space, self._points, points, *self._served(points), store)
 
-    def table(self, served: Rows, k: int, all_served: int) -> Table:
-        kept = neighbours_kept(len(self._candidates), k, all_served)
-        if not kept:
-            return self._dense(served)
-        with self._lock:
-            if not self._neighbours:
-                self._neighbours = Neighbours(self._space, self._points, kept, all_served)
-        return self._sparse(served, self._neighbours)
+    def expect(self, k: int, served: int, pilot: Pilot) -> None:
+        if kept := neighbours_kept(len(self._candidates), k, served):
+            self._neighbours = Neighbours(self._space, self._points, kept, served, pilot)
+
+    def table(self, served: Rows) -> Table:
+        return self._sparse(served, self._neighbours) if self._neighbours else self._dense(served)
 
     def oracle_from(self, tables: Sequence[Table]) -> Oracle:
         phantom = np.concatenate([table.phantom for table in tables])
