@@ -12,6 +12,8 @@ from greedi_mpi.rows import Rows
 
 LEAST_WAVE_BYTES = 8 << 20
 COPIES_IN_A_WAVE = 4
+_CALL_BYTES = 16 << 10
+"""Copying this much to fresh memory takes as long as a call."""
 
 Parcel = tuple[Array, Rows]
 
@@ -43,7 +45,7 @@ class Shuffle:
             firsts = np.minimum(self._shares[:-1] + done, self._shares[1:])
             lasts = np.minimum(firsts + self.wave, self._shares[1:])
             received = data.job.comm.alltoall(self._pack(firsts, lasts))
-            yield from _unpack([parcel for parcels in received for parcel in parcels])
+            yield from _unpack([parcel for parcels in received for parcel in parcels], self.wave)
 
     def _pack(self, firsts: Array, lasts: Array) -> list[list[Parcel]]:
         """For each rank r, this rank's rows of partitions firsts[r] to lasts[r]."""
@@ -79,13 +81,19 @@ class Shuffle:
         return list(map(int, numbers))
 
 
-def _unpack(parcels: list[Parcel]) -> Iterator[tuple[int, Rows]]:
-    if parcels:
+def _unpack(parcels: list[Parcel], partitions: int) -> Iterator[tuple[int, Rows]]:
+    # Joining first costs a copy of all rows, and taking from each parcel a call for each partition.
+    if parcels and sum(rows.nbytes for _, rows in parcels) < _CALL_BYTES * partitions * len(
+        parcels
+    ):
         labels = np.concatenate([labels for labels, _ in parcels])
-        rows = joined(rows for _, rows in parcels)
-        parcels.clear()
+        parcels[:] = [(labels, joined(rows for _, rows in parcels))]
+    pieces: dict[int, list[tuple[Rows, Array]]] = {}
+    for labels, rows in parcels:
         for label, members in _runs(labels):
-            yield label, rows.take(members)
+            pieces.setdefault(label, []).append((rows, members))
+    for label in sorted(pieces):
+        yield label, joined(rows.take(members) for rows, members in pieces.pop(label))
 
 
 def _runs(labels: Array) -> Iterator[tuple[int, Array]]:

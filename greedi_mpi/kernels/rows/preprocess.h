@@ -129,7 +129,21 @@ KERNEL void WIDE(quantize_row)(const float *restrict x, ptrdiff_t n, int8_t *res
     }
     float largest;
     memcpy(&largest, &largest_bits, 4);
-    float step = largest / CODE_LIMIT, per_step = largest > 1e-30f ? CODE_LIMIT / largest : 0;
+    if (cpu_level != LEVEL_VNNI) {
+        typedef float quad __attribute__((vector_size(16), aligned(4), may_alias));
+        float longest = 0;
+        for (ptrdiff_t run = 0; run < n; run += 4 * RUN) {
+            quad sums = {0};
+            for (ptrdiff_t half = run; half < run + 4 * RUN && half < n; half += 16) {
+                const quad *word = (const quad *)(x + half);
+                sums += (word[0] * word[0] + word[1] * word[1]) + (word[2] * word[2] + word[3] * word[3]);
+            }
+            float first = sums[0] + sums[1], second = sums[2] + sums[3];
+            first = first > second ? first : second, longest = first > longest ? first : longest;
+        }
+        longest = sqrtf(longest) * CODE_LIMIT / RUN_LIMIT, largest = longest > largest ? longest : largest;
+    }
+    float step = largest / CODE_LIMIT, per_step = largest > 1e-15f ? CODE_LIMIT / largest : 0;
     vfloat errors = {0};
     vint sums = {0}, squares = {0};
     for (ptrdiff_t i = 0; i < n; i += FLOATS) {

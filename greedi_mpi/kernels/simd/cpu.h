@@ -13,6 +13,10 @@ static const char *const LEVEL_NAMES[] = {"portable", "avx2", "avx512", "avx512-
 static int cpu_level = LEVEL_PORTABLE;
 /* The largest integer that a row is rounded to. */
 #define CODE_LIMIT (cpu_level == LEVEL_VNNI ? 127 : 63)
+/* Without VNNI, the products of a RUN of four-byte words add up in two 16-bit sums. By Cauchy and
+ * Schwarz they fit if no half of a run is longer than √32767, less 2 for rounding its 16 codes. */
+#define RUN 8
+#define RUN_LIMIT 178
 
 #ifdef __x86_64__
 #include <immintrin.h>

@@ -39,23 +39,19 @@ class Probes:
         self._sparse = space.keeps_sparse(seeds)
         self._places = seeds.matrix() if self._sparse else seeds.values()
 
-    def settle(self, sample: Dataset, steps: int) -> float:
+    def settle(self, sample: Dataset, shares: list[int]) -> float:
         """Lloyd's steps on the sample, or Weiszfeld's for losses without a mean. Collective.
 
-        Returns an estimate of all rows' total loss.
+        A step takes one row in its share. Returns an estimate of all rows' total loss.
         """
-        loss = np.inf
-        for _ in range(steps):
-            pull = sample.reduce(partial(self._pull, self._finder()), Pull.plus)
+        for share in shares:
+            pull = sample.reduce(partial(self._pull, self._finder(), share), Pull.plus)
             moves = pull.weights[:, :1] > 0
             moves[: self._fixed] = False
             factors = np.divide(moves, pull.weights, np.zeros(pull.weights.shape), where=moves)
             self._places = pull.sums * factors + self._places * ~moves
             self._places = self._places.tocsr() if self._sparse else self._places
-            if pull.loss > loss * (1 - tuning.LLOYD_TOLERANCE):
-                break
-            loss = pull.loss
-        return loss
+        return pull.loss * share
 
     def candidates(
         self, data: Dataset, move: Callable[[Rows], Rows], task: Task, each: int, loss: float
@@ -90,7 +86,8 @@ class Probes:
         count = self._places.shape[0]
         return NearestTarget(self._space, Rows(np.arange(-count, 0), self._places))
 
-    def _pull(self, finder: NearestTarget, rows: Rows) -> Pull:
+    def _pull(self, finder: NearestTarget, share: int, rows: Rows) -> Pull:
+        rows = rows.take(np.arange(0, len(rows), share))
         count, ceilings = self._places.shape[0], self._objective.ceilings(rows)
         rows, metric = self._embed(rows), self._space.metric
         places, losses = finder.of(rows)

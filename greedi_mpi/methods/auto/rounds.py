@@ -146,7 +146,8 @@ class SearchingRound(SecondRound):
     def evaluate(self, data: Dataset, task: Task, rows: Rows, found: Solutions) -> Array | None:
         if not (objective := task.objective.decomposable):
             return super().evaluate(data, task, rows, found)
-        k = task.expected + len(task.initial)
+        # Swaps from a good answer need shorter lists of neighbours than greedy from nothing.
+        k = (task.expected + len(task.initial)) * (3 if self.resumes else 2) // 2
         rows, coreset = data.job.comm.bcast(rows), self.coreset
 
         def draw(block: Rows) -> Rows:

@@ -45,12 +45,17 @@ class SampledSearch(Step):
             1,
             Cost(3 * min(SMALL_BYTES, effort.sample * sample.row_bytes), 0),
             on_one_thread=True,
-            wished=5 * own * sample.row_bytes,
+            wished=6 * own * sample.row_bytes,
         )
         stages = [drawing, *stages]
         if effort.probes_pay(min(load.width, tuning.SEARCH_WIDTHS[-1])):
             seeding = SearchingRound(effort.seeding).forecast(sample, candidates)
-            passes = 1 + effort.lloyd_steps(load.width) * effort.sample / load.rows
+            passes = (
+                1
+                + sum(1 / share for share in effort.lloyd_shares(load.width))
+                * effort.sample
+                / load.rows
+            )
             each = load.block_cost(load.block_rows, k) + Cost(32 * k * load.width, 0)
             probing = Stage(blocks * passes, each, 100 * k * load.width)
             stages, rounds = [*stages, *seeding.stages, probing], rounds + 1
@@ -111,7 +116,7 @@ class SampledSearch(Step):
             rows = sample.fetch(distinct(task.initial.ids, seeds))
             rows = rows.take(rows.find(np.append(task.initial.ids, seeds)))
             probes = Probes(objective, rows, len(task.initial))
-            loss, effort = probes.settle(sample, self.effort.lloyd_steps(space.width)), self.effort
+            loss, effort = probes.settle(sample, self.effort.lloyd_shares(space.width)), self.effort
             # Constraints may rule out most rows near a probe, so then it looks at all.
             barred = task.constraints or 2 * len(task.excluded) > data.kept
             thins = not barred and coreset.worst_cost() < tuning.HARMLESS * loss

@@ -22,38 +22,45 @@ MERGE_SAMPLE = 4096
 """Rows on which a merge scores: enough to rank candidates, if not to choose the picks."""
 
 # Exemplars. "Work" counts products of two values, of which a core does some 10¹⁰ to 10¹¹ a second.
+PAIR_OVERHEAD, ROW_OVERHEAD = 32, 64
+"""Handling an entry of a table costs as much as so many columns, and a row as so many entries."""
 ONE_ROUND_ROWS = 4096
 """So few rows can all be candidates: their table takes 64 MiB."""
 LEAST_SAMPLE, SAMPLE_A_PICK = 2**16, 256
 """Rows of the coreset. The mean of 256 rows misses their cluster's by 0.4% of its loss."""
+NOISY_WIDTH = 192
+"""From this width on the least sample grows, up to twice, as clusters overlap ever more."""
 BY_DISTANCE, BY_APPEAL = 0.4, 0.25
 """The share of a sample that goes to far rows, and what is added for those constraints favour."""
-LEAST_CLUSTER = 64
-"""With fewer rows a pick, the picks turn on details that a projection loses."""
 SEARCH_WIDTHS, MOST_RESIDUAL = (16, 32, 64, 128), 0.27
 """A projection may leave out this share of a row's squared distance to k random rows. The second
 round, which sees whole rows, then makes up for it."""
+LEAST_CLUSTER = 64
+"""With fewer rows a pick, the picks turn on details that a projection loses."""
 CELL_PAIRS, LEAST_CELL, LARGEST_CELL = 2**26, 1024, 5000
-"""The first round's pairs in all, for as long as that makes cells larger than the least."""
-SCATTERED_K = 100
-"""Up to this k, a random partition can hold a whole constrained answer."""
-LLOYD_WORK, LLOYD_SHARE, LLOYD_TOLERANCE = 2.4e10, 0.1, 2e-4
-"""Lloyd's steps may do this work, or this share of the exact score's, and end when one lowers the
-loss by less than the tolerance."""
+"""The first round's pairs in all, within limits on a cell's rows. The largest takes 100 MB."""
+SCATTERED_K, MERGED = 100, 2048
+"""Up to this k a random partition can hold a whole constrained answer; a merge takes so many."""
+LEAST_HUBS, MOST_HUBS = 512, 2500
+"""Limits on the first round's candidates, which the second round's table grows with."""
+SMALL_CLUSTER, HUB_WORK = 128, 4e9
+"""They stay in the race beside the probes' rows if a pick has so few rows, or if it is so cheap."""
+LLOYD_WORK, LLOYD_SHARE = 2.4e10, 0.15
+"""Lloyd's steps may do this work, or this share of the exact score's."""
 SMOOTHING = 0.2
 """A share of the typical loss. It keeps a row under a probe from holding it there."""
+PROBE_WORK = 2**17
+"""Work for each row up to which probes are tried even if the first round saw every row."""
+LEAST_PROBED, PROBED_A_PICK, HARMLESS = 2**20, 1024, 2e-4
+"""Rows among which the probes look for their nearest. More would lower the loss by some 0.2%. They
+look at all rows if a single one could bear more than the harmless share of the loss."""
+HITS, MOST_HITS = 1200, 8
+"""Rows near the probes that become candidates: in all, and for one probe."""
 FAR_ROWS, NOTABLE_COST = 32, 0.02
 """So many of the rows served worst become candidates, and any other that bears this share of a
 cluster's loss."""
-LEAST_PROBED, PROBED_A_PICK, HARMLESS = 2**19, 640, 2e-4
-"""Rows among which the probes look for their nearest. More would lower the loss by some 0.1%. They
-look at all rows if a single one could bear more than the harmless share of the loss."""
-PROBE_WORK = 2**17
-"""Work for each row up to which probes are tried even if the first round saw every row."""
-TABLE_WORK, HUB_WORK = 8e10, 1e10
-"""The most work for the second round's table; and for keeping all the first round's candidates."""
-PAIR_OVERHEAD = 32
-"""What handling one entry of a table costs, as work."""
+LEAST_SERVED, TABLE_WORK = 2**14, 6e10
+"""Rows of the second round's table, and the work up to which it gets more than the least sample."""
 
 # Log-determinants.
 WIDE_ROWS = 48
@@ -130,21 +137,22 @@ def _of_a_sample(load: Workload) -> Sizes:
     rows, k = Effort.of(load).sample, load.k
     if rows <= ONE_ROUND_ROWS:
         return Sizes(rows, rows, k, rows, rows)
-    # A cell must hold several picks, or its borders would decide them.
-    pairs = CELL_PAIRS * min(2, max(1, k / 256))
-    cell = min(LARGEST_CELL, max(int(pairs / rows), LEAST_CELL, min(k, 2 * LEAST_CELL)))
     if load.constrained and k <= SCATTERED_K:
-        kappa = max(2 * k, 64, 1024 * cell // rows)
-        return Sizes(rows, cell, kappa, 2048, 2048, partitioner="random")
-    capacity = _hubs(k)
+        part = min(ONE_ROUND_ROWS, max(CELL_PAIRS // rows, LEAST_CELL))
+        kappa = max(2 * k, 64, MERGED // 2 * part // rows)
+        return Sizes(rows, part, kappa, MERGED, MERGED, partitioner="random")
+    # A cell must hold several picks, or its borders would decide them. Probes mend that.
+    pairs = CELL_PAIRS * min(2, max(0.4, k / 256))
+    least = max(LEAST_CELL, min(k, 2 * LEAST_CELL)) * max(0.5, rows / load.rows)
+    cell, capacity = int(min(LARGEST_CELL, max(pairs / rows, least))), _hubs(k, load.width)
     # Some cells deserve many times their share of the picks.
-    kappa = min(cell, max(16, max(2 * capacity, 8 * k) * cell // rows))
-    return Sizes(rows, cell, kappa, capacity, max(capacity, 2048), partitioner="locality")
+    kappa = min(cell, max(12, max(2 * capacity, 8 * k) * cell // rows))
+    return Sizes(rows, cell, kappa, capacity, max(capacity, MERGED), partitioner="locality")
 
 
-def _hubs(k: int) -> int:
-    """How many of the first round's picks go on. The fewer rows a pick has, the fewer rivals."""
-    return max(3 * k // 2, min(max(6 * k, 512), 2500))
+def _hubs(k: int, width: int) -> int:
+    """How many of the first round's picks go on. With few columns or many picks, few rivals do."""
+    return max(3 * k // 2, min(max(min(6, 2 + width // 3) * k, LEAST_HUBS), MOST_HUBS))
 
 
 class Effort(NamedTuple):
@@ -166,28 +174,34 @@ class Effort(NamedTuple):
 
     @classmethod
     def of(cls, load: Workload) -> "Effort":
-        rows, k, pair = load.rows, load.k + load.initial, load.width + PAIR_OVERHEAD
-        sample = min(rows, max(LEAST_SAMPLE, SAMPLE_A_PICK * k))
-        affordable = int(
-            min(2**15 * k / pair, SAMPLE_A_PICK * k, TABLE_WORK / _hubs(k) / pair, 2**18)
-        )
-        served = min(rows, max(2**14, min(2**16, 256 * k), 16 * k, affordable))
-        seeding = min(served, max(2**14, 48 * k))
-        keeps_hubs = load.constrained or sample == rows or _hubs(k) * served * pair <= HUB_WORK
-        hits = max(2, min(8, 1200 // k))
-        return cls(rows, load.width, k, sample, seeding, served, hits, keeps_hubs)
-
-    def probes_pay(self, width: int) -> bool:
-        return self.sample < self.rows or self.k * width <= PROBE_WORK
+        rows, width, k = load.rows, load.width, load.k + load.initial
+        least = int(LEAST_SAMPLE * min(2, max(1, width / NOISY_WIDTH)))
+        sample = min(rows, max(least, SAMPLE_A_PICK * k))
+        table = _hubs(k, width) * (width + PAIR_OVERHEAD)
+        # With few columns a probe's nearest rows are all alike, and there is little to choose.
+        wanted = min(SAMPLE_A_PICK, 64 + 16 * width) * k
+        affordable = min(max(LEAST_SAMPLE, int(TABLE_WORK / table)), 2 * LEAST_SAMPLE)
+        served = min(rows, max(LEAST_SERVED, min(wanted, affordable), 16 * k))
+        seeding = min(served, max(LEAST_SERVED * min(16, 4 + width) // 16, 32 * k))
+        hubs = load.constrained or rows <= SMALL_CLUSTER * k or table * served <= HUB_WORK
+        hits = max(2, min(MOST_HITS, width, HITS // k))
+        return cls(rows, width, k, sample, seeding, served, hits, hubs)
 
     @property
     def probed(self) -> int:
         return max(LEAST_PROBED, PROBED_A_PICK * self.k)
 
-    def lloyd_steps(self, width: int) -> int:
+    def probes_pay(self, width: int) -> bool:
+        """`width` is that of the search space, here and below."""
+        return self.sample < self.rows or self.k * width <= PROBE_WORK
+
+    def lloyd_shares(self, width: int) -> list[int]:
+        """For each of Lloyd's steps, of how many sampled rows it takes one. Early ones need few."""
         work = max(LLOYD_WORK, LLOYD_SHARE * self.rows * self.k * (self.width + PAIR_OVERHEAD))
-        most = 3 if self.sample == self.rows else 16  # A first round on all rows leaves less to do.
-        return max(3, min(most, int(work / (self.sample * self.k * (width + PAIR_OVERHEAD)))))
+        steps = work / (self.sample * (self.k + ROW_OVERHEAD) * (width + PAIR_OVERHEAD))
+        most = 3 if self.sample == self.rows else 8  # A first round on all rows leaves less to do.
+        whole = max(2, min(most, int(steps)))
+        return [4] * (2 * whole if self.sample < self.rows else 0) + [1] * whole
 
 
 _SIZES = {

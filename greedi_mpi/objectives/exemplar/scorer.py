@@ -16,6 +16,8 @@ from greedi_mpi.rows import Rows
 
 STORED_PAIRS = 2**25
 """A whole table of losses is kept up to this size."""
+DENSE_PAIRS = 2**24
+"""Up to this size, a whole table is as quick to search as the rows' nearest candidates."""
 
 
 def neighbours_kept(candidates: int, k: int, served: int) -> int | None:
@@ -24,7 +26,7 @@ def neighbours_kept(candidates: int, k: int, served: int) -> int | None:
     They hold its two nearest picks, nearly always.
     """
     kept = max(24, 8 * candidates // k)
-    return kept if 8 * kept < candidates and candidates * served > STORED_PAIRS else None
+    return kept if 8 * kept < candidates and candidates * served > DENSE_PAIRS else None
 
 
 @dataclass(frozen=True)
