@@ -88,9 +88,10 @@ def _add_options(parser: Parser, *wanted: str) -> None:
     """`wanted` names groups, traits or single options."""
     groups: dict[str, Any] = {}
     for name in wanted:
+        chosen = name, *Options.having(name)
         for entry in fields(Options):
             about = entry.metadata
-            if entry.name not in (name, *Options.having(name)):
+            if entry.name not in chosen:
                 continue
             if about["group"] not in groups:
                 groups[about["group"]] = parser.add_argument_group(about["group"])

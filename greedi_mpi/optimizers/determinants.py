@@ -10,8 +10,8 @@ from greedi_mpi.kernels.objectives.logdet import Cholesky
 from greedi_mpi.kernels.optimizers.lazy import lazy_greedy
 from greedi_mpi.objectives.base import KernelData
 
-_STRIP = 256
-_PASSES, _LEAST_PROFIT = 4, 1e-6
+_STRIP, _SWAP_STRIP = 256, 96
+_PASSES, _LEAST_PROFIT = 4, 3e-5
 _FLOAT32_PIVOT, _FLOAT32_REACH = 1e-2, 1e3
 """Float32 ranks rows well enough while no pivot is a smaller share of its diagonal, and no pick
 lies more squared bandwidths from the origin."""
@@ -41,11 +41,18 @@ class Posterior:
     def __init__(self, picks: KernelData) -> None:
         lower = np.linalg.cholesky(gram(picks))
         self._picks, self._whitener = picks, _inverse_of_lower(lower)
+        self.value = float(2 * np.log(lower.diagonal()).sum() + picks.bonus.sum())
         reach = np.square(picks.data).sum(axis=1).max(initial=0)
         tame = reach < _FLOAT32_REACH if picks.kind == "rbf" else 1e-10 < reach < 1e10
         clear = (lower.diagonal() ** 2 > _FLOAT32_PIVOT * picks.diagonal).all()
         self.suits_float32 = bool(tame and clear)
         self._narrow = [part.astype(np.float32) for part in (picks.data, self._whitener) if tame]
+
+    def inverse(self, kind: Any) -> Array:
+        """Of the picks' kernel."""
+        whitener = self._whitener.astype(kind, copy=False)
+        inverse: Array = whitener.T @ whitener
+        return inverse
 
     def explained(self, points: Array, roughly: bool = False) -> Array:
         """(points, picks): their rows of the Cholesky factor."""
@@ -85,40 +92,72 @@ def greedy_on(table: Array, rows: KernelData, count: int) -> Array:
 
 def swapped(rows: KernelData, picks: Array, fixed: int) -> Array:
     """The picks' positions after swaps with the other rows. The first `fixed` stay."""
-    table, picks, bonus = gram(rows), picks.copy(), np.exp(rows.bonus - rows.bonus[picks].mean())
+    known = Posterior(_taken(rows, picks))
     for _ in range(_PASSES):
-        inverse, before = np.linalg.inv(table[np.ix_(picks, picks)]), picks.copy()
-
-        def ratios(which: Array, inverse: Array = inverse) -> tuple[Array, Array, Array]:
-            """By what each swap would multiply the determinant."""
-            links = table[which][:, picks]
-            weights = links @ inverse
-            left = table[which, which] - np.einsum("ij,ij->i", links, weights)
-            ratio = (left[:, None] * inverse.diagonal() + weights**2) / bonus[picks]
-            ratio[:, :fixed] = 0
-            return ratio * bonus[which, None], weights, left
-
-        others = np.flatnonzero(np.bincount(picks, minlength=len(table)) == 0)
-        for strip in np.array_split(others, len(others) // 64 + 1):
-            for row in strip[ratios(strip)[0].max(axis=1) > 1 + _LEAST_PROFIT]:
-                (ratio,), (weights,), (left,) = ratios(np.array([row]))
-                if ratio[place := ratio.argmax()] > 1 + _LEAST_PROFIT:
-                    _replace(inverse, place, weights, left)
-                    picks[place] = row
-        if np.count_nonzero(picks != before) <= len(picks) // 50:
+        search = _Swaps(rows, picks, fixed, known)
+        others = np.flatnonzero(np.bincount(picks, minlength=len(rows.data)) == 0)
+        for at in range(0, len(others), _SWAP_STRIP):
+            search.offer(others[at : at + _SWAP_STRIP])
+        try:
+            after = Posterior(_taken(rows, search.picks))
+        except np.linalg.LinAlgError:  # Rounding has led the swaps astray, as it can below.
+            break
+        if after.value <= known.value:
+            break
+        changed, picks, known = np.count_nonzero(picks != search.picks), search.picks, after
+        if changed <= len(picks) // 20:
             break
     return picks
 
 
-def _replace(inverse: Array, place: int, weights: Array, left: float) -> None:
-    """Updates the inverse for a new row in an old one's place: two steps of rank one."""
-    old = inverse[place].copy()
-    new = weights - old * (weights[place] / old[place])
-    new[place] = -1
-    pair = np.stack([old, new])
-    scaled = pair.T / [-old[place], left + weights[place] ** 2 / old[place]]
-    for at in range(0, len(inverse), 32):  # In strips that stay in the cache.
-        inverse[at : at + 32] += scaled[at : at + 32] @ pair
+def _taken(rows: KernelData, which: Array) -> KernelData:
+    return rows._replace(
+        data=rows.data[which], diagonal=rows.diagonal[which], bonus=rows.bonus[which]
+    )
+
+
+class _Swaps:
+    """Keeps the inverse of the picks' kernel, which prices every swap of a row at once."""
+
+    def __init__(self, rows: KernelData, picks: Array, fixed: int, known: Posterior) -> None:
+        kind = np.float32 if known.suits_float32 else np.float64
+        self._rows, self._fixed, self.picks = rows, fixed, picks.copy()
+        self._points, self._inverse = rows.data.astype(kind, copy=False), known.inverse(kind)
+        self._quality = np.exp(rows.bonus - rows.bonus[picks].mean()).astype(kind)
+
+    def offer(self, strip: Array) -> None:
+        """Makes the best swap with a row of the strip, for as long as there is a good one."""
+        rows, picks, inverse, points = self._rows, self.picks, self._inverse, self._points[strip]
+        links = kernel_between(rows.kind, points, self._points[picks])
+        among = kernel_between(rows.kind, points, points)
+        own = (rows.diagonal[strip] + rows.ridge).astype(links.dtype)
+        weights, diagonal, quality = (
+            links @ inverse,
+            inverse.diagonal().copy(),
+            self._quality[strip],
+        )
+        # Each swap changes the inverse by two outer products, which are added at the end.
+        steps, scaled = np.zeros((2, 2 * len(strip), len(picks)), links.dtype)
+        done = 0
+        while True:
+            left = own - np.einsum("ij,ij->i", links, weights)
+            ratios = (left[:, None] * diagonal + weights**2) / self._quality[picks]
+            ratios[:, : self._fixed] = 0
+            best = ratios.max(axis=1) * quality
+            if not best[row := best.argmax()] > 1 + _LEAST_PROFIT:
+                break
+            place = ratios[row].argmax()
+            old = inverse[place] + scaled[:done, place] @ steps[:done]
+            new = weights[row] - old * (weights[row, place] / old[place])
+            new[place], links[:, place] = -1, among[:, row]
+            pivot = left[row] + weights[row, place] ** 2 / old[place]
+            latest = slice(done, done := done + 2)
+            steps[latest], scaled[latest] = (old, new), (-old / old[place], new / pivot)
+            weights += np.column_stack([weights[:, place], links @ new]) @ scaled[latest]
+            diagonal += (steps[latest] * scaled[latest]).sum(axis=0)
+            picks[place], quality[row] = strip[row], 0
+        if done:
+            inverse += scaled[:done].T @ steps[:done]
 
 
 def _inverse_of_lower(lower: Array) -> Array:

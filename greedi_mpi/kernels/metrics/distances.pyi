@@ -4,6 +4,9 @@ from greedi_mpi.kernels.rows.preprocess import Loader
 def panels(rows: Array) -> Array:
     """Repacks float32 or int8 rows as the second operand of the table kernels."""
 
+def transpose_into(table: Array, out: Array) -> None:
+    """For float32, and an `out` whose rows are contiguous."""
+
 def int8_squares(
     codes: Array, about: Array, other: Array, other_about: Array, same: bool, out: Array
 ) -> None:

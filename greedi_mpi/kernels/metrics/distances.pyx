@@ -51,6 +51,12 @@ def panels(rows):
     return packed
 
 
+def transpose_into(const float[:, ::1] table, float[:, :] out):
+    with nogil:
+        transpose(<const int32_t*>&table[0, 0], table.shape[1], table.shape[0], table.shape[1],
+                  <int32_t*>&out[0, 0], out.strides[0] // 4)
+
+
 def int8_squares(codes, const float[:, :] about, const int32_t[::1] other,
                  const float[:, ::1] other_about, bint same, float[:, ::1] out):
     cdef const int32_t[:, ::1] words = codes.view(np.int32)

@@ -25,9 +25,13 @@ _STRIP_VALUES = 2**19
 _QUANTILE_ROWS = 4096
 
 
-def batch_size(done: int, k: int) -> int:
-    """Early picks change the ranking most, and their passes cost least."""
-    return min(k - done, max(4, min(2 * done, max(k // 4, 1))), tuning.SHORTLIST // 4)
+def _batch_size(done: int, k: int) -> int:
+    return min(k - done, max(tuning.FIRST_BATCH, min(3 * done, -(-k // 4))), tuning.LARGEST_BATCH)
+
+
+def _listed(done: int, k: int) -> int:
+    wanted = _batch_size(done, k) if done < k else k
+    return min(tuning.SWAPPED, max(tuning.LEAST_LISTED, tuning.LISTED_A_PICK * wanted))
 
 
 @dataclass
@@ -37,17 +41,17 @@ class BatchedGreedy(Step):
     def forecast(self, load: Workload, candidates: int) -> Forecast:
         done, rounds, products = 0, 1, 0.0
         while done < load.k:
-            done, rounds = done + batch_size(done, load.k), rounds + 1
+            done, rounds = done + _batch_size(done, load.k), rounds + 1
             products += _refreshed(done, load.k) * done * (load.width + done / 2 + 100)
-        k, listed = load.k + load.initial, tuning.SHORTLIST + tuning.CONTROLS
+        k, listed = load.k + load.initial, _listed(load.k // 2, load.k)
         block = Cost(
             40 * _STRIP_VALUES + load.block_rows * load.row_bytes,
             3e-11 * products * load.block_rows,
         )
         held = 4 * load.rows / load.ranks + 40 * k * (k + load.width)
-        count = listed + k
-        memory = count * (24 * count + 24 * load.width + 3 * load.row_bytes)
-        choosing = Cost(memory, 4e-11 * rounds * count**2 * (load.width + k))
+        count = _listed(load.k, load.k) + k
+        memory = 32 * (listed + k) ** 2 + count * (32 * load.width + 3 * load.row_bytes)
+        choosing = Cost(memory, 4e-11 * (rounds * listed**2 + 4 * count * k) * (load.width + k))
         stages = [
             Stage(load.rows / load.block_rows, block, held),
             Stage(1, choosing, held, rounds * count * load.row_bytes, on_one_thread=True),
@@ -56,20 +60,21 @@ class BatchedGreedy(Step):
 
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
         job, task, picks, stale = data.job, task.branch("batched"), NO_ROWS.ids, dict[int, Array]()
-        inherited = distinct(*checkpoint.inherit(task.name, tuning.SHORTLIST))
+        inherited = distinct(*checkpoint.inherit(task.name, tuning.LEAST_LISTED))
         if saved := checkpoint.recall(f"{task.name}/swaps", inherited):
             return answer(saved["picks"])
         with job.phase("first round"):
             thorough = False
             while True:
                 rest = task.after(data.fetch(np.sort(picks))).branch(len(picks))
-                share = 1 if thorough else _refreshed(len(picks), task.k)
                 posterior = Posterior(self._kernel(rest.initial, data))
-                listed = self._shortlist(data, rest, posterior, stale, share, thorough)
+                listed = self._shortlist(data, rest, posterior, stale, len(picks), thorough)
                 rows, self.rounds = data.gather(distinct(listed, inherited)), self.rounds + 1
                 if not rest.k:
                     break
-                choose = partial(self._batch, rest, posterior, rows, batch_size(len(picks), task.k))
+                choose = partial(
+                    self._batch, rest, posterior, rows, _batch_size(len(picks), task.k)
+                )
                 new = job.comm.bcast(job.call(choose) if job.comm.is_root else None)
                 if not len(new) and thorough:
                     break
@@ -90,10 +95,14 @@ class BatchedGreedy(Step):
         task: Task,
         posterior: Posterior,
         stale: dict[int, Array],
-        share: float,
+        done: int,
         thorough: bool,
     ) -> Array:
-        """The rows that gain most, and some at random. It refreshes the best `share` of `stale`."""
+        """The rows that gain most, and some at random. It refreshes the best of `stale`."""
+        share, size = (
+            1 if thorough else _refreshed(done, done + task.k),
+            _listed(done, done + task.k),
+        )
 
         def bounds(rows: Rows) -> Array:
             return stale.setdefault(int(rows.ids[0]), np.full(len(rows), np.inf, np.float32))
@@ -119,13 +128,13 @@ class BatchedGreedy(Step):
                 known[strip] = posterior.gains(
                     self.objective.kernel_data(rows.take(strip)), roughly
                 )
-            lucky = task.streams.of(rows.ids[due]) * share * data.kept < tuning.CONTROLS
+            lucky = task.streams.of(rows.ids[due]) * share * data.kept < tuning.CONTROLS * size
             keys = np.where(lucky & (known[due] > -np.inf), np.inf, known[due])
-            return best(rows.ids[due], keys, tuning.SHORTLIST + tuning.CONTROLS)
+            return best(rows.ids[due], keys, size)
 
         def join(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
             ids, keys = map(np.concatenate, zip(a, b, strict=True))
-            return best(ids, keys, tuning.SHORTLIST + tuning.CONTROLS)
+            return best(ids, keys, size)
 
         return data.reduce(price, join)[0]
 

@@ -75,8 +75,8 @@ class Coreset:
         drawn = rows.take(hopeful[won]).with_extra("weights", own[won] / chances[won])
         if not as_candidates:
             return drawn
-        # A view would keep the whole block alive.
-        return drawn.with_extra(DISTANCE, distances[won]).with_extra(OWN_WEIGHTS, own[won]).copy()
+        drawn = drawn.with_extra(DISTANCE, distances[won]).with_extra(OWN_WEIGHTS, own[won])
+        return drawn if drawn.ids.base is None else drawn.copy()  # A view keeps its block alive.
 
     def worst_cost(self) -> float:
         """The most that one row's weight times its loss can be, once picks surround the mean."""

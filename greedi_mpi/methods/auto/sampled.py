@@ -59,7 +59,9 @@ class SampledSearch(Step):
             each = load.block_cost(load.block_rows, k) + Cost(32 * k * load.width, 0)
             probing = Stage(blocks * passes, each, 100 * k * load.width)
             stages, rounds = [*stages, *seeding.stages, probing], rounds + 1
-            candidates = min(load.rows, effort.keeps_hubs * candidates + (effort.hits + 2) * k + 32)
+            candidates = min(
+                load.rows, effort.keeps_hubs * candidates + (effort.hits(load.width) + 2) * k + 32
+            )
         last = SearchingRound(effort.served).forecast(load, candidates)
         return Forecast([*stages, *last.stages], candidates, rounds + 1)
 
@@ -127,7 +129,9 @@ class SampledSearch(Step):
                 return space.of(coreset.thinned(rows, effort.probed) if thins else rows)
 
             searched = sample if effort.sample >= data.kept else data
-            nearest, others = probes.candidates(searched, move, task, effort.hits, loss)
+            nearest, others = probes.candidates(
+                searched, move, task, effort.hits(space.width), loss
+            )
             if data.job.comm.is_root:
                 checkpoint.record(name, seeds, picks=np.append(nearest, others), own=len(nearest))
                 checkpoint.save(now=True)

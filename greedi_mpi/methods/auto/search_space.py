@@ -67,6 +67,7 @@ def _fit(space: MetricSpace, pilot: Rows, widths: list[int], k: int) -> tuple[Ar
     along, _ = projection.project(trial, axes)
     left = trial.narrowed(BLAS).about[0][:, None] - np.cumsum(along**2, axis=1)
     for width in widths:
-        if np.mean(left[:, width - 1] < tuning.MOST_RESIDUAL * nearest) >= 0.5:
+        allowed = tuning.MOST_RESIDUAL * min(1, width / tuning.SAFE_WIDTH)
+        if np.mean(left[:, width - 1] < allowed * nearest) >= 0.5:
             return points.centre, projection.mixed(axes[:, :width])
     return None

@@ -28,13 +28,12 @@ ONE_ROUND_ROWS = 4096
 """So few rows can all be candidates: their table takes 64 MiB."""
 LEAST_SAMPLE, SAMPLE_A_PICK = 2**16, 256
 """Rows of the coreset. The mean of 256 rows misses their cluster's by 0.4% of its loss."""
-NOISY_WIDTH = 192
-"""From this width on the least sample grows, up to twice, as clusters overlap ever more."""
 BY_DISTANCE, BY_APPEAL = 0.4, 0.25
 """The share of a sample that goes to far rows, and what is added for those constraints favour."""
-SEARCH_WIDTHS, MOST_RESIDUAL = (16, 32, 64, 128), 0.27
+SEARCH_WIDTHS, MOST_RESIDUAL, SAFE_WIDTH = (16, 32, 64, 128), 0.27, 64
 """A projection may leave out this share of a row's squared distance to k random rows. The second
-round, which sees whole rows, then makes up for it."""
+round, which sees whole rows, then makes up for it. Under the safe width it must leave out less, as
+what it leaves out is then far from noise."""
 LEAST_CLUSTER = 64
 """With fewer rows a pick, the picks turn on details that a projection loses."""
 CELL_PAIRS, LEAST_CELL, LARGEST_CELL = 2**26, 1024, 5000
@@ -45,7 +44,7 @@ LEAST_HUBS, MOST_HUBS = 512, 2500
 """Limits on the first round's candidates, which the second round's table grows with."""
 SMALL_CLUSTER, HUB_WORK = 128, 4e9
 """They stay in the race beside the probes' rows if a pick has so few rows, or if it is so cheap."""
-LLOYD_WORK, LLOYD_SHARE = 2.4e10, 0.15
+LLOYD_WORK, LLOYD_SHARE = 1.6e10, 0.1
 """Lloyd's steps may do this work, or this share of the exact score's."""
 SMOOTHING = 0.2
 """A share of the typical loss. It keeps a row under a probe from holding it there."""
@@ -54,8 +53,8 @@ PROBE_WORK = 2**17
 LEAST_PROBED, PROBED_A_PICK, HARMLESS = 2**20, 1024, 2e-4
 """Rows among which the probes look for their nearest. More would lower the loss by some 0.2%. They
 look at all rows if a single one could bear more than the harmless share of the loss."""
-HITS, MOST_HITS = 1200, 8
-"""Rows near the probes that become candidates: in all, and for one probe."""
+HITS, LEAST_HITS = 1600, 8
+"""Rows near the probes that become candidates: in all, and for one probe where those allow."""
 FAR_ROWS, NOTABLE_COST = 32, 0.02
 """So many of the rows served worst become candidates, and any other that bears this share of a
 cluster's loss."""
@@ -65,8 +64,12 @@ LEAST_SERVED, TABLE_WORK = 2**14, 6e10
 # Log-determinants.
 WIDE_ROWS = 48
 """From this width on, matrix products beat taking one pick at a time."""
-SHORTLIST, CONTROLS = 1536, 512
-"""The best rows that a batch picks from, and random ones in case those are all alike."""
+FIRST_BATCH, LARGEST_BATCH = 12, 384
+"""Picks between two passes. Early ones change the ranking most, so batches grow fourfold."""
+LISTED_A_PICK, LEAST_LISTED, SWAPPED = 6, 512, 4096
+"""Rows that a batch picks from, for each pick and at least; and the most that swaps may bring in."""
+CONTROLS = 0.25
+"""The share of those that is drawn at random, in case the best are all alike."""
 ALWAYS_REFRESHED = 0.15
 """All rows are priced again up to this share of k. After that, only those that gained most."""
 
@@ -167,16 +170,13 @@ class Effort(NamedTuple):
     """Rows on which the seeds are chosen."""
     served: int
     """Rows on which the picks are chosen."""
-    hits: int
-    """Candidates near each probe."""
     keeps_hubs: bool
     """Whether the first round's candidates stay in the race beside those."""
 
     @classmethod
     def of(cls, load: Workload) -> "Effort":
         rows, width, k = load.rows, load.width, load.k + load.initial
-        least = int(LEAST_SAMPLE * min(2, max(1, width / NOISY_WIDTH)))
-        sample = min(rows, max(least, SAMPLE_A_PICK * k))
+        sample = min(rows, max(LEAST_SAMPLE, SAMPLE_A_PICK * k))
         table = _hubs(k, width) * (width + PAIR_OVERHEAD)
         # With few columns a probe's nearest rows are all alike, and there is little to choose.
         wanted = min(SAMPLE_A_PICK, 64 + 16 * width) * k
@@ -184,8 +184,7 @@ class Effort(NamedTuple):
         served = min(rows, max(LEAST_SERVED, min(wanted, affordable), 16 * k))
         seeding = min(served, max(LEAST_SERVED * min(16, 4 + width) // 16, 32 * k))
         hubs = load.constrained or rows <= SMALL_CLUSTER * k or table * served <= HUB_WORK
-        hits = max(2, min(MOST_HITS, width, HITS // k))
-        return cls(rows, width, k, sample, seeding, served, hits, hubs)
+        return cls(rows, width, k, sample, seeding, served, hubs)
 
     @property
     def probed(self) -> int:
@@ -194,6 +193,10 @@ class Effort(NamedTuple):
     def probes_pay(self, width: int) -> bool:
         """`width` is that of the search space, here and below."""
         return self.sample < self.rows or self.k * width <= PROBE_WORK
+
+    def hits(self, width: int) -> int:
+        """Candidates near each probe. In many dimensions the nearest is seldom the best."""
+        return max(2, min(HITS // self.k, width, max(LEAST_HITS, width // 24)))
 
     def lloyd_shares(self, width: int) -> list[int]:
         """For each of Lloyd's steps, of how many sampled rows it takes one. Early ones need few."""

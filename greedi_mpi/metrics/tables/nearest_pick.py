@@ -14,7 +14,7 @@ from greedi_mpi.rows import Rows
 
 _SKETCH_WIDTHS = 16, 32, 64, 128
 # What things cost, in products of a table.
-_PAIR_OVERHEAD, _ROW_OVERHEAD = 10, 4000
+_PAIR_OVERHEAD, _ROW_OVERHEAD = 10, 12000
 _PROJECTING, _EXACT_PRODUCT = 1.5, 10
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.kernels.metrics.distances import transpose_into
 from greedi_mpi.kernels.objectives.facility import savings
 from greedi_mpi.kernels.objectives.oracle import PythonOracle
 from greedi_mpi.metrics.tables.space import STRIP_PAIRS, AnyPoints, MetricSpace
@@ -68,7 +69,7 @@ class LargeTableOracle(RecomputingOracle):
         store: bool,
     ) -> None:
         super().__init__(space, candidates, served, phantom, weights)
-        self._table = space.losses(candidates, served) if store else None
+        self._table = _whole_table(space, candidates, served) if store else None
         self._leader: tuple[float, int, Array | None] = (0.0, -1, None)
 
     def compute(self, candidates: Array) -> Array:
@@ -94,3 +95,23 @@ class LargeTableOracle(RecomputingOracle):
     def forget(self) -> None:
         super().forget()
         self._leader = (0.0, -1, None)
+
+
+def _whole_table(space: MetricSpace, candidates: AnyPoints, served: AnyPoints) -> Array:
+    """Tile by tile, so that each is finished while it is cached. Of a square, half is mirrored."""
+
+    def tiles(points: AnyPoints) -> list[tuple[slice, AnyPoints]]:
+        runs = (slice(at, at + _BATCH) for at in range(0, len(points.rows), _BATCH))
+        return [(run, points.take(run)) for run in runs]
+
+    table, square = (
+        np.empty((len(candidates.rows), len(served.rows)), np.float32),
+        candidates is served,
+    )
+    across = tiles(served)
+    for number, (top, some) in enumerate(across if square else tiles(candidates)):
+        for left, others in across[number * square :]:
+            table[top, left] = tile = space.losses(some, others)
+            if square and left != top:
+                transpose_into(tile, table[left, top])
+    return table
