@@ -37,7 +37,7 @@ demo: build/demo/digits.h5 $(INSTALLED)
 	mpirun -n 4 greedi select $< -k 10 --certify --image-shape 8x8 --report build/demo/report.html
 
 test: $(INSTALLED)
-	python -m pytest tests
+	python -m pytest -n auto --maxprocesses 4 tests
 	mpirun -n 4 python -m pytest --with-mpi tests/mpi
 
 # The kernels under AddressSanitizer, built apart from the checkout's own. Needs GCC.

@@ -10,10 +10,12 @@ def main() -> int:
     parser = harness.parser(__doc__)
     fashion.add_folder_option(parser)
     options = parser.parse_args()
-    public = ("quality", "peers", "active_set", "coverage", "cut", "constraints", "limits")
+    public = ("quality", "peers", "active_set", "coverage", "cut", "constraints")
     benchmarks = {name: ["--data", options.data] for name in public}
     benchmarks |= {"fashion": ["--fashion", options.fashion, "-k", *fashion.GOALS], "scale": []}
-    benchmarks |= {"convert": [], "scaling": [], "unusual": []}
+    benchmarks |= {"convert": [], "scaling": [], "unusual": [], "awkward": []}
+    for name in "race", "wide", "limits":
+        benchmarks[name] = ["--data", options.data, "--fashion", options.fashion]
 
     failed = []
     for name, arguments in benchmarks.items():

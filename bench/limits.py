@@ -1,14 +1,17 @@
-"""For each objective, its longest phase beside what the machine allows, on one core."""
+"""Exemplar's passes over all rows, each beside the most that the machine allows on one core."""
 
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from . import datasets, harness
+from . import harness, large_rows
+
+CASES = ("tokens", 100), ("tokens", 1000), ("patches", 100), ("patches", 1000), ("pixels", 256)
+READING_PASSES = 2
+"""One checks the rows and sums them, and one measures them from their mean."""
 
 
 def least_seconds(work: Callable[[], object]) -> float:
@@ -20,52 +23,29 @@ def least_seconds(work: Callable[[], object]) -> float:
     return min(times)
 
 
-def products(path: Path, result: dict) -> tuple[str, float]:
-    """The first round's similarity matrices by float32 BLAS, which is what int8 replaces."""
-    partitions = result["settings"]["partitions"]
-    rows = np.ones((result["rows"] // partitions, 3072), np.float32)
-    with threadpool_limits(1):
-        return "its products by BLAS", partitions * least_seconds(lambda: rows @ rows.T)
-
-
-def reading(path: Path, result: dict) -> tuple[str, float]:
-    buffer = bytearray(1 << 20)
-
-    def read() -> None:
-        with path.open("rb", buffering=0) as file:
-            while file.readinto(buffer):
-                pass
-
-    return "reading the cached file", least_seconds(read)
-
-
 def main() -> int:
-    options = harness.parser(__doc__).parse_args()
-    points, graph = datasets.clustered(1_000_000, 6), harness.SCRATCH / "edges.txt"
-    np.savetxt(graph, (200_000 * np.random.default_rng(0).random((1_000_000, 2)) ** 2), "%d")
-    images = datasets.as_hdf5("cifar", datasets.cifar(options.data))
-    cases = {
-        "exemplar": (images, 50, datasets.IMAGE_OPTIONS, products),
-        "active-set": (points, 256, (), reading),
-        "dpp": (points, 256, (), reading),
-        "coverage": (datasets.kosarak_like(), 500, (), reading),
-        "cut": (graph, 500, (), reading),
-    }
+    options = large_rows.parser(__doc__, repeats=0).parse_args()
     report, table = harness.Report("Limits"), []
-    for name, (path, k, flags, limit) in cases.items():
-        words = "select", path, "-k", k, "--objective", name, "--threads", 1, *flags
-        runs = [harness.run(harness.greedi(*words, ranks=1)) for _ in range(2)]
-        run = min(runs, key=lambda run: run.seconds)
-        phases = dict(run.output["seconds"])
-        total = phases.pop("total")
-        hot, (bound, seconds) = max(phases, key=phases.get), limit(path, run.output)
+    square = np.ones((1024, 1024), np.float32)
+    with threadpool_limits(1):
+        products_a_second = 1024**3 / least_seconds(lambda: square.T.copy() @ square)
+    for name, k in CASES:
+        path = large_rows.path_of(name, options)
+        rows = np.load(path, mmap_mode="r")
+        streaming = least_seconds(rows.max)
+        run = harness.run(harness.greedi("select", path, "-k", k, "--threads", 1, ranks=1))
+        seconds, multiplying = run.output["seconds"], rows.size * k / products_a_second
         table.append(
-            {"Objective": name, "Whole run": run.seconds, "Start-up": run.seconds - total}
-            | {"Longest phase": hot, "Its seconds": phases[hot], "Limit": bound}
-            | {"Limit's seconds": seconds, "Share reached": seconds / phases[hot]}
+            {"Case": f"{name}, {k}", "Whole run": run.seconds}
+            | {
+                "Read": seconds["read"],
+                "Of bandwidth": READING_PASSES * streaming / seconds["read"],
+            }
+            | {"Score": seconds["score"], "Of BLAS": multiplying / seconds["score"]}
         )
-    formats = dict.fromkeys(("Whole run", "Start-up", "Its seconds"), ".2f")
-    report.table("Seconds", table, formats | {"Limit's seconds": ".3f", "Share reached": ".1%"})
+    formats = dict.fromkeys(("Whole run", "Read", "Score"), ".2f")
+    shares = dict.fromkeys(("Of bandwidth", "Of BLAS"), ".0%")
+    report.table("Seconds, and the share of each limit that is reached", table, formats | shares)
     return report.finish(options.json)
 
 

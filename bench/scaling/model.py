@@ -4,7 +4,6 @@ Each phase is a sum of the amounts of work that the plan gives its busiest rank,
 for each kind of work.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from greedi_mpi.io.source import block_rows
-from greedi_mpi.methods.auto import Auto
+from greedi_mpi.methods.auto import tuning
 from greedi_mpi.objectives.exemplar import exemplar
 from greedi_mpi.rounds.costs import Workload
 
@@ -36,8 +35,7 @@ def work(shape: Shape) -> dict[str, dict[str, float]]:
     """For each phase: rows and values handled, pairs of rows compared, and products for those."""
     rows, columns, ranks = shape
     load = Workload(exemplar(), rows, columns, 4 * columns, block_rows(rows, columns), K, 0, ranks)
-    plan = Auto().plan(load)
-    first, tree, second = plan.steps[:3]
+    effort, sizes = tuning.Effort.of(load), tuning.sizes(load)
 
     def handling(count: float) -> dict[str, float]:
         return {"rows": count, "values": count * columns}
@@ -45,25 +43,17 @@ def work(shape: Shape) -> dict[str, dict[str, float]]:
     def comparing(pairs: float) -> dict[str, float]:
         return {"pairs": pairs, "products": pairs * columns}
 
-    count = first.forecast(load, rows).candidates
-    _, last, levels = tree.forecast(load, count)
-    sample, merged, merge_pairs = tree.sample, 0.0, 0.0
-    for _ in range(levels):
-        groups, kept = tree.level(count, K, K)
-        size, turns = count / groups, math.ceil(groups / ranks)
-        merged += turns * (size + sample)
-        merge_pairs += turns * size * (size + sample)
-        count = groups * kept
-    partition, own = rows / plan.partitions, rows / ranks
-    polishing = {"runs": 1, **handling(own)}
+    own, sampled = rows / ranks, effort.sample / ranks
+    lloyd = sampled * sum(1 / share for share in effort.lloyd_shares(columns))
+    last = effort.keeps_hubs * sizes.capacity + (effort.hits(columns) + 1) * K
     return {
         "open": {"runs": 1},
         "read": handling(own),
-        "first round": {"values": own * columns, **comparing(own * partition)},
-        "merge": {"values": merged * columns, **comparing(merge_pairs)},
-        "second round": {"candidates": last, "values": second.served * columns / ranks}
-        | comparing(last * second.served / ranks),
-        "polish": {kind: x * (K * columns <= 2**14) for kind, x in polishing.items()},
+        "sample": {"columns": columns, **handling(own), "drawn": sampled * columns},
+        "first round": {"values": sampled * columns, **comparing(sampled * sizes.partition)},
+        "seeds": {"runs": 1, **comparing(sizes.capacity * effort.seeding / ranks)},
+        "probes": handling(lloyd + min(rows, effort.probed) / ranks),
+        "second round": {"candidates": last, **comparing(last * effort.served / ranks)},
         "score": handling(own),
     }
 

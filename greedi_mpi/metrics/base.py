@@ -19,6 +19,8 @@ class Metric(ABC):
     squared = True
     """Whether the distance is the squared one, which comes from a product and so keeps sparse rows
     sparse."""
+    embeds = False
+    """Whether `embed` changes rows."""
     has_origin = True
     """Whether the loss to a row of zeros means anything."""
     has_mean = False
@@ -33,11 +35,6 @@ class Metric(ABC):
 
     def embed(self, rows: Rows) -> Rows:
         return rows
-
-    @property
-    def embeds(self) -> bool:
-        """Whether `embed` changes rows."""
-        return type(self).embed is not Metric.embed
 
     def embedded_shape(self, width: int, magnitude: float) -> tuple[int, float]:
         """The width of embedded rows and their largest value, from those of the rows."""

@@ -9,7 +9,7 @@ from greedi_mpi.rows import UNIT_ROW, Rows
 
 class Cosine(Metric):
     has_origin = False
-    has_mean = by_direction = True
+    embeds = has_mean = by_direction = True
 
     def embed(self, rows: Rows) -> Rows:
         return replace(rows, transform=rows.transform.then(UNIT_ROW))

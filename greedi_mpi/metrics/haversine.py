@@ -17,6 +17,7 @@ RADIUS = 6371.0088
 class Haversine(Metric):
     """Rows become points on the unit sphere, where an arc rises with its chord."""
 
+    embeds = True
     has_origin = False
     unit = "degrees"
 

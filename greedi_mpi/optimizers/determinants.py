@@ -105,7 +105,7 @@ def swapped(rows: KernelData, picks: Array, fixed: int) -> Array:
         if after.value <= known.value:
             break
         changed, picks, known = np.count_nonzero(picks != search.picks), search.picks, after
-        if changed <= len(picks) // 20:
+        if changed <= len(picks) // 100:
             break
     return picks
 

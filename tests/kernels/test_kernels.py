@@ -1,6 +1,7 @@
 """The compiled kernels against plain float64, at awkward sizes and on every instruction set."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from greedi_mpi.kernels.objectives.facility import DenseFacility, SparseFacility
 from greedi_mpi.kernels.objectives.logdet import Cholesky, Inverse
 from greedi_mpi.kernels.rows.preprocess import instruction_set
 from greedi_mpi.metrics import METRICS
-from greedi_mpi.metrics.tables.space import MetricSpace
+from greedi_mpi.metrics.tables.space import INT8, MetricSpace, Points
 from greedi_mpi.rows import CENTER_ROW, UNIT_ROW, Rows, Transform
 
 LEVELS = ["portable", "avx2", "avx512", "avx512-vnni"]
@@ -25,7 +26,9 @@ def test_these_tests_on_a_lower_instruction_set(level):
     check = "from greedi_mpi.kernels.rows.preprocess import instruction_set as i; print(i())"
     env = {"GREEDI_SIMD": level}
     assert succeeded(run([sys.executable, "-c", check], env)).stdout.strip() == level
-    succeeded(run([sys.executable, "-m", "pytest", "-q", __file__, "-k", "not lower"], env))
+    succeeded(
+        run([sys.executable, "-m", "pytest", "-q", Path(__file__).parent, "-k", "not lower"], env)
+    )
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float64])
@@ -54,12 +57,28 @@ def test_tables_of_losses(count, width, metric, approximate):
     np.testing.assert_allclose(space.losses(some, all_points), expected[:count], tolerance)
 
 
-@pytest.mark.parametrize("columns", [5, 16, 77])
-def test_nearest_few(columns):
-    table = np.random.default_rng(0).integers(30, size=(11, columns)).astype(np.float32)
-    values, places = np.empty((11, 5), np.float32), np.empty((11, 5), np.int32)
+@pytest.mark.parametrize("levels", [1, 30, 10**6])
+@pytest.mark.parametrize(("columns", "kept"), [(5, 5), (16, 5), (77, 5), (1003, 40), (900, 130)])
+def test_nearest_few(columns, kept, levels):
+    table = np.random.default_rng(0).integers(levels, size=(11, columns)).astype(np.float32)
+    table[3, kept:] = np.inf
+    values, places = np.empty((11, kept), np.float32), np.empty((11, kept), np.int32)
     distances.nearest_few(table, values, places)
-    np.testing.assert_array_equal(places, np.argsort(table, axis=1, kind="stable")[:, :5])
+    np.testing.assert_array_equal(places, np.argsort(table, axis=1, kind="stable")[:, :kept])
+    np.testing.assert_array_equal(values, np.sort(table, axis=1)[:, :kept])
+
+
+@pytest.mark.parametrize("width", [16, 33, 48, 200, 5000])
+def test_integer_products_do_not_overflow_on_rows_of_extreme_values(width):
+    if instruction_set() == "portable":
+        pytest.skip("there are no integer products without AVX2")
+    x = np.random.default_rng(0).choice([-1.0, 1.0], size=(70, width))
+    x[:3], x[3:6], x[6, 2::4], x[6, 3::4] = 1, -1, 0, 0
+    space = MetricSpace(METRICS["sqeuclidean"], width, 1, approximate=True)
+    a, b = (Points(space, Rows(np.arange(70), x), np.zeros(width)) for _ in range(2))
+    for other in (a, b):
+        found = np.sqrt(np.maximum(space.rough_table(a, other, INT8), 0))
+        assert (abs(found - cdist(x, x) * space.scale) <= a.slack[:, None] + a.slack).all()
 
 
 def wander(oracle, value_of, steps=40):

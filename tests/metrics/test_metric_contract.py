@@ -35,6 +35,7 @@ def test_blocks_of_losses_and_their_inverse(name):
     table = space.losses(points, points) / space.loss_scale
     np.testing.assert_allclose(table, truth, rtol=1e-3, atol=1e-12)
     assert truth.max() <= metric.far_loss(Spread(scan, metric))
+    assert metric.embeds == (metric.embed(scan.block) is not scan.block)
     embedded = metric.embed(scan.block).values()
     distances = pairwise(embedded, embedded, "sqeuclidean" if metric.squared else "manhattan")
     scaled = truth * metric.loss_scale(1.0)

@@ -24,7 +24,7 @@ def mostly_flat(count, width=400, seed=0):
 
 
 def awkward(kind):
-    rows = mostly_flat(TARGETS + 400)
+    rows = mostly_flat(TARGETS + 800)
     if kind == "offset":
         rows += 1e9
     elif kind == "far cluster":
@@ -66,7 +66,7 @@ CASES = [("plain", metric) for metric in METRICS] + [
 @pytest.mark.parametrize(("kind", "metric"), CASES)
 def test_matches_through_a_sketch_are_exact(any_size, monkeypatch, kind, metric):
     tried = []
-    monkeypatch.setattr(nearest_pick, "_rules_out_enough", lambda *used: not tried.append(used))
+    monkeypatch.setattr(nearest_pick, "_cost_of_a_row", lambda *used: tried.append(used) or 0)
     rows = awkward(kind)
     space, picks, served = split(rows, metric)
     truth = true_losses(rows, metric)
@@ -82,7 +82,7 @@ def test_matches_through_a_sketch_are_exact(any_size, monkeypatch, kind, metric)
 @pytest.mark.parametrize(("kind", "metric"), CASES)
 def test_a_sketch_changes_no_bit_of_a_match(any_size, monkeypatch, kind, metric):
     """Each rank decides alone whether to use one."""
-    monkeypatch.setattr(nearest_pick, "_rules_out_enough", lambda *_: True)
+    monkeypatch.setattr(nearest_pick, "_cost_of_a_row", lambda *_: 0)
     space, picks, served = split(awkward(kind), metric)
     plain, sketched = (
         nearest_pick.NearestPick(space, picks, lambda points: points.lengths, expected).match(
@@ -99,7 +99,7 @@ def test_a_shortlist_holds_the_nearest_at_their_true_losses(any_size, kind, metr
     rows = awkward(kind)
     space, candidates, served = split(rows, metric)
     points = space.points(candidates)
-    neighbours = Neighbours(space, points, KEPT, len(served))
+    neighbours = Neighbours(space, points, KEPT, len(served), lambda _: served)
     losses, places = neighbours.of(space.points(served, points))
 
     assert neighbours.sketch
@@ -111,11 +111,11 @@ def test_a_shortlist_holds_the_nearest_at_their_true_losses(any_size, kind, metr
 
 
 def test_rows_without_main_directions_get_no_sketch(any_size):
-    rows = np.random.default_rng(1).normal(size=(TARGETS + 400, 800))
+    rows = np.random.default_rng(1).normal(size=(TARGETS + 800, 800))
     space, targets, served = split(rows, "sqeuclidean")
     points = space.points(targets)
-    assert not Neighbours(space, points, KEPT, len(served)).sketch
-    assert not sketch.narrowest_sketch(points, len(served), served, nearest_pick._rules_out_enough)
+    assert not Neighbours(space, points, KEPT, len(served), lambda _: served).sketch
+    assert not nearest_pick._cheapest_sketch(served, points, len(served))
 
 
 def test_a_sketched_run_is_as_good_and_the_same_on_any_ranks(tmp_path, monkeypatch):

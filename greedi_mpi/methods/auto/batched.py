@@ -1,8 +1,8 @@
 """`auto` for log-determinants of wide rows: a few passes of matrix products, a batch of picks each.
 
 A pass prices the rows given the picks so far, and `gather` brings the best to rank 0. It takes a
-batch of them greedily, and `bcast`s those. Gains only fall, so a row's last price bounds its next,
-and late passes skip the rows that were far behind. After the last batch come swaps.
+batch of them greedily, and `bcast`s those. Late passes skip the rows that were far behind when last
+priced. After the last batch come swaps.
 """
 
 from dataclasses import dataclass
@@ -22,15 +22,16 @@ from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import NO_ROWS, Rows
 
 _STRIP_VALUES = 2**19
-_QUANTILE_ROWS = 4096
+_QUANTILE_ROWS, _TYPICAL_ROWS = 4096, 256
 
 
 def _batch_size(done: int, k: int) -> int:
-    return min(k - done, max(tuning.FIRST_BATCH, min(3 * done, -(-k // 4))), tuning.LARGEST_BATCH)
+    size = min(max(tuning.FIRST_BATCH, min(3 * done, k // 4)), tuning.LARGEST_BATCH)
+    return -(-(k - done) // max(1, round((k - done) / size)))  # No short batch at the end.
 
 
 def _listed(done: int, k: int) -> int:
-    wanted = _batch_size(done, k) if done < k else k
+    wanted = _batch_size(done, k) if done < k else 3 * k
     return min(tuning.SWAPPED, max(tuning.LEAST_LISTED, tuning.LISTED_A_PICK * wanted))
 
 
@@ -59,16 +60,16 @@ class BatchedGreedy(Step):
         return Forecast(stages, count, rounds)
 
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
-        job, task, picks, stale = data.job, task.branch("batched"), NO_ROWS.ids, dict[int, Array]()
+        job, task = data.job, task.branch("batched")
         inherited = distinct(*checkpoint.inherit(task.name, tuning.LEAST_LISTED))
         if saved := checkpoint.recall(f"{task.name}/swaps", inherited):
             return answer(saved["picks"])
         with job.phase("first round"):
-            thorough = False
+            prices, picks, thorough = Prices(data, self.objective), NO_ROWS.ids, False
             while True:
                 rest = task.after(data.fetch(np.sort(picks))).branch(len(picks))
-                posterior = Posterior(self._kernel(rest.initial, data))
-                listed = self._shortlist(data, rest, posterior, stale, len(picks), thorough)
+                posterior = Posterior(self._kernel(rest.initial, data.width))
+                listed = prices.shortlist(rest, posterior, len(picks), thorough)
                 rows, self.rounds = data.gather(distinct(listed, inherited)), self.rounds + 1
                 if not rest.k:
                     break
@@ -78,6 +79,7 @@ class BatchedGreedy(Step):
                 new = job.comm.bcast(job.call(choose) if job.comm.is_root else None)
                 if not len(new) and thorough:
                     break
+                # Before giving up, price every row, in float64.
                 picks, thorough = np.append(picks, new), not len(new)
                 job.advance(len(picks), task.k)
         with job.phase("second round"):
@@ -86,57 +88,8 @@ class BatchedGreedy(Step):
                 checkpoint.record(f"{task.name}/swaps", inherited, picks=picks)
             return answer(job.comm.bcast(picks))
 
-    def _kernel(self, rows: Rows, data: Dataset) -> KernelData:
-        return self.objective.kernel_data(rows or Rows(rows.ids, np.empty((0, data.width))))
-
-    def _shortlist(
-        self,
-        data: Dataset,
-        task: Task,
-        posterior: Posterior,
-        stale: dict[int, Array],
-        done: int,
-        thorough: bool,
-    ) -> Array:
-        """The rows that gain most, and some at random. It refreshes the best of `stale`."""
-        share, size = (
-            1 if thorough else _refreshed(done, done + task.k),
-            _listed(done, done + task.k),
-        )
-
-        def bounds(rows: Rows) -> Array:
-            return stale.setdefault(int(rows.ids[0]), np.full(len(rows), np.inf, np.float32))
-
-        def some_bounds(rows: Rows) -> Array:
-            return bounds(rows)[task.streams.of(rows.ids) * data.kept < _QUANTILE_ROWS]
-
-        bar = -np.inf
-        if share < 1:
-            some = np.sort(data.reduce(some_bounds, np.append))
-            bar = some[int(len(some) * (1 - share))]
-
-        def best(ids: Array, keys: Array, count: int) -> tuple[Array, Array]:
-            order = np.argsort(-keys, kind="stable")[:count]
-            order = order[keys[order] > -np.inf]
-            return ids[order], keys[order]
-
-        def price(rows: Rows) -> tuple[Array, Array]:
-            known, roughly = bounds(rows), posterior.suits_float32 and not thorough
-            due = np.flatnonzero((known >= bar) & task.pickable(rows))
-            height = max(64, _STRIP_VALUES // max(rows.width, len(task.initial)))
-            for strip in (due[at : at + height] for at in range(0, len(due), height)):
-                known[strip] = posterior.gains(
-                    self.objective.kernel_data(rows.take(strip)), roughly
-                )
-            lucky = task.streams.of(rows.ids[due]) * share * data.kept < tuning.CONTROLS * size
-            keys = np.where(lucky & (known[due] > -np.inf), np.inf, known[due])
-            return best(rows.ids[due], keys, size)
-
-        def join(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
-            ids, keys = map(np.concatenate, zip(a, b, strict=True))
-            return best(ids, keys, size)
-
-        return data.reduce(price, join)[0]
+    def _kernel(self, rows: Rows, width: int) -> KernelData:
+        return self.objective.kernel_data(rows or Rows(rows.ids, np.empty((0, width))))
 
     def _batch(self, task: Task, posterior: Posterior, rows: Rows, count: int) -> Array:
         rows = rows.take(task.pickable(rows))
@@ -158,3 +111,46 @@ class BatchedGreedy(Step):
 
 def _refreshed(done: int, k: int) -> float:
     return min(1.0, tuning.ALWAYS_REFRESHED * k / max(done, 1))
+
+
+class Prices:
+    """How far each of this rank's rows was ahead of a typical row when it was last priced."""
+
+    def __init__(self, data: Dataset, objective: Determinantal) -> None:
+        """Collective."""
+        self._data, self._objective, self._leads = data, objective, dict[int, Array]()
+        self._typical = objective.kernel_data(data.sample(_TYPICAL_ROWS, "typical"))
+
+    def shortlist(self, task: Task, posterior: Posterior, done: int, thorough: bool) -> Array:
+        """The rows that gain most, and some at random. Collective."""
+        data, k, bar = self._data, done + task.k, -np.inf
+        share, size = 1 if thorough else _refreshed(done, k), _listed(done, k)
+        roughly = posterior.suits_float32 and not thorough
+        typical = np.sort(posterior.gains(self._typical, roughly))[len(self._typical.data) // 2]
+        typical = typical if np.isfinite(typical) else 0
+
+        def some_leads(rows: Rows) -> Array:
+            return self._leads_of(rows)[task.streams.of(rows.ids) * data.kept < _QUANTILE_ROWS]
+
+        def best(*parts: tuple[Array, Array]) -> tuple[Array, Array]:
+            ids, keys = map(np.concatenate, zip(*parts, strict=True))
+            order = np.argsort(-keys, kind="stable")[: min(size, np.count_nonzero(keys > -np.inf))]
+            return ids[order], keys[order]
+
+        def price(rows: Rows) -> tuple[Array, Array]:
+            leads = self._leads_of(rows)
+            lucky = task.streams.of(rows.ids) * data.kept < tuning.CONTROLS * size
+            due = np.flatnonzero(((leads >= bar) | lucky) & task.pickable(rows))
+            height = max(64, _STRIP_VALUES // max(rows.width, len(task.initial)))
+            for strip in (due[at : at + height] for at in range(0, len(due), height)):
+                points = self._objective.kernel_data(rows.take(strip))
+                leads[strip] = posterior.gains(points, roughly) - typical
+            return best((rows.ids[due], np.where(lucky & (leads > -np.inf), np.inf, leads)[due]))
+
+        if share < 1:
+            some = np.sort(data.reduce(some_leads, np.append))
+            bar = some[int(len(some) * (1 - share))]
+        return data.reduce(price, best)[0]
+
+    def _leads_of(self, block: Rows) -> Array:
+        return self._leads.setdefault(int(block.ids[0]), np.full(len(block), np.inf, np.float32))

@@ -1,0 +1,109 @@
+"""`auto` searches for exemplars on a sample, which must not lose the rows that matter."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.spatial.distance import cdist
+from sklearn.cluster import KMeans
+from support.checks import assert_distinct, assert_scored
+from support.datasets import blobs, write_npy
+from support.launch import greedi_json
+from support.reference import Exemplar
+from support.released_calls import DATA
+
+import greedi_mpi
+from bench import awkward
+
+ROWS = 200_000
+FIXTURES = Path(__file__).parents[1] / "fixtures" / "format-1"
+
+
+def loss(rows, picks, weights=None):
+    return np.average(cdist(rows, rows[picks], "sqeuclidean").min(axis=1), weights=weights)
+
+
+def flat(count, width, seed=0):
+    """Wide rows that lie near a few directions, so that they are searched in a projection."""
+    rng = np.random.default_rng(seed)
+    rows = blobs(count, 10, seed) @ rng.normal(size=(10, width))
+    return (rows + rng.normal(size=rows.shape)).astype(np.float32)
+
+
+@pytest.mark.parametrize("kind", awkward.KINDS)
+def test_it_keeps_up_with_k_means_on_all_rows(kind):
+    rows, weights = awkward.KINDS[kind](np.random.default_rng(1), ROWS)
+    result = greedi_mpi.select(rows, 20, weights=weights)
+    centres = KMeans(20, max_iter=15, random_state=0).fit(rows, sample_weight=weights)
+    nearest = cdist(centres.cluster_centers_, rows).argmin(axis=1)
+    assert result.loss == pytest.approx(loss(rows, result.indices, weights), rel=1e-9)
+    assert result.loss <= 1.005 * loss(rows, nearest, weights)
+
+
+@pytest.mark.parametrize("width", [3, 120])
+def test_far_rows_are_picked_even_where_no_axis_shows_them(width):
+    rows, far = flat(ROWS, width), [17, 99_999, 150_001]
+    rows[far] += 1e4 * np.random.default_rng(1).normal(size=(3, width)).astype(np.float32)
+    assert set(far) <= set(greedi_mpi.select(rows, 12).indices)
+
+
+def test_rows_between_two_far_groups_are_picked():
+    rows, _ = awkward.rows_between(np.random.default_rng(0), ROWS)
+    assert (rows[greedi_mpi.select(rows, 8).indices, 0] == 0).any()
+
+
+def test_a_sample_counts_rows_by_what_they_stand_for():
+    """Far rows are drawn far more often. Counted as often, they would take many more picks."""
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(ROWS, 2))
+    rows[:2000] += 300
+    picks = np.array(greedi_mpi.select(rows, 44).indices)
+    assert 3 <= np.sum(picks < 2000) <= 6  # √0.01 as many as the rest take
+
+
+def test_the_few_rows_that_may_be_picked_are_all_considered():
+    rows, allowed = blobs(ROWS, 4), np.arange(0, ROWS, 997)
+    excluded, initial = np.setdiff1d(np.arange(ROWS), allowed), [5, 6]
+    result = greedi_mpi.select(rows, 6, exclude=excluded, initial=initial)
+    reference = Exemplar(rows)
+    assert set(result.indices) <= set(allowed)
+    assert_scored(result, reference, initial)
+    assert result.loss <= reference.loss([*initial, *reference.greedy(6, allowed, initial=initial)])
+
+
+def test_a_budget_finds_the_few_cheap_rows():
+    rows, costs = blobs(ROWS, 4), np.ones(ROWS)
+    costs[::10_000] = 0.05
+    result = greedi_mpi.select(rows, costs=costs, budget=1)
+    assert sorted(result.indices) == list(range(0, ROWS, 10_000))
+
+
+def test_sparse_rows_do_as_well_as_dense_ones():
+    rows = np.maximum(blobs(90_000, 30) - 4, 0)
+    dense, thin = (greedi_mpi.select(each, 15) for each in (rows, sparse.csr_array(rows)))
+    assert thin.loss == pytest.approx(loss(rows, thin.indices))
+    assert thin.loss <= 1.01 * dense.loss
+
+
+@pytest.mark.parametrize(
+    ("width", "flags"),
+    [(3, []), (100, []), (100, ["--metric", "cosine"]), (20, ["--metric", "manhattan"])],
+)
+def test_ranks_threads_and_memory_change_nothing(tmp_path, width, flags):
+    arguments = ["select", write_npy(tmp_path / "rows.npy", flat(ROWS, width)), "-k", 16, *flags]
+    alone = greedi_json(*arguments)
+    least = greedi_json(*arguments, "--dry-run", ranks=3).plan["least_memory"]
+    tight = greedi_json(*arguments, "--memory", least + 2**23, ranks=3)
+    assert "probes" in alone.seconds
+    assert (tight.indices, tight.gains) == (alone.indices, alone.gains)
+
+
+def test_the_rows_of_a_released_checkpoint_join_the_candidates(tmp_path):
+    folder = shutil.copytree(FIXTURES / "auto-checkpoint", tmp_path / "saved")
+    result = greedi_mpi.select(DATA["long"], 7, checkpoint=folder)
+    assert_distinct(result.indices, 7, 7000)
+    assert result.settings["resumed"] > 7
+    assert any("may differ" in warning for warning in result.warnings)
+    assert greedi_mpi.select(DATA["long"], 7, checkpoint=folder).indices == result.indices
