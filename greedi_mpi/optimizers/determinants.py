@@ -39,7 +39,7 @@ class Posterior:
     """What is left of the kernel once the picks are known."""
 
     def __init__(self, picks: KernelData) -> None:
-        lower = np.linalg.cholesky(gram(picks))
+        lower = _cholesky(gram(picks))
         self._picks, self._whitener = picks, _inverse_of_lower(lower)
         self.value = float(2 * np.log(lower.diagonal()).sum() + picks.bonus.sum())
         reach = np.square(picks.data).sum(axis=1).max(initial=0)
@@ -98,11 +98,8 @@ def swapped(rows: KernelData, picks: Array, fixed: int) -> Array:
         others = np.flatnonzero(np.bincount(picks, minlength=len(rows.data)) == 0)
         for at in range(0, len(others), _SWAP_STRIP):
             search.offer(others[at : at + _SWAP_STRIP])
-        try:
-            after = Posterior(_taken(rows, search.picks))
-        except np.linalg.LinAlgError:  # Rounding has led the swaps astray, as it can below.
-            break
-        if after.value <= known.value:
+        after = Posterior(_taken(rows, search.picks))
+        if after.value <= known.value:  # Rounding can lead the swaps astray.
             break
         changed, picks, known = np.count_nonzero(picks != search.picks), search.picks, after
         if changed <= len(picks) // 100:
@@ -158,6 +155,15 @@ class _Swaps:
             picks[place], quality[row] = strip[row], 0
         if done:
             inverse += scaled[:done].T @ steps[:done]
+
+
+def _cholesky(table: Array, jitter: float = 1e-14) -> Array:
+    """With the least jitter that it takes, as repeated rows can leave a pivot below zero."""
+    try:
+        return np.linalg.cholesky(table)
+    except np.linalg.LinAlgError:
+        table[np.diag_indices_from(table)] += jitter * (table.diagonal().max() or 1)
+        return _cholesky(table, 100 * jitter)
 
 
 def _inverse_of_lower(lower: Array) -> Array:

@@ -32,7 +32,7 @@ class LocalityPartitioner(Partitioner):
         self._frame = comm.bcast(_fit_frame(few, axes) if comm.is_root else None)
         ids = data.sample_ids(_SAMPLE_PER_PARTITION * count, "splits")
         pieces = (data.block(number).only(ids) for number in data.holding(ids))
-        gathered = comm.gather(list(data.job.map(self._project, pieces)))
+        gathered = comm.gather(list(data.job.map(self._project, filter(len, pieces))))
         sample = [piece for pieces in gathered for piece in pieces]
         self._tree = comm.bcast(_tree(np.concatenate(sample), count) if sample else None)
 

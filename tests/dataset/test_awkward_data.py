@@ -129,3 +129,8 @@ def test_one_exemplar_for_sorted_classes_lies_between_them():
     rows = np.repeat(3 * rng.normal(size=(6, 10)), 1500, axis=0) + rng.normal(size=(9000, 10))
     best = np.square(rows - rows.mean(axis=0)).sum(axis=1).argmin()
     assert greedi_mpi.select(rows, k=1).indices == [best]
+
+
+def test_values_whose_squares_would_vanish_are_refused(rows):
+    with pytest.raises(greedi_mpi.InputError, match="rescale the data"):
+        greedi_mpi.select(rows * 1e-150, 3)

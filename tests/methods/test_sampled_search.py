@@ -107,3 +107,17 @@ def test_the_rows_of_a_released_checkpoint_join_the_candidates(tmp_path):
     assert result.settings["resumed"] > 7
     assert any("may differ" in warning for warning in result.warnings)
     assert greedi_mpi.select(DATA["long"], 7, checkpoint=folder).indices == result.indices
+
+
+def test_whole_blocks_may_be_skipped():
+    rows = flat(70_000, 100)
+    rows[:30_000, 3] = np.nan
+    result = greedi_mpi.select(rows, 10)
+    assert result.loss == pytest.approx(loss(rows[30_000:], np.array(result.indices) - 30_000))
+
+
+def test_a_few_weighted_rows_among_many_without_weight():
+    weights = np.arange(70_000) % 20_000 == 7
+    result = greedi_mpi.select(flat(70_000, 100), 10, weights=weights)
+    assert_distinct(result.indices, 10, 70_000)
+    assert result.loss == 0

@@ -64,3 +64,8 @@ def test_a_large_partition_gives_greedys_picks_with_its_table_or_without(tmp_pat
     kept, recomputed = greedi_json(*arguments), greedi_json(*arguments, "--memory", least + 2**23)
     assert kept.ranks[0]["peak_memory"] > 4 * len(rows) ** 2 > recomputed.ranks[0]["peak_memory"]
     assert kept.indices == recomputed.indices == Exemplar(rows[:3500]).greedy(6)
+
+
+def test_initial_rows_that_repeat_are_refused_by_name():
+    with pytest.raises(greedi_mpi.InputError, match="row 900 makes the determinant zero"):
+        greedi_mpi.select(np.tile(ROWS[:900], (10, 1)), 5, objective="dpp", initial=[0, 900])

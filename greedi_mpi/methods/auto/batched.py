@@ -65,6 +65,8 @@ class BatchedGreedy(Step):
         if saved := checkpoint.recall(f"{task.name}/swaps", inherited):
             return answer(saved["picks"])
         with job.phase("first round"):
+            if len(task.initial):
+                task.objective.score(task.initial, data)  # It refuses rows that depend on others.
             prices, picks, thorough = Prices(data, self.objective), NO_ROWS.ids, False
             while True:
                 rest = task.after(data.fetch(np.sort(picks))).branch(len(picks))

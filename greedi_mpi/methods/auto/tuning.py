@@ -50,7 +50,7 @@ SMOOTHING = 0.2
 """A share of the typical loss. It keeps a row under a probe from holding it there."""
 PROBE_WORK = 2**17
 """Work for each row up to which probes are tried even if the first round saw every row."""
-LEAST_PROBED, PROBED_A_PICK, HARMLESS = 2**20, 1024, 2e-4
+LEAST_PROBED, PROBED_A_PICK, HARMLESS = 2**20, 768, 2e-4
 """Rows among which the probes look for their nearest. More would lower the loss by some 0.2%. They
 look at all rows if a single one could bear more than the harmless share of the loss."""
 HITS, LEAST_HITS = 1600, 8

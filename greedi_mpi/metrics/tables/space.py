@@ -15,6 +15,7 @@ from typing import cast
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.metrics import distances
 from greedi_mpi.kernels.rows.preprocess import instruction_set
 from greedi_mpi.metrics.base import Metric
@@ -30,6 +31,7 @@ RESIDUAL = "residual"
 """In `Rows.extras`: the squared length of what a projection left out of each row."""
 REPAIR_BYTES = 16 << 20
 TRUSTED_SLACKS = 8
+_SMALLEST = 1e-145
 _MOST_REPAIRS = 1 / 16
 _FLOAT32_EPSILON = 2.0**-24
 
@@ -69,6 +71,11 @@ class MetricSpace:
     def __init__(self, metric: Metric, width: int, magnitude: float, approximate: bool) -> None:
         self.metric, self.squared, self._approximate = metric, metric.squared, approximate
         width, magnitude = metric.embedded_shape(width, magnitude)
+        if self.squared and 0 < magnitude < _SMALLEST:
+            raise InputError(
+                f"the largest value is {magnitude:.3g}, and distances need one above "
+                f"{_SMALLEST:g}: rescale the data"
+            )
         self.scale = math.ldexp(self.LARGEST, -math.frexp(magnitude or 1.0)[1])
         self.loss_scale = metric.loss_scale(self.scale)
         direct = not self.squared or width <= 16
