@@ -1,12 +1,11 @@
 """Wide rows: the paper's plain form beside BLAS, and log-determinants beside NumPy."""
 
 import sys
-import time
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from . import harness, large_rows, score
+from .peers.blas_product import product_seconds
 
 K = 1000
 PLAIN = "--method", "greedi", "--partitions", "ranks", "--partitioner", "contiguous"
@@ -15,11 +14,7 @@ PLAIN = "--method", "greedi", "--partitions", "ranks", "--partitioner", "contigu
 def plain_form(options, report: harness.Report) -> None:
     path = large_rows.path_of("fashion", options)
     ours = harness.run(harness.greedi("select", path, "-k", 64, *PLAIN)).seconds
-    with threadpool_limits(harness.machine.CORES):
-        halves, start = np.split(np.load(path), 2), time.perf_counter()
-        for half in halves:
-            half @ half.T  # NumPy sees the transpose and calls syrk: half the work
-        blas = time.perf_counter() - start
+    blas = sum(map(product_seconds, np.split(np.load(path), harness.machine.CORES)))
     row = {"greedi s": ours, "BLAS s": blas}
     report.table("The plain form on fashion, k = 64", [row], dict.fromkeys(row, ".1f"))
     report.target("the plain form's time over BLAS's", ours / blas, "at most", 2)

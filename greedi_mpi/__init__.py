@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from greedi_mpi.optimizers.user import Round
     from greedi_mpi.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Independence",
     "InputError",

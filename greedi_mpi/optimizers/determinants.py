@@ -11,7 +11,7 @@ from greedi_mpi.kernels.optimizers.lazy import lazy_greedy
 from greedi_mpi.objectives.base import KernelData
 
 _STRIP, _SWAP_STRIP = 256, 96
-_PASSES, _LEAST_PROFIT = 4, 3e-5
+_PASSES, _LEAST_PROFIT = 3, 3e-5
 _FLOAT32_PIVOT, _FLOAT32_REACH = 1e-2, 1e3
 """Float32 ranks rows well enough while no pivot is a smaller share of its diagonal, and no pick
 lies more squared bandwidths from the origin."""

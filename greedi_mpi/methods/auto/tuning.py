@@ -66,11 +66,11 @@ WIDE_ROWS = 48
 """From this width on, matrix products beat taking one pick at a time."""
 FIRST_BATCH, LARGEST_BATCH = 12, 384
 """Picks between two passes. Early ones change the ranking most, so batches grow fourfold."""
-LISTED_A_PICK, LEAST_LISTED, SWAPPED = 6, 512, 4096
+LISTED_A_PICK, LEAST_LISTED, SWAPPED = 4, 512, 3072
 """Rows that a batch picks from, for each pick and at least; and the most that swaps try."""
 CONTROLS = 0.25
 """The share of those that is drawn at random, in case the best are all alike."""
-ALWAYS_REFRESHED = 0.15
+ALWAYS_REFRESHED = 0.06
 """All rows are priced again up to this share of k. After that, only those that gained most."""
 
 
