@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, among
+from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.kernels.objectives.oracle import Oracle, PythonOracle
 from greedi_mpi.objectives.base import Decomposable
@@ -73,14 +73,3 @@ def tabulated_oracle(
     if not data.job.comm.is_root:
         return None
     return scorer.oracle_from([table for tables in gathered for table in tables])
-
-
-def stand_for_all(rows: Rows, candidates: Rows, total: int, served: int) -> Rows:
-    """Weights for a sample joined with the candidates.
-
-    The candidates include the rare far rows that a sample misses. They count once each, and the
-    sample stands for all other rows.
-    """
-    others = max(1, total - len(candidates)) / max(1, served - len(candidates))
-    factors = np.where(among(rows.ids, candidates.ids), 1, others)
-    return rows.with_extra("weights", rows.weights * factors)

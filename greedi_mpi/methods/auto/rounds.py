@@ -14,7 +14,7 @@ from greedi_mpi.optimizers.problem import Solution
 from greedi_mpi.optimizers.refine import in_greedy_order, refine
 from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Cost, Stage, Workload
-from greedi_mpi.rounds.evaluation import stand_for_all, tabulated_oracle
+from greedi_mpi.rounds.evaluation import tabulated_oracle
 from greedi_mpi.rounds.first_round import FirstRound, solve
 from greedi_mpi.rounds.merge_tree import MergeTree
 from greedi_mpi.rounds.second_round import Finalists, SecondRound
@@ -77,10 +77,21 @@ class WideMergeTree(MergeTree):
         if not len(sample):
             return solve(task, task.among(rows), picks)
         served = sample.union(rows)
-        served = stand_for_all(served, rows, total, len(served))
+        served = _standing_for_all(served, rows, total, len(served))
         return solve(
             task, task.among(rows, partial(task.objective.local_oracle, own=served)), picks
         )
+
+
+def _standing_for_all(rows: Rows, candidates: Rows, total: int, served: int) -> Rows:
+    """Weights for a sample joined with the candidates.
+
+    The candidates include the rare far rows that a sample misses. They count once each, and the
+    sample stands for all other rows.
+    """
+    others = max(1, total - len(candidates)) / max(1, served - len(candidates))
+    factors = np.where(among(rows.ids, candidates.ids), 1, others)
+    return rows.with_extra("weights", rows.weights * factors)
 
 
 @dataclass
