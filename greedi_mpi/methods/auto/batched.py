@@ -43,7 +43,7 @@ class BatchedGreedy(Step):
         done, rounds, products = 0, 1, 0.0
         while done < load.k:
             done, rounds = done + _batch_size(done, load.k), rounds + 1
-            products += _refreshed(done, load.k) * done * (load.width + done / 2 + 100)
+            products += _refreshed(done, load.k, load.width) * done * (load.width + done / 2 + 100)
         k, listed = load.k + load.initial, _listed(load.k // 2, load.k)
         block = Cost(
             40 * _STRIP_VALUES + load.block_rows * load.row_bytes,
@@ -111,8 +111,10 @@ class BatchedGreedy(Step):
         return ordered if len(ordered) == len(picks) else picks
 
 
-def _refreshed(done: int, k: int) -> float:
-    return min(1.0, tuning.ALWAYS_REFRESHED * k / max(done, 1))
+def _refreshed(done: int, k: int, width: int) -> float:
+    """The share of the rows that a pass prices."""
+    wanted = max(tuning.ALWAYS_REFRESHED * k, tuning.CHEAP_PRICE / (width + done / 2))
+    return min(1.0, wanted / max(done, 1))
 
 
 class Prices:
@@ -126,7 +128,7 @@ class Prices:
     def shortlist(self, task: Task, posterior: Posterior, done: int, thorough: bool) -> Array:
         """The rows that gain most, and some at random. Collective."""
         data, k, bar = self._data, done + task.k, -np.inf
-        share, size = 1 if thorough else _refreshed(done, k), _listed(done, k)
+        share, size = 1 if thorough else _refreshed(done, k, data.width), _listed(done, k)
         roughly = posterior.suits_float32 and not thorough
         typical = np.sort(posterior.gains(self._typical, roughly))[len(self._typical.data) // 2]
         typical = typical if np.isfinite(typical) else 0

@@ -70,8 +70,9 @@ LISTED_A_PICK, LEAST_LISTED, SWAPPED = 4, 512, 3072
 """Rows that a batch picks from, for each pick and at least; and the most that swaps try."""
 CONTROLS = 0.25
 """The share of those that is drawn at random, in case the best are all alike."""
-ALWAYS_REFRESHED = 0.06
-"""All rows are priced again up to this share of k. After that, only those that gained most."""
+ALWAYS_REFRESHED, CHEAP_PRICE = 0.06, 2**16
+"""All rows are priced again up to this share of k. After that, only those that gained most,
+or as many as cost this work for each row of the input."""
 
 
 class Sizes(NamedTuple):
