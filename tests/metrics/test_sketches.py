@@ -115,7 +115,7 @@ def test_rows_without_main_directions_get_no_sketch(any_size):
     space, targets, served = split(rows, "sqeuclidean")
     points = space.points(targets)
     assert not Neighbours(space, points, KEPT, len(served), lambda _: served).sketch
-    assert not nearest_pick._cheapest_sketch(served, points, len(served))
+    assert not nearest_pick._cheapest_sketch(served, points, len(served))[0]
 
 
 def test_a_sketched_run_is_as_good_and_the_same_on_any_ranks(tmp_path, monkeypatch):

@@ -59,6 +59,20 @@ static inline void sort_into_cells(Search *s, Batch from, Batch to, ptrdiff_t n,
 }
 #endif
 
+/* Copies of a pick must tie wherever they are measured, so the compiler may not choose where to fuse. */
+KERNEL vdouble WIDE(add_gap)(vdouble sum, vdouble gap, int squared) {
+    if (!squared) return sum + abs_doubles(gap);
+#if BYTES == 64
+    return (vdouble)_mm512_fmadd_pd((__m512d)gap, (__m512d)gap, (__m512d)sum);
+#elif BYTES == 32
+    return (vdouble)_mm256_fmadd_pd((__m256d)gap, (__m256d)gap, (__m256d)sum);
+#elif defined(__FP_FAST_FMA)
+    return (vdouble){fma(gap[0], gap[0], sum[0]), fma(gap[1], gap[1], sum[1])};
+#else
+    return sum + gap * gap;
+#endif
+}
+
 KERNEL void WIDE(bounds_of)(const double *x, ptrdiff_t n, double *low, double *high) {
     vdouble least = x[0] - (vdouble){0}, most = least;
     ptrdiff_t i = 0;
@@ -106,7 +120,7 @@ KERNEL void WIDE(search_leaf)(Search *shared, Batch batch, ptrdiff_t n, const in
             vdouble sum = {0};
             for (int c = 0; c < s.width; c++) {
                 vdouble gap = DOUBLES_AT(batch.x + c * s.stride + i) - pick[c];
-                sum += s.squared ? gap * gap : abs_doubles(gap);
+                sum = WIDE(add_gap)(sum, gap, s.squared);
             }
             if (s.in_order) {
                 for (unsigned won = doubles_below(sum, best) & live; won; won &= won - 1) {
@@ -152,3 +166,5 @@ KERNEL void WIDE(search_box)(Search *s, Batch batch, Batch spare, ptrdiff_t n, c
     }
     free(gaps);
 }
+
+#include "tree.h"

@@ -6,7 +6,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.metrics import distances
-from greedi_mpi.metrics.tables.boxes import is_narrow, nearest_in_boxes
+from greedi_mpi.metrics.tables.narrow import NarrowSearch, is_narrow
 from greedi_mpi.metrics.tables.sketch import Pilot, Sketch, sketches
 from greedi_mpi.metrics.tables.space import (
     BLAS,
@@ -40,12 +40,14 @@ class NearestTarget:
         self._space, self._targets = space, space.points(targets)
         if isinstance(self._targets, Points):
             self._values = targets.values()
+        narrow = is_narrow(self._targets)
+        self._narrow = NarrowSearch(self._values, space.squared) if narrow else None
 
     def of(self, rows: Rows) -> tuple[Array, Array]:
         """The targets' int32 places, and the unscaled losses."""
         space, targets = self._space, self._targets
-        if is_narrow(targets):
-            places, found = nearest_in_boxes(rows.values(), self._values, space.squared)
+        if self._narrow:
+            places, found = self._narrow.nearest(rows.values())
         else:
             runs = (
                 space.points(rows.take(run), targets)
