@@ -1,0 +1,142 @@
+"""The trees and lists of picks against plain float64, and how much of the work they save."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from greedi_mpi.metrics import METRICS
+from greedi_mpi.metrics.tables import lists
+from greedi_mpi.metrics.tables.narrow import NarrowSearch
+from greedi_mpi.metrics.tables.nearest_pick import NearestPick
+from greedi_mpi.metrics.tables.space import MetricSpace
+from greedi_mpi.rows import Rows
+
+MANY = 10**7
+
+
+def clustered(rng, size):
+    centres = 30 * rng.normal(size=(40, size[1]))
+    return centres[rng.integers(40, size=size[0])] + rng.normal(size=size)
+
+
+SHAPES = {
+    "normal": lambda rng, size: rng.normal(size=size),
+    "heavy tails": lambda rng, size: rng.standard_cauchy(size) ** 3,
+    "few values": lambda rng, size: rng.integers(7, size=size).astype(np.uint8),
+    "copies": lambda rng, size: clustered(rng, (900, size[1]))[rng.integers(900, size=size[0])],
+    "clustered": clustered,
+    "far from zero": lambda rng, size: 1e9 + clustered(rng, size),
+    "flat": lambda rng, size: (rng.random((size[0], 2)) @ rng.normal(size=(2, size[1]))).astype(
+        "f"
+    ),
+}
+
+
+def drawn(shape, count, k, width, ordered=False):
+    """Rows and picks, of which a few are the same."""
+    x = SHAPES[shape](np.random.default_rng(width), (count + k - 5, width))
+    picks = x[-k:]
+    return x[:count].copy(), picks[np.argsort(picks[:, 0])] if ordered else picks
+
+
+def numbered(values):
+    return Rows(np.arange(len(values)), values)
+
+
+def finder(x, picks, name, expected=0):
+    magnitude = float(max(abs(x).max(), abs(picks).max()))
+    space = MetricSpace(METRICS[name], x.shape[1], magnitude, approximate=False)
+    return NearestPick(space, numbered(picks), lambda points: 2 + points.lengths, expected)
+
+
+def true_losses(x, picks, name):
+    if name != "cosine":
+        return cdist(x, picks, name.replace("manhattan", "cityblock"))
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(cdist(x, picks, name), nan=1)
+
+
+def check_values(match, truth):
+    best = np.minimum.accumulate(np.column_stack([match.phantom, truth]), axis=1)
+    np.testing.assert_allclose(match.losses, truth.min(axis=1), 1e-12, 1e-15)
+    np.testing.assert_allclose(match.gains, -np.diff(best).sum(axis=0), 1e-9, 1e-13 * best.max())
+
+
+@pytest.mark.parametrize("name", ["sqeuclidean", "manhattan"])
+@pytest.mark.parametrize("ordered", [False, True])
+@pytest.mark.parametrize("shape", ["normal", "heavy tails", "few values", "copies"])
+@pytest.mark.parametrize(
+    ("count", "k", "width"), [(50, 513, 2), (40, 4500, 1), (90, 5001, 3), (60, 900, 6)]
+)
+def test_trees_are_exact(count, k, width, shape, ordered, name):
+    x, picks = drawn(shape, count, k, width, ordered)
+    match, truth = finder(x, picks, name).match(numbered(x)), true_losses(x, picks, name)
+    check_values(match, truth)
+    np.testing.assert_array_equal(match.nearest, truth.argmin(axis=1))
+
+    places, distances = NarrowSearch(picks.astype(float), name != "manhattan").nearest(
+        x.astype(float)
+    )
+    np.testing.assert_array_equal(places, match.nearest)
+    np.testing.assert_array_equal(distances, match.losses)
+
+
+def test_boxes_and_trees_agree_to_the_bit_on_any_threads():
+    x, picks = drawn("copies", 12_000, 5000, 3)
+    search = finder(x, picks, "sqeuclidean")
+    whole = search.match(numbered(x))
+    assert search._narrow.forest.visits == 0
+    with ThreadPoolExecutor(3) as pool:
+        parts = list(pool.map(search.match, numbered(x).runs(500)))
+    assert search._narrow.forest.visits
+    np.testing.assert_array_equal(np.concatenate([part.nearest for part in parts]), whole.nearest)
+    np.testing.assert_array_equal(np.concatenate([part.losses for part in parts]), whole.losses)
+    np.testing.assert_allclose(sum(part.gains for part in parts), whole.gains)
+
+
+@pytest.mark.parametrize(
+    ("shape", "ordered", "most"),
+    [("normal", False, 40), ("few values", False, 10), ("normal", True, 1000)],
+)
+def test_a_row_visits_few_nodes(shape, ordered, most):
+    x, picks = drawn(shape, 300, 100_000, 3, ordered)
+    search = finder(x, picks, "sqeuclidean")
+    search.match(numbered(x))
+    assert search._narrow.forest.visits < most * len(x)
+
+
+@pytest.mark.parametrize("zero_picks", [[], [0], [3, 700, 701]])
+@pytest.mark.parametrize("width", [1, 3, 6, 24])
+def test_zero_rows_have_no_direction(width, zero_picks):
+    x, picks = drawn("clustered", 60, 6000, width)
+    x[::7] = picks[zero_picks] = 0
+    search = finder(x, picks, "cosine", MANY)
+    check_values(search.match(numbered(x)), true_losses(x, picks, "cosine"))
+
+
+@pytest.mark.parametrize("name", ["sqeuclidean", "manhattan", "cosine"])
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("width", "ordered"), [(9, True), (37, False)])
+def test_lists_change_no_bit_of_a_match(monkeypatch, width, shape, ordered, name):
+    monkeypatch.setattr(lists.ListSearch, "cost", lambda *_: 0)
+    monkeypatch.setattr(lists, "_MOST_PAIRS", 10_000)
+    x, picks = drawn(shape, 40, 2100, width, ordered)
+    x[9] = picks[1500] = 0
+    plain, listed = (finder(x, picks, name, expected) for expected in (0, MANY))
+    match = listed.match(numbered(x))
+    assert listed._lists
+    for ours, theirs in zip(match, plain.match(numbered(x)), strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+    check_values(match, true_losses(x, picks, name))
+
+
+@pytest.mark.parametrize(
+    ("shape", "chosen"), [("clustered", True), ("flat", True), ("normal", False)]
+)
+def test_lists_are_chosen_only_where_they_save_work(shape, chosen):
+    x, picks = drawn(shape, 100, 20_000, 32)
+    search = finder(x, picks, "sqeuclidean", MANY)
+    search.match(numbered(x))
+    assert bool(search._lists) == chosen
