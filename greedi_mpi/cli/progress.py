@@ -1,15 +1,23 @@
 """Progress and warnings on standard error: a bar on a terminal, plain lines in a log."""
 
+import contextlib
 import logging
 import os
 import sys
+import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from greedi_mpi.cli.pace import Pace, spoken
 from greedi_mpi.parallel.job import Progress
 
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun")
+_QUICK_SECONDS = 2.0
+"""A phase that is over sooner needs no time to finish."""
+_SLOWING = 1.5
+"""Each line of a log comes this many times later than the last: about 25 lines in a day."""
 
 
 class Display(Progress):
@@ -20,45 +28,111 @@ class Display(Progress):
         pass
 
 
-class Lines(Display):
-    """A line for each phase, and ever rarer ones within a long phase."""
+class Timed(Display):
+    """Shows a phase from a timer, since one long call reports nothing until it returns."""
 
-    def start(self, phase: str) -> None:
-        self._phase, self._started, self._due = phase, time.monotonic(), 30.0
+    def __init__(self, clock: Callable[[], float] = time.monotonic, period: float = 0.2) -> None:
+        self._clock, self._period = clock, period
+        self._pace: Pace | None = None
+        self._run_ends: float | None = None
+        self._lock, self._closed = threading.RLock(), threading.Event()
+        self._timer = threading.Thread(target=self._keep_ticking, name="progress", daemon=True)
+
+    def expect(self, seconds: float | None) -> None:
+        self._run_ends = None if seconds is None else self._clock() + seconds
+
+    def start(self, phase: str, passes: int | None = None) -> None:
+        with self._lock:
+            self._pace = Pace(phase, passes, self._clock())
+            self._begin(phase)
+        if self._timer.ident is None:
+            self._timer.start()
 
     def advance(self, done: int, total: int) -> None:
-        elapsed = time.monotonic() - self._started
-        if elapsed > self._due:
-            self._due = 1.5 * elapsed
-            self.say(f"greedi: {self._phase}: {done / total:.0%} after {elapsed:.0f} s")
+        if pace := self._pace:
+            pace.advance(done, total, self._clock())
 
     def finish(self, seconds: float) -> None:
-        self.say(f"greedi: {self._phase}: done in {seconds:.2f} s")
+        with self._lock:
+            if self._pace:
+                self._end(self._pace.phase, seconds)
+            self._pace = None
+
+    def tick(self) -> None:
+        with self._lock:
+            if pace := self._pace:
+                now = self._clock()
+                outlook = pace.outlook(now, self._run_ends)
+                self._show(pace.phase, now - pace.started, pace.share(), outlook)
+
+    def say(self, line: str) -> None:
+        with self._lock:
+            super().say(line)
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._timer.is_alive():
+            self._timer.join()
+
+    def _keep_ticking(self) -> None:
+        with contextlib.suppress(OSError):  # Nobody reads standard error any more.
+            while not self._closed.wait(self._period):
+                self.tick()
+
+    def _begin(self, phase: str) -> None: ...
+    def _show(
+        self, phase: str, elapsed: float, share: float | None, outlook: list[str]
+    ) -> None: ...
+    def _end(self, phase: str, seconds: float) -> None: ...
 
 
-class Bar(Display):
+class Lines(Timed):
+    """A line for each phase, and ever rarer ones within a long phase."""
+
+    def _begin(self, phase: str) -> None:
+        self._due = _QUICK_SECONDS
+
+    def _show(self, phase: str, elapsed: float, share: float | None, outlook: list[str]) -> None:
+        if elapsed >= self._due:
+            self._due = _SLOWING * elapsed + _QUICK_SECONDS
+            state = "still working" if share is None else f"{int(100 * share)}%"
+            self.say(", ".join([f"greedi: {phase}: {state} after {spoken(elapsed)}", *outlook]))
+
+    def _end(self, phase: str, seconds: float) -> None:
+        self.say(f"greedi: {phase}: done in {seconds:.2f} s")
+
+
+class Bar(Timed):
     _bar: Any = None
+    _COUNTED = "{desc:<13}{percentage:3.0f}% |{bar:16}| {elapsed}{postfix}"
+    _UNCOUNTED = "{desc:<13}working {elapsed}{postfix}"
 
-    def start(self, phase: str) -> None:
+    def _begin(self, phase: str) -> None:
         from tqdm import tqdm
 
         # tqdm's default lock is a semaphore between processes, which one writer does not need.
         tqdm.set_lock(logging.Handler().lock)
-        layout = "{desc:<13}{percentage:3.0f}% |{bar}| {elapsed}"
-        self._bar = tqdm(desc=phase, total=1, leave=False, bar_format=layout, ncols=64, nrows=24)
+        layout = self._COUNTED
+        self._bar = tqdm(desc=phase, total=1, leave=False, bar_format=layout, ncols=79, nrows=24)
 
-    def advance(self, done: int, total: int) -> None:
-        self._bar.update(done / total - self._bar.n)
+    def _show(self, phase: str, elapsed: float, share: float | None, outlook: list[str]) -> None:
+        slow = elapsed >= _QUICK_SECONDS
+        if share is not None:
+            self._bar.n = share
+        self._bar.bar_format = self._UNCOUNTED if share is None and slow else self._COUNTED
+        self._bar.set_postfix_str(outlook[0] if outlook and slow else "")
 
-    def finish(self, seconds: float) -> None:
-        self.close()
+    def _end(self, phase: str, seconds: float) -> None:
+        self._bar.close()
 
     def say(self, line: str) -> None:
-        if self._bar is not None:
-            self._bar.clear()
-        super().say(line)
+        with self._lock:
+            if self._bar is not None:
+                self._bar.clear()
+            super().say(line)
 
     def close(self) -> None:
+        super().close()
         if self._bar is not None:
             self._bar.close()
 

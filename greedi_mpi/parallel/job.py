@@ -21,7 +21,8 @@ log = logging.getLogger("greedi_mpi")
 class Progress:
     """Hears how a run is going, on rank 0. This one says nothing."""
 
-    def start(self, phase: str) -> None: ...
+    def expect(self, seconds: float | None) -> None: ...
+    def start(self, phase: str, passes: int | None = None) -> None: ...
     def advance(self, done: int, total: int) -> None: ...
     def finish(self, seconds: float) -> None: ...
 
@@ -35,6 +36,8 @@ class Job:
         self._seconds: dict[str, float] = {}
         self._cpu_seconds: dict[str, float] = {}
         self._tight = False
+        self._counter: object = None
+        """Whose units the display follows: a phase's own count, or else the outermost pass."""
         self.comm = comm
         self.warnings: list[str] = []
         share = machine.my_share(comm)
@@ -64,6 +67,9 @@ class Job:
         """
         pending: deque[Future[U]] = deque()
         done = 0
+        if total and self._counter is None:
+            self._counter = pending
+            self._progress.advance(0, total)
 
         def next_result() -> U:
             nonlocal done
@@ -71,16 +77,20 @@ class Job:
             while not wait([pending[0]], timeout=0.1).done:
                 self.poll()
             done += 1
-            if total:
+            if self._counter is pending:
                 self._progress.advance(done, total)
             return pending.popleft().result()
 
-        for unit in units:
-            pending.append(self._workers.submit(work, unit))
-            while pending and (pending[0].done() or len(pending) > self.threads + ahead):
+        try:
+            for unit in units:
+                pending.append(self._workers.submit(work, unit))
+                while pending and (pending[0].done() or len(pending) > self.threads + ahead):
+                    yield next_result()
+            while pending:
                 yield next_result()
-        while pending:
-            yield next_result()
+        finally:
+            if self._counter is pending:
+                self._counter = None
 
     def call(self, work: Callable[[], U]) -> U:
         """Runs one long piece of work, while listening for the failure of other ranks."""
@@ -98,13 +108,21 @@ class Job:
             machine.reuse_freed_memory()
         self._workers = ThreadPoolExecutor(threads, "greedi")
 
+    def expect(self, seconds: float | None) -> None:
+        """The forecast of the rest of the run, for phases that have no units to count."""
+        self._progress.expect(seconds)
+
     def advance(self, done: int, total: int) -> None:
+        """The phase's own count of its work. From then on the display ignores `map`'s passes."""
+        self._counter = self
         self._progress.advance(done, total)
 
     @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
+    def phase(self, name: str, passes: int | None = None) -> Iterator[None]:
+        """If it declares its `passes` over units, the display can tell when all of it will end."""
         wall, cpu = time.perf_counter(), time.process_time()
-        self._progress.start(name)
+        self._counter = None
+        self._progress.start(name, passes)
         yield
         if self._tight:
             machine.release_freed_memory()

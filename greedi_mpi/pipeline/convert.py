@@ -37,6 +37,6 @@ def convert(
             names = source.row_names
             if options.ids is not None:
                 names = find_column("--ids", options.ids, source, source.rows, alone)
-            with job.phase("convert"):
+            with job.phase("convert", passes=1):
                 write_converted(job, source, names, output)
         return f"wrote {source.rows:,} rows of {source.width:,} columns to {output}"
