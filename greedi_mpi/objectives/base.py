@@ -20,13 +20,25 @@ CEILING = "ceiling"
 
 
 class Score(NamedTuple):
-    """The exact worth of picks in order."""
+    """The worth of picks in order."""
 
     gains: Array
     loss: float | None = None
     sizes: Array | None = None
     of_nothing: float = 0.0
     """The value of the empty set."""
+    loss_error: float | None = None
+    """The standard error of the loss, if the score is an estimate."""
+
+
+class Tally(NamedTuple):
+    """What picks in order are worth to some rows."""
+
+    gains: Array
+    """Weighted sums, for each pick."""
+    nearest: Array
+    """For each row, the place of its nearest pick."""
+    losses: Array
 
 
 class OracleKind(Enum):
@@ -185,3 +197,7 @@ class Decomposable(ABC):
 
     @abstractmethod
     def scorer(self, candidates: Rows) -> CandidateScorer: ...
+
+    @abstractmethod
+    def tallier(self, picks: Rows, expected: int) -> Callable[[Rows], Tally]:
+        """A function that measures any rows against the picks, about `expected` rows in all."""

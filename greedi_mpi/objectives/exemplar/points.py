@@ -22,6 +22,7 @@ from greedi_mpi.objectives.base import (
     Objective,
     OracleKind,
     Score,
+    Tally,
 )
 from greedi_mpi.objectives.exemplar import scorer
 from greedi_mpi.rows import Rows, Scan
@@ -84,15 +85,23 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
             return None
         return self._phantom_losses(self.space.points(rows)) if len(rows) else np.empty(0)
 
+    def tallier(self, picks: Rows, expected: int) -> Callable[[Rows], Tally]:
+        nearest_pick = NearestPick(self.space, picks, self._phantom_losses, expected)
+        phantom_serves = self._far is None or not len(picks)
+
+        def tally(rows: Rows) -> Tally:
+            gains, nearest, losses, phantom = nearest_pick.match(rows)
+            return Tally(gains, nearest, np.minimum(losses, phantom) if phantom_serves else losses)
+
+        return tally
+
     def score(self, picks: Rows, data: Scan) -> Score:
-        k = len(picks)
-        nearest_pick = NearestPick(self.space, picks, self._phantom_losses, data.kept)
+        k, tally = len(picks), self.tallier(picks, data.kept)
 
         def totals(rows: Rows) -> Array:
-            gains, nearest, losses, phantom = nearest_pick.match(rows)
-            counted = np.minimum(losses, phantom) if self._far is None or not k else losses
+            gains, nearest, losses = tally(rows)
             sizes = np.bincount(nearest, minlength=k)[:k]
-            return np.concatenate([gains, sizes, [counted @ rows.weights]])
+            return np.concatenate([gains, sizes, [losses @ rows.weights]])
 
         total, weight = data.reduce(totals, operator.add), self._total_weight
         return Score(total[:k] / weight, float(total[-1] / weight), total[k:-1].astype(int))
