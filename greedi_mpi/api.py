@@ -26,7 +26,10 @@ def select(data: Any, k: int | str | None = None, *, comm: Any = None, **options
 
 
 def evaluate(data: Any, selection: Any, *, comm: Any = None, **options: Any) -> Result:
-    """Scores row numbers, a `Result`, or a file of either, on all rows. Collective."""
+    """Scores row numbers, a `Result`, or a file of either, on all rows. Collective.
+
+    With `score="sampled"` the score is an estimate, and `loss_error` its standard error.
+    """
     return perform(scoring(selection), data, options, comm, Progress())
 
 

@@ -337,6 +337,13 @@ class Options:
         RESOURCES, None, bool, "run alone, even under a launcher", False, traits=[CONVERTS, SCORES]
     )
 
+    score: str = option(
+        OUTPUT,
+        "HOW",
+        one_of(("exact", "sampled")),
+        "exact, or sampled: estimate the score, with its standard error; the picks are the same",
+        "exact",
+    )
     certify: bool = option(OUTPUT, None, bool, "also prove how near the best possible it is", False)
     out: Path | None = option(OUTPUT, "FILE", path, "write the result as .json, .csv or .h5")
     report: Path | None = option(

@@ -22,6 +22,9 @@ class Result:
     gains: list[float]
     value: float
     loss: float | None = None
+    loss_error: float | None = None
+    """With a sampled score: the standard error of `loss`. Then `value`, `loss`, `gains` and `sizes`
+    are estimates."""
     sizes: list[int] | None = None
     upper_bound: float | None = None
     """With `certify`: no feasible set has a greater value."""
@@ -38,6 +41,10 @@ class Result:
         """The result as `--json` prints it."""
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return {name: value for name, value in values.items() if value is not None}
+
+    def marked(self, text: str) -> str:
+        """Words about the score, which say so if it is an estimate."""
+        return text if self.loss_error is None else f"{text} (estimate)"
 
     def proof(self) -> str:
         """The bound in words, rounded against the selection so that they stay true."""

@@ -18,7 +18,9 @@ def summary(result: Result) -> str:
     lines = [f"{verb} {count:,} of {result.rows:,} rows ({how}{skipped})"]
     if result.loss is not None:
         lines.append(f"  loss    {result.loss:.6g} (mean {settings['metric']}; lower is better)")
-    lines.append(f"  value   {result.value:.6g}")
+    if result.loss_error is not None:
+        lines.append(f"          an estimate, with a standard error of {result.loss_error:.2g}")
+    lines.append(result.marked(f"  value   {result.value:.6g}"))
     if settings.get("certify"):
         lines.append(f"  proven  {result.proof()}")
     more = f", and {count - _SHOWN:,} more (see --out or --json)" if count > _SHOWN else ""
@@ -42,6 +44,7 @@ def _forecast(result: Result, plan: dict[str, Any]) -> str:
         "reads": f"the input about {_counted(plan['reads'], 'time')}",
         "bytes moved": f"about {_size(plan['bytes_moved'])} between ranks",
         "time": f"roughly {plan['seconds']:,.1f} s on {_team(settings)}",
+        "scoring": f"roughly {plan['scoring_seconds']:,.1f} s of that ({settings['score']})",
     }
     title = (
         f"Plan for {settings['k']:,} of {result.rows:,} rows ({result.objective}, {result.method})"

@@ -15,6 +15,7 @@ from greedi_mpi.pipeline.constraints import Restrictions, read_restrictions
 from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, workload
 from greedi_mpi.pipeline.memory import share_out
 from greedi_mpi.pipeline.outcome import Outcome, score_and_write
+from greedi_mpi.pipeline.scoring import announce, with_scoring
 from greedi_mpi.pipeline.settings import origin
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
@@ -35,7 +36,8 @@ def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
         raise InputError(f"the selection names row {twice[0]} twice: list each row once")
 
     load = workload(job, source, objective, options, len(picks), len(rules.initial))
-    budget = share_out(job, options, load, Plan([]), source.buffer_bytes)
+    budget = share_out(job, options, with_scoring(load, options), Plan([]), source.buffer_bytes)
+    announce(job, options, load, budget.forecast)
     data = read_rows(job, source, load, options, rules.columns, budget.room, options.certify)
     limited = options.k is not None or rules.constraints
     k = min(data.rows, options.count(data.rows)) if limited else len(picks)

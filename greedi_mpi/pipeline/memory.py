@@ -48,6 +48,10 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
     def busy(stage: Stage, threads: int) -> int:
         return 1 if stage.on_one_thread else min(threads, math.ceil(stage.units / load.ranks))
 
+    def duration(stage: Stage, threads: int) -> float:
+        workers = 1 if stage.on_one_thread else threads * load.ranks
+        return math.ceil(stage.units / workers) * stage.each.seconds
+
     def need(threads: int) -> float:
         return base + max(stage.held + busy(stage, threads) * stage.each.bytes for stage in stages)
 
@@ -71,9 +75,7 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
     passes = 1 if cache >= own else 4 + len(stages) + scattered * own / max(wave, LEAST_WAVE_BYTES)
     moved = sum(stage.moved for stage in stages) * (load.ranks - 1) / load.ranks
     seconds = passes * own / _READ_RATE + moved / load.ranks / _NETWORK_RATE
-    for stage in stages:
-        workers = 1 if stage.on_one_thread else count * load.ranks
-        seconds += math.ceil(stage.units / workers) * stage.each.seconds
+    seconds += sum(duration(stage, count) for stage in stages)
     forecast = {
         "partitions": plan.partitions,
         "rounds": planned.rounds,
@@ -85,6 +87,7 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
         "bytes_moved": round(moved),
         "reads": math.ceil(passes),
         "seconds": round(seconds + _START_SECONDS, 2),
+        "scoring_seconds": round(duration(load.scoring(), count), 2),
     }
     allowed = cache if cache < own else 0.8 * spare
     room = Room(int(allowed), int(wave), math.ceil(granted / busy(wisher, count)))

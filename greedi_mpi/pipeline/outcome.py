@@ -1,4 +1,4 @@
-"""From picks to a result: the exact score, and whatever else was asked for."""
+"""From picks to a result: the score, and whatever else was asked for."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -13,6 +13,7 @@ from greedi_mpi.objectives.base import FacilityLocation
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline.loading import named_rows
+from greedi_mpi.pipeline.scoring import is_sampled, score_of
 from greedi_mpi.pipeline.settings import record
 from greedi_mpi.pipeline.views import Views, gather_views
 from greedi_mpi.result import Result
@@ -33,6 +34,7 @@ def report_plan(
     """The outcome of a dry run. Collective."""
     about = {"objective": load.objective.name, "method": options.method, "rows": load.rows}
     empty = {"skipped": 0, "indices": [], "gains": [], "value": 0.0}
+    settings = settings | _scored(is_sampled(options, load.objective))
     return Outcome(_result(job, options, settings, plan=forecast, **about, **empty))
 
 
@@ -47,11 +49,13 @@ def score_and_write(
 ) -> Outcome:
     """Collective."""
     job, objective = data.job, task.objective
-    settings = settings | objective.settings() | {"k": task.k}
-    with job.phase("score"):
+    sampled = is_sampled(options, objective)
+    settings = settings | objective.settings() | {"k": task.k} | _scored(sampled)
+    with job.phase("score", passes=None if sampled else 1):
         rows = named_rows(data, "the selection", picks)
         everything, new = task.initial.join([rows]), slice(len(task.initial), None)
-        score = objective.score(everything, data)
+        score = score_of(data, objective, everything, sampled)
+    job.expect(None)  # The forecast ends here.
     names = rows.extras["ids"].tolist() if "ids" in rows.extras else None
     bounds: dict[str, Any] = {}
     if options.certify:
@@ -60,7 +64,7 @@ def score_and_write(
         with job.phase("certify"):
             bounds = asdict(certify(data, task, rows, score, spare_bytes))
     if options.assignments and (serving := objective.facility_location):
-        with job.phase("assign"):
+        with job.phase("assign", passes=1):
             by_row = bool(objective.decomposable)
             settings["write"] = _assign(data, serving, by_row, everything, options.assignments)
     if options.rows_out:
@@ -79,12 +83,18 @@ def score_and_write(
         gains=score.gains[new].tolist(),
         value=float(score.of_nothing + score.gains.sum()),
         loss=score.loss,
+        loss_error=score.loss_error,
         sizes=None if score.sizes is None else score.sizes[new].tolist(),
         **bounds,
     )
     if options.out and job.comm.is_root:
         write_result(result, options.out)
     return Outcome(result, views)
+
+
+def _scored(sampled: bool) -> dict[str, str]:
+    """The setting as resolved, which may not be as asked."""
+    return {"score": "sampled" if sampled else "exact"}
 
 
 def _assign(data: Dataset, serving: FacilityLocation, by_row: bool, picks: Rows, path: Path) -> str:

@@ -20,6 +20,7 @@ from greedi_mpi.pipeline.constraints import Restrictions, read_restrictions
 from greedi_mpi.pipeline.loading import open_input, read_rows, workload
 from greedi_mpi.pipeline.memory import share_out
 from greedi_mpi.pipeline.outcome import Outcome, report_plan, score_and_write
+from greedi_mpi.pipeline.scoring import announce, with_scoring
 from greedi_mpi.pipeline.settings import origin
 from greedi_mpi.rounds.checkpoint import Checkpoint, FolderCheckpoint
 from greedi_mpi.rounds.task import Task
@@ -49,7 +50,8 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
     plan = method.plan(load)
     for warning in plan.warnings:
         job.warn(warning)
-    budget = share_out(job, options, load, plan, source.buffer_bytes)
+    budget = share_out(job, options, with_scoring(load, options), plan, source.buffer_bytes)
+    announce(job, options, load, budget.forecast)
     settings |= origin(given, source) | plan.settings | {"k": rules.most(k)}
     if options.dry_run:
         return report_plan(job, options, load, budget.forecast, settings)
@@ -72,7 +74,7 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
         why = unfit if rules.constraints else objective.why_short()
         job.warn(f"stopped at {len(picks):,} of {k:,} picks: {why}")
 
-    # Score the picks on all rows, and write what was asked for.
+    # Score the picks, and write what was asked for.
     return score_and_write(data, task, options, picks, options.method, budget.spare_bytes, settings)
 
 

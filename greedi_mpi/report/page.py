@@ -101,8 +101,9 @@ def _table(columns: Mapping[str, Iterable[Any]]) -> str:
 def _headline(result: Result) -> str:
     seconds = result.seconds.get("total")
     facts = {
-        "loss": result.loss,
-        "value": result.value,
+        result.marked("loss"): result.loss,
+        "standard error of the loss": result.loss_error,
+        result.marked("value"): result.value,
         "skipped rows": result.skipped or None,
         "seconds": seconds and round(seconds, 2),
         "ranks": result.settings.get("ranks"),
@@ -122,8 +123,8 @@ def _picks(result: Result) -> str:
         "pick": range(1, min(count, _LISTED_PICKS) + 1),
         "row": result.indices,
         "id": result.ids,
-        "gain": result.gains,
-        "stands for": result.sizes,
+        result.marked("gain"): result.gains,
+        result.marked("stands for"): result.sizes,
     }
     caption = f"The first {_LISTED_PICKS:,}." if count > _LISTED_PICKS else "Rows count from 0."
     return _section("Picks", caption, _table({k: v for k, v in columns.items() if v is not None}))
@@ -135,7 +136,8 @@ def _gallery(result: Result, pictures: images.Pictures) -> str:
         zip(pictures, images.as_images(pictures), strict=True)
     ):
         caption = f"{place + 1}. row {rows[0]}" + (f", {result.ids[place]}" if result.ids else "")
-        caption += f": stands for {result.sizes[place]:,}" if result.sizes else ""
+        if result.sizes:
+            caption += result.marked(f": stands for {result.sizes[place]:,}")
         strip = "".join(
             _image(images.png(image), "png", f"row {row}")
             for row, image in zip(rows, group, strict=True)

@@ -52,7 +52,7 @@ def _value(result: Result) -> Figure:
         axes.axhline(bound, color=_ACCENT, linestyle="--", label="no feasible set passes this")
         plot.legend(frameon=False, loc="outside upper right", ncols=2)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set(xlabel="picks, in order", ylabel=name)
+    axes.set(xlabel="picks, in order", ylabel=result.marked(name))
     axes.grid(color="#eeeeee")
     return plot
 

@@ -49,6 +49,8 @@ class Workload(NamedTuple):
     constrained: bool = False
     greedy: bool = True
     """Whether the optimizer is plain or lazy greedy."""
+    score_sample: int = 0
+    """From how many rows the score is estimated, if it is not taken on all."""
 
     def oracle_cost(self, candidates: float, served: float, picks: int) -> Cost:
         """The cost of making an oracle and of picking from it."""
@@ -77,7 +79,13 @@ class Workload(NamedTuple):
             scorer = 20.0 * picks * self.width
         else:
             scorer = _ORACLES[self.objective.oracle_kind](picks, 0, self.width, picks).bytes
-        return Stage(self.rows / block, each, 3 * (block + picks) * self.row_bytes + scorer)
+        held = 3 * (block + picks) * self.row_bytes + scorer
+        if self.score_sample:
+            # Every row is surveyed once more, for its chance. Only those drawn meet the picks.
+            drawn = self.block_cost(block * self.score_sample / self.rows, picks)
+            each = Cost(each.bytes, 2 * self.block_cost(block, 0).seconds + drawn.seconds)
+            held += self.score_sample * (2 * self.row_bytes + 128)
+        return Stage(self.rows / block, each, held)
 
 
 def _by_entries(candidates: int, served: int, width: int, k: int) -> Cost:
