@@ -31,8 +31,8 @@ class Score(NamedTuple):
     """The standard error of the loss, if the score is an estimate."""
 
 
-class Tally(NamedTuple):
-    """What picks in order are worth to some rows."""
+class Service(NamedTuple):
+    """How picks in order serve some rows."""
 
     gains: Array
     """Weighted sums, for each pick."""
@@ -199,5 +199,5 @@ class Decomposable(ABC):
     def scorer(self, candidates: Rows) -> CandidateScorer: ...
 
     @abstractmethod
-    def tallier(self, picks: Rows, expected: int) -> Callable[[Rows], Tally]:
+    def tallier(self, picks: Rows, expected: int) -> Callable[[Rows], Service]:
         """A function that measures any rows against the picks, about `expected` rows in all."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset
-from greedi_mpi.objectives.base import Decomposable, Score, Tally
+from greedi_mpi.objectives.base import Decomposable, Score, Service
 from greedi_mpi.parallel.fold import fold
 from greedi_mpi.pipeline.score_sample import CHANCE, OTHERS, STRATUM, draw_sample
 from greedi_mpi.rows import Rows
@@ -33,7 +33,7 @@ def estimate(data: Dataset, objective: Decomposable, picks: Rows, size: int) -> 
     ids = everywhere([rows.ids for rows in batches.values()])
     nearest, losses = list[Array](), list[Array]()
 
-    def gains_of(measured: Tally) -> Array:
+    def gains_of(measured: Service) -> Array:
         nearest.append(measured.nearest)
         losses.append(measured.losses)
         return measured.gains

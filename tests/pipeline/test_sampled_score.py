@@ -12,9 +12,12 @@ from support.reference import Exemplar
 import greedi_mpi
 from greedi_mpi.cli.summary import summary
 from greedi_mpi.io.writers.results import read_result
+from greedi_mpi.methods.base import Plan
 from greedi_mpi.metrics.tables.nearest_pick import NearestPick
 from greedi_mpi.pipeline import score_sample, scoring
 from greedi_mpi.report.page import page
+from greedi_mpi.rounds.costs import Cost, Stage
+from greedi_mpi.rounds.step import Forecast
 
 COUNT, DRAWN = 4000, 600
 _rng = np.random.default_rng(0)
@@ -132,18 +135,19 @@ def test_where_it_stays_exact_a_note_says_so(options, caplog, tmp_path, monkeypa
 
 def test_the_forecast_names_the_option_only_where_it_pays(caplog, monkeypatch):
     rows = np.broadcast_to(np.float32(1), (2 * 10**7, 64))
+    picking = Forecast([Stage(1, Cost(0, 100))], 0)
+    monkeypatch.setattr(Plan, "forecast", lambda plan, load: picking)
 
     def planned(k, **options):
         caplog.clear()
-        options |= {"method": "random-random", "threads": 1, "memory": "64G"}
         with caplog.at_level(logging.INFO, "greedi_mpi"):
-            result = greedi_mpi.select(rows, k, dry_run=True, **options)
+            result = greedi_mpi.select(rows, k, dry_run=True, threads=1, memory="64G", **options)
         return result.plan["scoring_seconds"], caplog.text.count("--score sampled")
 
     (exact, named), (quick, again) = planned(50_000), planned(50_000, score="sampled")
     assert (named, again) == (1, 0)
     assert quick < exact / 20
-    assert not planned(10)[1]
+    assert not planned(2000)[1], "long, but under half of the run"
     assert not planned(50_000, certify=True)[1]
     monkeypatch.setattr(scoring, "_LONG_SECONDS", 2 * exact)
     assert not planned(50_000)[1]

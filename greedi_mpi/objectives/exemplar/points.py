@@ -22,7 +22,7 @@ from greedi_mpi.objectives.base import (
     Objective,
     OracleKind,
     Score,
-    Tally,
+    Service,
 )
 from greedi_mpi.objectives.exemplar import scorer
 from greedi_mpi.rows import Rows, Scan
@@ -85,13 +85,15 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
             return None
         return self._phantom_losses(self.space.points(rows)) if len(rows) else np.empty(0)
 
-    def tallier(self, picks: Rows, expected: int) -> Callable[[Rows], Tally]:
+    def tallier(self, picks: Rows, expected: int) -> Callable[[Rows], Service]:
         nearest_pick = NearestPick(self.space, picks, self._phantom_losses, expected)
         phantom_serves = self._far is None or not len(picks)
 
-        def tally(rows: Rows) -> Tally:
+        def tally(rows: Rows) -> Service:
             gains, nearest, losses, phantom = nearest_pick.match(rows)
-            return Tally(gains, nearest, np.minimum(losses, phantom) if phantom_serves else losses)
+            return Service(
+                gains, nearest, np.minimum(losses, phantom) if phantom_serves else losses
+            )
 
         return tally
 
