@@ -13,7 +13,7 @@ def main() -> int:
     public = ("quality", "peers", "active_set", "coverage", "cut", "constraints")
     benchmarks = {name: ["--data", options.data] for name in public}
     benchmarks |= {"fashion": ["--fashion", options.fashion, "-k", *fashion.GOALS], "scale": []}
-    benchmarks |= {"convert": [], "scaling": [], "unusual": [], "awkward": []}
+    benchmarks |= {"convert": [], "scaling": [], "unusual": [], "awkward": [], "score_error": []}
     for name in "race", "wide", "limits":
         benchmarks[name] = ["--data", options.data, "--fashion", options.fashion]
 
