@@ -1,6 +1,6 @@
 """The collectives that a run needs, here for one process. `mpi.py` has them for many."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
@@ -10,7 +10,7 @@ T = TypeVar("T")
 class Comm:
     rank = 0
     size = 1
-    bytes_sent = 0
+    bytes_sent = bytes_received = collectives = 0
     library = "none"
     native: Any = None
     """The mpi4py communicator, for parallel HDF5."""
@@ -32,9 +32,14 @@ class Comm:
         return value  # type: ignore[return-value]
 
     def allgather(self, value: T) -> list[T]:
-        return self.bcast(self.gather(value))
+        return [value]
+
+    def reduce(self, value: T, merge: Callable[[T, T], T]) -> T | None:
+        """All values merged in rank order, on rank 0. How they pair up depends on the size."""
+        return value
 
     def alltoall(self, values: list[T]) -> list[T]:
+        """What the ranks have for this one, in rank order. Others' empty values are left out."""
         return values
 
     def meet(self) -> None:

@@ -11,8 +11,8 @@ T = TypeVar("T")
 def fold(comm: Comm, parts: Iterable[tuple[int, T | None]], combine: Callable[[T, T], T]) -> T:
     """Collective. Combines numbered parts along one fixed binary tree; all ranks get the total.
 
-    Each rank brings a run of consecutive numbers, and sends only the subtrees that it completes.
-    A part may be None, but not all of them.
+    Each rank brings a run of consecutive numbers. Neighbours pool their subtrees, pair by pair,
+    and combine those that this completes. A part may be None, but not all of them.
     """
 
     def either(left: T | None, right: T | None) -> T | None:
@@ -26,8 +26,8 @@ def fold(comm: Comm, parts: Iterable[tuple[int, T | None]], combine: Callable[[T
             done.append((level, number, value))
         return done
 
-    gathered = comm.gather(subtrees((0, number, value) for number, value in parts))
+    mine = subtrees((0, number, value) for number, value in parts)
     total = None
-    for _, _, value in subtrees(node for nodes in gathered for node in nodes):
+    for _, _, value in comm.reduce(mine, lambda left, right: subtrees(left + right)) or ():
         total = either(total, value)
     return comm.bcast(total)

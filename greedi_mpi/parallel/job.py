@@ -146,6 +146,8 @@ class Job:
             "seconds": {**self._seconds, "total": time.perf_counter() - self._started},
             "cpu_seconds": self._cpu_seconds,
             "bytes_sent": self.comm.bytes_sent,
+            "bytes_received": self.comm.bytes_received,
+            "collectives": self.comm.collectives,
             "peak_memory": machine.peak_memory(),
         }
 

@@ -2,27 +2,36 @@
 
 Every collective starts with a meeting, at which each rank says whether it has failed. A rank
 that raises goes straight to the next meeting, so no error can leave the others waiting.
+Only `gather` and `alltoall` make a rank talk to more than log(ranks) others.
 """
 
 import os
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from mpi4py import MPI
-from mpi4py.util import pkl5
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.parallel.comm import Comm
 
 T = TypeVar("T")
 
-_ALARM = 1
+Message = list[Any]
+"""A value's pickle, and then the memory of its arrays, which is sent from where it lies."""
+
+_ALARM, _SIZES, _BYTES = 1, 2, 3
+_PICKLE = MPI.Pickle(threshold=16 << 10)
+"""A smaller array is copied into the pickle, which is quicker than sending it apart."""
+_PIECE_BYTES = 1 << 30
+"""MPI-3 counts bytes in an int."""
 _EAGER_SECONDS = 0.0005
 _LONGEST_NAP = 0.002
+_SLOW_BYTES_A_SECOND = 2e8
 
 
 class _FailedElsewhere(BaseException):
@@ -40,29 +49,61 @@ class MpiComm(Comm):
         self.library = library_name()
 
     def gather(self, value: T) -> list[T]:
-        with self._collective(None if self.is_root else value):
-            return self._large.gather(value) or []
+        with self._collective():
+            if self.is_root:
+                return [value, *map(_unpack, self._exchange({}, range(1, self.size)))]
+            self._exchange({0: _pack(value)})
+            return []
 
     def bcast(self, value: T | None) -> T:
-        with self._collective(value if self.is_root else None):
-            received = self._large.bcast(value)
-        return cast(T, value if self.is_root else received)
+        parent, children = self._family()
+        with self._collective():
+            message = _pack(value) if self.is_root else self._exchange({}, [parent])[0]
+            self._exchange(dict.fromkeys(reversed(children), message))
+            return cast(T, value if self.is_root else _unpack(message))
+
+    def allgather(self, value: T) -> list[T]:
+        """Bruck's algorithm: each step doubles the run of ranks whose values this one holds."""
+        held, rank, size = [value], self.rank, self.size
+        with self._collective():
+            while (step := len(held)) < size:
+                outgoing = {(rank - step) % size: _pack(held[: size - step])}
+                held += _unpack(self._exchange(outgoing, [(rank + step) % size])[0])
+        return held[-rank:] + held[:-rank]
+
+    def reduce(self, value: T, merge: Callable[[T, T], T]) -> T | None:
+        """If `merge` raises, the messages still go up the tree, empty, so that none is awaited."""
+        parent, children = self._family()
+        held, failure = [value], None
+        with self._collective():
+            for child in children:
+                theirs = _unpack(self._exchange({}, [child])[0])
+                try:
+                    held = [merge(held[0], theirs[0])] if held and theirs else []
+                except BaseException as error:
+                    held, failure = [], error
+            if not self.is_root:
+                self._exchange({parent: _pack(held)})
+        if failure is not None:
+            raise failure
+        if not held:
+            self.meet()  # The rank that failed is on its way there.
+        return held[0] if self.is_root else None
 
     def alltoall(self, values: list[T]) -> list[T]:
         """Only pairs with something to say talk, and a rank's own part is not copied."""
-        outgoing = {to: value for to, value in enumerate(values) if value and to != self.rank}
-        speaks = np.array([to in outgoing for to in range(self.size)], np.int8)
+        speaks = np.fromiter(map(bool, values), np.int8, self.size)
+        speaks[self.rank] = False
         hears = np.empty_like(speaks)
-        with self._collective(*outgoing.values()):
-            self.native.Alltoall(speaks, hears)
-            sends = [self._large.isend(value, to) for to, value in outgoing.items()]
-            received = [self._large.recv(source=r, tag=0) for r in np.flatnonzero(hears).tolist()]
-            pkl5.Request.waitall(sends)
-        by_rank = dict(zip(np.flatnonzero(hears).tolist(), received, strict=True))
-        by_rank[self.rank] = values[self.rank]
-        return [by_rank[rank] for rank in sorted(by_rank)]
+        with self._collective():
+            _wait(self.native.Ialltoall(speaks, hears).Test)
+            outgoing = {to: _pack(values[to]) for to in np.flatnonzero(speaks).tolist()}
+            received = list(map(_unpack, self._exchange(outgoing, np.flatnonzero(hears).tolist())))
+        received.insert(np.count_nonzero(hears[: self.rank]), values[self.rank])
+        return received
 
     def meet(self) -> None:
+        self.collectives += 1
         if self._anyone_failed(False):
             raise _FailedElsewhere(met=True)
 
@@ -74,8 +115,7 @@ class MpiComm(Comm):
     def together(self) -> Iterator[None]:
         # A private copy, so that our messages never meet the caller's.
         self.native, copying = self._given.Idup()
-        _wait(copying)
-        self._large = pkl5.Intracomm(self.native)
+        _wait(copying.Test)
         try:
             yield
             self.meet()
@@ -89,6 +129,34 @@ class MpiComm(Comm):
         finally:
             self.afterwards.close()
             self.native.Free()
+
+    def _family(self) -> tuple[int, list[int]]:
+        """This rank's parent and children in a binomial tree, whose subtrees are runs of ranks."""
+        reach = min(self.rank & -self.rank or self.size, self.size - self.rank)
+        children = [self.rank + (1 << level) for level in range((reach - 1).bit_length())]
+        return self.rank & self.rank - 1, children
+
+    def _exchange(self, outgoing: dict[int, Message], sources: Iterable[int] = ()) -> list[Message]:
+        """Sends each message to its rank, and receives one from each of the `sources`."""
+        native, status, before = self.native, MPI.Status(), self.bytes_sent + self.bytes_received
+        offers, transfers, received = [], [], []
+        for to, message in outgoing.items():
+            sizes = np.array([len(buffer) for buffer in message], np.int64)
+            offers.append(native.Issend([sizes, MPI.INT64_T], to, _SIZES))
+            transfers += [native.Isend(piece, to, _BYTES) for piece in _pieces(message)]
+            self.bytes_sent += int(sizes.sum())
+        for source in sources:
+            _wait(partial(native.Iprobe, source, _SIZES, status))
+            sizes = np.empty(status.Get_count(MPI.INT64_T), np.int64)
+            native.Recv([sizes, MPI.INT64_T], source, _SIZES)
+            received.append([np.empty(size, np.uint8) for size in sizes.tolist()])
+            transfers += [native.Irecv(piece, source, _BYTES) for piece in _pieces(received[-1])]
+            self.bytes_received += int(sizes.sum())
+        _wait(partial(MPI.Request.Testall, offers))
+        # Both ends are ready now, and bytes may only move while both call MPI.
+        moving = self.bytes_sent + self.bytes_received - before
+        _wait(partial(MPI.Request.Testall, transfers), moving / _SLOW_BYTES_A_SECOND)
+        return received
 
     def _agree(self, error: BaseException | None, met: bool) -> BaseException:
         """The error of the lowest rank that has one."""
@@ -106,13 +174,12 @@ class MpiComm(Comm):
     def _anyone_failed(self, failed: bool) -> bool:
         flag = np.array([failed], np.intc)
         with self._or_abort():
-            _wait(self.native.Iallreduce(MPI.IN_PLACE, flag, MPI.MAX))
+            _wait(self.native.Iallreduce(MPI.IN_PLACE, flag, MPI.MAX).Test)
         return bool(flag[0])
 
     @contextmanager
-    def _collective(self, *sent: object) -> Iterator[None]:
+    def _collective(self) -> Iterator[None]:
         self.meet()
-        self.bytes_sent += _payload(sent)
         with self._or_abort():
             yield
 
@@ -128,12 +195,27 @@ class MpiComm(Comm):
             self.native.Abort(1)
 
 
-def _wait(request: MPI.Request) -> None:
+def _pack(value: object) -> Message:
+    pickled, buffers = _PICKLE.dumps_oob(value)
+    return [memoryview(buffer).cast("B") for buffer in (pickled, *buffers)]
+
+
+def _unpack(message: Message) -> Any:
+    return _PICKLE.loads_oob(message[0], message[1:])
+
+
+def _pieces(message: Message) -> Iterator[list[Any]]:
+    for buffer in message:
+        for start in range(0, len(buffer), _PIECE_BYTES):
+            yield [buffer[start : start + _PIECE_BYTES], MPI.BYTE]
+
+
+def _wait(done: Callable[[], bool], busy_seconds: float = 0) -> None:
     """A blocking wait would spin, and take the core from a rank that has work."""
     start = time.perf_counter()
-    while not request.Test():
+    while not done():
         waited = time.perf_counter() - start
-        if waited < _EAGER_SECONDS:
+        if waited < _EAGER_SECONDS + busy_seconds:
             os.sched_yield()
         else:
             time.sleep(min(waited / 16, _LONGEST_NAP))
@@ -146,13 +228,6 @@ def _portable(error: BaseException, rank: int) -> BaseException:
     if isinstance(error, MemoryError | KeyboardInterrupt):
         return MemoryError() if isinstance(error, MemoryError) else KeyboardInterrupt()
     return RuntimeError(f"rank {rank} failed:\n{''.join(traceback.format_exception(error))}")
-
-
-def _payload(value: object) -> int:
-    """The bytes of the arrays in a message."""
-    if isinstance(value, list | tuple):
-        return sum(map(_payload, value))
-    return int(getattr(value, "nbytes", 0))
 
 
 def library_text() -> str:
