@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def write_assignments(
             serial.close()
             _write_in_parallel(data, draft, pieces)
         else:
-            for _ in range(np.diff(data.layout.owners).max()):
+            for _ in range(np.diff(data.layout.first_runs).max()):
                 for piece in filter(None, comm.gather(next(pieces, None))):
                     _put(file, piece)
     comm.meet()
@@ -87,11 +88,11 @@ def _put(file: Any, piece: Piece) -> None:
 
 
 def _pieces(data: Dataset, match: Callable[[Rows], tuple[Array, Array]]) -> Iterator[Piece]:
-    """One for each of this rank's blocks. A skipped row has -1 and NaN."""
+    """One for each of this rank's runs of blocks. A skipped row has -1 and NaN."""
     matches = data.map(lambda rows: (rows.ids, *match(rows)))
-    for number, matched in zip(data.mine, matches, strict=True):
-        start, stop = map(int, data.layout.bounds[number : number + 2])
+    for run in data.layout.runs_of(data.job.comm.rank):
+        start, stop = data.layout.rows_of(run)
         nearest, distances = np.full(stop - start, -1), np.full(stop - start, np.nan)
-        if matched:
+        for matched in filter(None, islice(matches, len(run))):
             nearest[matched[0] - start], distances[matched[0] - start] = matched[1:]
         yield start, nearest, distances

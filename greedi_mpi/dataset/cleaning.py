@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from greedi_mpi.arrays import Array, is_sparse
+from greedi_mpi.dataset.batches import in_batches
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import blank
 from greedi_mpi.kernels.rows import statistics
+from greedi_mpi.parallel.fold import fold
 from greedi_mpi.rows import Rows
 
 LARGEST_VALUE = 1e100
@@ -35,8 +37,11 @@ class Survey:
 
 
 class Cleaner:
-    def __init__(self, data: Dataset, infinity_is_data: bool) -> None:
+    def __init__(self, data: Dataset, infinity_is_data: bool, batches: Array) -> None:
+        """The means that fill gaps are summed between the bounds `batches`. Their last bits enter
+        a checkpoint's digest, so these must stay the same in every release."""
         self._data, self._infinity_is_data = data, infinity_is_data
+        self._batches = data.layout.regrouped(batches)
 
     def clean(self, policy: str, missing_values: Sequence[float]) -> None:
         """Collective."""
@@ -79,8 +84,10 @@ class Cleaner:
 
     def _fill(self, survey: Survey) -> None:
         data = self._data
-        zeros = np.zeros(data.width)
-        sums = data.reduce(lambda rows: self._filled(rows, zeros).raw.sum(0, float), np.add)
+        zeros, mine = np.zeros(data.width), self._batches.blocks_of(data.job.comm.rank)
+        batches = in_batches(data, map(data.block, data.mine), self._batches)
+        parts = data.job.map(lambda rows: self._filled(rows, zeros).raw.sum(0, float), batches)
+        sums = fold(data.job.comm, zip(mine, parts, strict=True), np.add)
         # A column with no value at all becomes a constant, which changes no distance.
         means = sums / np.maximum(data.rows - survey.gaps, 1)
         data.edit(lambda rows: self._filled(rows, means))

@@ -1,19 +1,24 @@
 """The rows of a run, spread over the ranks. Memory decides which are cached, and nothing else."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, as_csr
+from greedi_mpi.arrays import Array, Matrix, as_csr, is_sparse
 from greedi_mpi.dataset.layout import Layout
-from greedi_mpi.io.source import COLLECTIVE, Column, Source, blank
+from greedi_mpi.io.source import COLLECTIVE, Column, Source, blank, compact
 from greedi_mpi.parallel.fold import fold
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import NO_ROWS, Rows
 
 T = TypeVar("T")
+U = TypeVar("U")
+
+_TURNS = 4
+"""A thread gets at least this many turns in a pass, if it can, so that all end together."""
 
 
 class Room(NamedTuple):
@@ -59,49 +64,71 @@ class Dataset:
         return self._read(number)
 
     def _read(self, number: int) -> Rows:
-        start, stop = map(int, self.layout.bounds[number : number + 2])
-        return self._admit(number, self.source.read(start, stop))
+        run = self.layout.run_around(number)
+        return self._admit(run, self.source.read(*self.layout.rows_of(run)))[number - run.start]
 
     def _first_reading(self) -> Iterator[Rows]:
-        """The ranks read their blocks in step, so that MPI-IO can combine their requests."""
-        owners, comm = self.layout.owners, self.job.comm
-        for step in range(np.diff(owners).max()):
-            numbers = np.minimum(owners[:-1, None] + [step, step + 1], owners[1:, None])
-            matrix = self.source.read_together(comm, self.layout.bounds[numbers])
+        """The ranks read their runs in step, so that MPI-IO can combine their requests."""
+        layout, firsts, comm = self.layout, self.layout.first_runs, self.job.comm
+        for step in range(np.diff(firsts).max()):
+            blocks = layout.runs[np.minimum(firsts[:-1, None] + [step, step + 1], firsts[1:, None])]
+            matrix = self.source.read_together(comm, layout.bounds[blocks])
             if matrix is not None:
-                yield self._admit(self.mine[step], matrix)
+                yield from self._admit(range(*blocks[comm.rank]), matrix)
 
-    def _admit(self, number: int, matrix: Matrix) -> Rows:
-        start, stop = map(int, self.layout.bounds[number : number + 2])
+    def _admit(self, run: range, matrix: Matrix) -> list[Rows]:
+        (start, stop), fills = self.layout.rows_of(run), self.source.fill_values
         extras = {name: column[start:stop] for name, column in self._columns.items()}
         matrix = as_csr(matrix) if self.source.sparse else matrix
-        rows = Rows(np.arange(start, stop), blank(matrix, self.source.fill_values), extras)
+        whole = Rows(np.arange(start, stop), matrix if len(fills) else compact(matrix), extras)
+        cuts = (self.layout.bounds[run.start : run.stop + 1] - start).tolist()
+        blocks = [whole.take(slice(*ends)) for ends in pairwise(cuts)] if run[1:] else [whole]
+        if len(fills):
+            blocks = [Rows(rows.ids, blank(rows.raw, fills), rows.extras) for rows in blocks]
         for edit in self._edits:
-            rows = edit(rows)
-        self._keep(number, rows)
-        return rows
+            blocks = list(map(edit, blocks))
+        return self._keep(run, blocks)
 
     def edit(self, change: Callable[[Rows], Rows]) -> None:
         """Changes every block, now and whenever it is read again."""
         self._edits.append(change)
         self._latest, self.sums = {}, None
-        for number in list(self._cache):
-            rows = self._cache.pop(number)
-            self._room += rows.nbytes
-            self._keep(number, change(rows))
+        for run in self.layout.runs_of(self.job.comm.rank):
+            if run.start in self._cache:
+                blocks = [self._cache.pop(number) for number in run]
+                self._room += sum(rows.nbytes for rows in blocks)
+                self._keep(run, list(map(change, blocks)))
 
-    def _keep(self, number: int, rows: Rows) -> None:
-        if rows.nbytes <= self._room:
-            self._room -= rows.nbytes
-            self._cache[number] = rows
+    def _keep(self, run: range, blocks: list[Rows]) -> list[Rows]:
+        """Blocks are views of their run, so all of them are cached or none."""
+        views = [not is_sparse(rows.raw) and rows.raw.base is not None for rows in blocks]
+        if any(views) and not all(views):  # They would keep the others' old values alive.
+            blocks = [rows.copy() for rows in blocks]
+        if (size := sum(rows.nbytes for rows in blocks)) <= self._room:
+            self._room -= size
+            self._cache.update(zip(run, blocks, strict=True))
         else:
-            self._latest = {number: rows}
+            self._latest = dict(zip(run, blocks, strict=True))
+        return blocks
 
     def map(self, work: Callable[[Rows], T]) -> Iterator[T | None]:
         """The result for each of this rank's blocks, in order; None for an empty block."""
         blocks = self._first_reading() if self._unread else map(self.block, self.mine)
         self._unread = False
-        return self.job.map(lambda rows: work(rows) if len(rows) else None, blocks, len(self.mine))
+        return self.each(lambda rows: work(rows) if rows.ids.size else None, blocks, shown=True)
+
+    def each(self, work: Callable[[U], T], units: Iterable[U], shown: bool = False) -> Iterator[T]:
+        """As `Job.map`, for a unit from each of this rank's blocks. A worker takes a run a turn."""
+        most = max(1, len(self.mine) // (_TURNS * self.job.threads))
+        runs, left = self.layout.runs_of(self.job.comm.rank), iter(units)
+        sizes = [min(most, run.stop - first) for run in runs for first in run[::most]]
+
+        def turns() -> Iterator[list[U]]:
+            yield from (list(islice(left, size)) for size in sizes)
+            next(left, None)  # A collective reading ends only when the last rank's does.
+
+        done = self.job.map(lambda turn: list(map(work, turn)), turns(), shown * len(sizes))
+        return chain.from_iterable(done)
 
     def reduce(self, work: Callable[[Rows], T], combine: Callable[[T, T], T]) -> T:
         """Collective. The same total, to the last bit, on any number of ranks."""
@@ -109,22 +136,31 @@ class Dataset:
 
     def holding(self, ids: Array) -> list[int]:
         """This rank's blocks that hold any of the sorted `ids`."""
-        counts = np.diff(np.searchsorted(ids, self.layout.bounds))
-        return [number for number in self.mine if counts[number]]
+        return [number for number, _ in self._shares(ids)]
+
+    def _shares(self, ids: Array) -> list[tuple[int, Array]]:
+        first = self.mine.start
+        cuts = np.searchsorted(ids, self.layout.bounds[first : self.mine.stop + 1]).tolist()
+        return [(number, ids[a:b]) for number, (a, b) in enumerate(pairwise(cuts), first) if b > a]
 
     def gather(self, ids: Array) -> Rows:
         """Collective. On rank 0, the rows that their owners name, in order; none elsewhere."""
-        mine = joined(self._copy(number, ids) for number in self.holding(ids))
-        return joined(self.job.comm.gather(mine))
+        return joined(self.job.comm.gather(self._own(ids)))
 
-    def _copy(self, number: int, ids: Array) -> Rows:
-        rows = self.block(number).only(ids)
-        # A view would keep a whole block alive that the cache has no room for.
-        return rows if number in self._cache else rows.copy()
+    def _own(self, ids: Array) -> Rows:
+        def copy(number: int, ids: Array) -> Rows:
+            rows = self.block(number)
+            places = rows.ids.searchsorted(ids)
+            return copied(rows, places[rows.ids.take(places, mode="clip") == ids]) if rows else rows
+
+        return joined(copy(*share) for share in self._shares(ids))
 
     def fetch(self, ids: Array) -> Rows:
         """Collective. The rows with the sorted `ids`, on every rank. Skipped rows are absent."""
-        return self.job.comm.bcast(self.gather(ids)) if len(ids) else NO_ROWS
+        if not len(ids):
+            return NO_ROWS
+        comm = self.job.comm
+        return comm.bcast(comm.reduce(self._own(ids), lambda left, right: joined([left, right])))
 
     def sample(self, count: int, purpose: str) -> Rows:
         """Collective. About `count` seeded rows, on every rank."""
@@ -137,10 +173,17 @@ class Dataset:
     def to_owners(self, ids: Array) -> Array:
         """Collective. Of the ids that all ranks name, those of this rank's rows, sorted."""
         ids = np.sort(ids)
-        parts = np.split(ids, np.searchsorted(ids, self.layout.slices[1:-1]))
-        received = self.job.comm.alltoall([[part] if len(part) else [] for part in parts])
-        return np.sort(np.concatenate([ids[:0], *(part for parts in received for part in parts)]))
+        cuts = pairwise(np.searchsorted(ids, self.layout.slices).tolist())
+        received = self.job.comm.alltoall([[ids[a:b]] if b > a else [] for a, b in cuts])
+        return np.sort(np.concatenate([ids[:0], *chain.from_iterable(received)]))
 
 
 def joined(parts: Iterable[Rows]) -> Rows:
     return NO_ROWS.join(parts)
+
+
+def copied(rows: Rows, places: Array, added: dict[str, Array] | None = None) -> Rows:
+    """Never a view, which would keep a whole run alive that the cache has no room for."""
+    raw = rows.raw[places] if is_sparse(rows.raw) else rows.raw.take(places, axis=0)
+    extras = {name: values[places] for name, values in rows.extras.items()}
+    return Rows(rows.ids[places], raw, extras | (added or {}), rows.transform)

@@ -19,8 +19,8 @@ def write_rows(data: Dataset, picks: Array, names: list[str] | None, path: Path)
     """Collective. The rows are read again, since even their missing values must be as they were."""
     source, comm, ids = data.source, data.job.comm, np.sort(picks)
     pieces = []
-    for number in data.holding(ids):
-        start, stop = map(int, data.layout.bounds[number : number + 2])
+    for run in dict.fromkeys(map(data.layout.run_around, data.holding(ids))):
+        start, stop = data.layout.rows_of(run)
         pieces.append(source.read(start, stop)[ids[(start <= ids) & (ids < stop)] - start])
     pieces = [piece for theirs in comm.gather(pieces) for piece in theirs]
     if not comm.is_root:

@@ -5,13 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from greedi_mpi.arrays import Array, distinct
+from greedi_mpi.dataset.batches import full_batch, hand_back
 from greedi_mpi.dataset.dataset import Dataset, joined
-from greedi_mpi.dataset.layout import Layout
-from greedi_mpi.rows import Rows
+from greedi_mpi.rows import NO_ROWS, Rows
 
 SMALL_BYTES = 16 << 20
-"""A subset this small may pass through every rank."""
-_FULL_BLOCK = 8192
+"""A rank caches this much of a subset, however little memory it has to spare."""
 
 
 class Subset(Dataset):
@@ -21,46 +20,61 @@ class Subset(Dataset):
         """`derive` makes its part of each block. The whole's spare bytes cache and shuffle them."""
         vars(self).update(vars(whole))
         self._whole, self._derive, self._cache, self._latest = whole, derive, {}, {}
-        self._room, self.spare_bytes, self.sums = whole.spare_bytes // 2, 0, None
+        self._room, self.spare_bytes, self.sums = max(SMALL_BYTES, whole.spare_bytes // 2), 0, None
+        self._tail = NO_ROWS
         if width != whole.width:
             self.width = self.stored_width = width
         ids, size = [], 0
         for number, rows in zip(self.mine, whole.map(derive), strict=True):
-            if rows is not None:
-                self._keep(number, rows)
-                ids.append(rows.ids)
-                size += rows.nbytes
-        counts, sizes = zip(*self.job.comm.allgather((sum(map(len, ids)), size)), strict=True)
-        self.kept, self.row_bytes = sum(counts), sum(sizes) / max(1, sum(counts))
-        self._ids = distinct(*ids) if self.kept < whole.kept else None
-        self._first = sum(counts[: self.job.comm.rank])
-        self.wave_bytes = (whole.spare_bytes - min(max(sizes), whole.spare_bytes // 2)) // 4
-        thin = self.kept < _FULL_BLOCK * (len(self.layout.bounds) - 1) / 2
-        if thin and self._ids is not None and sum(sizes) <= SMALL_BYTES:
-            self._repack()
-
-    def _repack(self) -> None:
-        """Few rows in many blocks would cost a call for each, so they move into full ones."""
-        comm = self.job.comm
-        rows = joined(comm.allgather(joined(map(self.block, self.mine))))
-        cuts = Layout.even(len(rows), _FULL_BLOCK, comm.size)
-        self.layout = Layout(np.append(rows.ids[cuts.bounds[:-1]], self.rows), cuts.owners)
-        self.mine, self._latest = self.layout.blocks_of(comm.rank), {}
-        self._cache = {n: rows.take(slice(*cuts.bounds[n : n + 2])) for n in self.mine}
-        self._ids, self._first = (
-            rows.ids[slice(*cuts.slices[comm.rank :][:2])],
-            cuts.slices[comm.rank],
+            rows = NO_ROWS if rows is None else rows
+            ids.append(rows.ids)
+            size += (own := rows.nbytes)
+            if own <= self._room:
+                self._cache[number], self._room = rows, self._room - own
+        comm, mine = self.job.comm, (np.array(list(map(len, ids)), np.int64), size, size)
+        counts, total, most = comm.bcast(
+            comm.reduce(mine, lambda a, b: (np.append(a[0], b[0]), a[1] + b[1], max(a[2], b[2])))
         )
+        self.kept = int(counts.sum())
+        self.row_bytes = total / max(1, self.kept)
+        self._ids = distinct(*ids) if self.kept < whole.kept else None
+        self._first = int(counts[: self.mine.start].sum())
+        self.wave_bytes = (whole.spare_bytes - min(most, whole.spare_bytes // 2)) // 4
+        if self._ids is not None:
+            self._repack(counts)
+
+    def _repack(self, counts: Array) -> None:
+        """Few rows in many blocks would cost a call for each, so neighbours join into full ones."""
+        comm, before = self.job.comm, np.cumsum(counts) - counts
+        starts = np.flatnonzero(np.diff(before // full_batch(self.stored_width), prepend=-1))
+        layout = self.layout.regrouped(self.layout.bounds[np.append(starts, len(counts))])
+        head = joined(map(self.block, self._within(0, layout.slices[comm.rank])))
+        self._tail = hand_back(comm, layout, head)
+        self.layout, self.mine = layout, layout.blocks_of(comm.rank)
+        cached, self._cache, self._latest = self._cache, {}, {}
+        for number in self.mine:
+            parts = self._within(*layout.bounds[number : number + 2])
+            if all(part in cached for part in parts):
+                self._cache[number] = self._completed(number, [cached.pop(part) for part in parts])
+
+    def _within(self, start: int, stop: int) -> range:
+        """This rank's blocks of the whole that lie between two of its bounds."""
+        first, last = self._whole.layout.bounds.searchsorted([start, stop])
+        return range(max(first, self._whole.mine.start), min(last, self._whole.mine.stop))
+
+    def _completed(self, number: int, parts: list[Rows]) -> Rows:
+        return joined([*parts, self._tail] if number == self.mine[-1] else parts)
 
     def _read(self, number: int) -> Rows:
-        rows = self._whole.block(number)
-        self._keep(number, rows := self._derive(rows) if len(rows) else rows)
-        return rows
+        blocks = map(self._whole.block, self._within(*self.layout.bounds[number : number + 2]))
+        rows = self._completed(number, [self._derive(rows) for rows in blocks if rows])
+        return self._keep(range(number, number + 1), [rows])[0]
 
     def sample_ids(self, count: int, purpose: str) -> Array:
         """Collective."""
         if self._ids is None:
             return self._whole.sample_ids(count, purpose)
         places = self.streams.branch("sample", purpose).sample(self.kept, count) - self._first
-        mine = self._ids[places[(places >= 0) & (places < len(self._ids))]]
-        return np.concatenate(self.job.comm.allgather(mine))
+        mine, comm = self._ids[places[(places >= 0) & (places < len(self._ids))]], self.job.comm
+        ids: Array = comm.bcast(comm.reduce(mine, np.append))
+        return ids

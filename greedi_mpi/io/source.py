@@ -89,6 +89,8 @@ class Source(ABC):
     """For sets, how the file spells the item of each column."""
     slices: Array | None = None
     """If the rows already lie on the ranks, the boundaries between those."""
+    seams: Sequence[int] = ()
+    """The rows at which the type of the values may change."""
 
     @abstractmethod
     def read(self, start: int, stop: int) -> Matrix:
@@ -208,6 +210,7 @@ class Concatenation(Source):
                 )
         self.remark = parts[0].remark
         self._parts, self._starts = parts, np.cumsum([0] + [part.rows for part in parts])
+        self.seams = self._starts[1:-1].tolist()
         self.name = f"{parts[0].name} and {len(parts) - 1} more"
         self.rows, self.width = int(self._starts[-1]), parts[0].width
         self.row_bytes = max(part.row_bytes for part in parts)
@@ -225,14 +228,14 @@ class Concatenation(Source):
 
     def read(self, start: int, stop: int) -> Matrix:
         pieces = overlaps(self._starts, start, stop)
-        return stack([read_rows(self._turn_to(part), a, b) for part, a, b in pieces])
+        return stack([_in_one_type(p := self._turn_to(n), p.read(a, b)) for n, a, b in pieces])
 
     def read_together(self, comm: Comm, spans: Array) -> Matrix | None:
         pieces = []
         for part, start in zip(self._parts, self._starts, strict=False):
             inside = np.clip(spans - start, 0, part.rows)
             if np.diff(inside).any() and (rows := part.read_together(comm, inside)) is not None:
-                pieces.append(blank(rows, part.fill_values))
+                pieces.append(_in_one_type(part, rows))
                 part.rest()
         return stack(pieces) if pieces else None
 
@@ -261,6 +264,12 @@ class Concatenation(Source):
     def close(self) -> None:
         for part in self._parts:
             part.close()
+
+
+def _in_one_type(part: Source, rows: Matrix) -> Matrix:
+    """Blanked rows, whose type does not depend on whether a missing value was read with them."""
+    rows = blank(rows, part.fill_values)
+    return rows.astype(np.float32) if len(part.fill_values) and rows.dtype == np.uint8 else rows
 
 
 class JoinedColumn:

@@ -58,11 +58,23 @@ def _stored_width(source: Source, objective: Objective, options: Options) -> int
     return max(1, round(source.row_bytes / 8)) if source.sparse and sparse else source.width
 
 
+def _layouts(job: Job, source: Source, options: Options, width: int) -> tuple[Layout, Layout]:
+    """The rows in pieces of a size for reading, and in the blocks that the ranks work on."""
+    height = block_rows(source.rows, width)
+    if options.partitions == "ranks":
+        slices = even_cuts(source.rows, job.comm.size) if source.slices is None else source.slices
+        return (layout := Layout.of_slices(slices, height)), layout
+    coarse = Layout.even(source.rows, height, job.comm.size)
+    return coarse, coarse.refined(width, source.seams)
+
+
 def workload(
     job: Job, source: Source, objective: Objective, options: Options, k: int, initial: int
 ) -> Workload:
     rows, width = source.rows, _stored_width(source, objective, options)
-    height = block_rows(rows, width)
+    # What a rank holds at a time is a run of blocks, and never more than its share.
+    share = np.diff(_layouts(job, source, options, width)[1].slices).max()
+    height = max(1, min(block_rows(rows, width), int(share)))
     return Workload(
         objective, rows, width, source.row_bytes + 16, height, k, initial, job.comm.size
     )
@@ -78,17 +90,18 @@ def read_rows(
     approximate: bool,
 ) -> Dataset:
     """Reads, cleans and preprocesses the rows, and prepares the objective on them. Collective."""
-    objective = load.objective
-    if options.partitions == "ranks":
-        slices = even_cuts(source.rows, job.comm.size) if source.slices is None else source.slices
-        layout = Layout.of_slices(slices, load.block_rows)
-    else:
-        layout = Layout.even(source.rows, load.block_rows, job.comm.size)
+    objective, (coarse, layout) = load.objective, _layouts(job, source, options, load.width)
+    if idle := np.count_nonzero(np.diff(layout.owners) == 0):
+        job.warn(
+            f"{idle:,} of {job.comm.size:,} ranks hold no block of rows, and sit idle in every "
+            "pass over them: fewer ranks would do"
+        )
     with job.phase("read"):
         columns = _columns(job, source, objective, options) | columns
         data = Dataset(job, source, layout, columns, room, RandomStreams(options.seed))
         data.stored_width = load.width
-        Cleaner(data, objective.reads == "losses").clean(options.missing, options.missing_value)
+        cleaner = Cleaner(data, objective.reads == "losses", coarse.bounds)
+        cleaner.clean(options.missing, options.missing_value)
         preprocess(data, options.preprocess)
         objective.prepare(data, approximate)
     return data

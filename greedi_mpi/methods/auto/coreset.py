@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.dataset.dataset import Dataset, copied
 from greedi_mpi.kernels.rows.statistics import count_magnitudes
 from greedi_mpi.methods.auto import tuning
 from greedi_mpi.objectives.base import Decomposable
@@ -53,30 +53,31 @@ class Coreset:
                 rows.with_extra(DISTANCE, self._spread.distances(rows)) if as_candidates else rows
             )
         per_weight, per_distance, per_appeal = self._rates(size)
-        weights = rows.extras.get(OWN_WEIGHTS, rows.extras.get("weights"))
-        luck = self._streams.of(rows.ids)
-        sure = np.zeros(len(rows))
-        if as_candidates and per_appeal:
-            sure = self._appeal(rows) * per_appeal
-        sure[rows.positions(always)] = 1
+        ids, extras = rows.ids, rows.extras
+        weights, luck = extras.get(OWN_WEIGHTS, extras.get("weights")), self._streams.of(ids)
+        appeals = as_candidates and per_appeal
+        sure = self._appeal(rows) * per_appeal if appeals else np.zeros(ids.size)
+        first, last = always.searchsorted((ids[0], ids[-1] + 1))
+        if last > first:
+            places = ids.searchsorted(always[first:last])
+            sure[places[ids[places] == always[first:last]]] = 1
 
         # Most rows would stay out even if they were the farthest, and need no distance.
         most = (per_weight + per_distance * self._reach) * (1 if weights is None else weights)
-        hopeful = np.flatnonzero(luck < most + sure)
-        own = np.ones(len(hopeful)) if weights is None else weights[hopeful]
-        if DISTANCE in rows.extras:
-            distances = rows.extras[DISTANCE][hopeful]
-        elif 4 * len(hopeful) > len(rows):
+        (hopeful,) = (luck < most + sure).nonzero()
+        own = np.ones(hopeful.size) if weights is None else weights[hopeful]
+        if DISTANCE in extras:
+            distances = extras[DISTANCE][hopeful]
+        elif 4 * hopeful.size > ids.size:
             distances = self._spread.distances(rows)[hopeful]
         else:
-            distances = self._spread.distances(rows.take(hopeful)) if len(hopeful) else own
+            distances = self._spread.distances(copied(rows, hopeful)) if hopeful.size else own
         chances = np.minimum(1, own * (per_weight + per_distance * distances) + sure[hopeful])
         won = luck[hopeful] < chances
-        drawn = rows.take(hopeful[won]).with_extra("weights", own[won] / chances[won])
-        if not as_candidates:
-            return drawn
-        drawn = drawn.with_extra(DISTANCE, distances[won]).with_extra(OWN_WEIGHTS, own[won])
-        return drawn if drawn.ids.base is None else drawn.copy()  # A view keeps its block alive.
+        added = {"weights": own[won] / chances[won]}
+        if as_candidates:
+            added |= {DISTANCE: distances[won], OWN_WEIGHTS: own[won]}
+        return copied(rows, hopeful[won], added)
 
     def worst_cost(self) -> float:
         """The most that one row's weight times its loss can be, once picks surround the mean."""
@@ -84,8 +85,10 @@ class Coreset:
 
     def thinned(self, rows: Rows, size: int) -> Rows:
         """A block's part of a plain sample of about `size` rows, and never none."""
+        if size >= self._rows:
+            return rows
         luck = self._streams.of(rows.ids)
-        return rows.take(luck <= max(size / self._rows, luck.min()))
+        return copied(rows, (luck <= max(size / self._rows, luck[luck.argmin()])).nonzero()[0])
 
     def _appeal(self, rows: Rows) -> Array:
         appeal = self._task.pickable(rows).astype(float)
