@@ -25,7 +25,8 @@ Message = list[Any]
 """A value's pickle, and then the memory of its arrays, which is sent from where it lies."""
 
 _ALARM, _SIZES, _BYTES = 1, 2, 3
-_PICKLE = MPI.Pickle(threshold=16 << 10)
+_PICKLE = MPI.Pickle()
+_PICKLE.THRESHOLD = 16 << 10
 """A smaller array is copied into the pickle, which is quicker than sending it apart."""
 _PIECE_BYTES = 1 << 30
 """MPI-3 counts bytes in an int."""

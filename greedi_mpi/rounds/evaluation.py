@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.dataset.batches import full_batch, in_batches, merged
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.kernels.objectives.oracle import Oracle, PythonOracle
 from greedi_mpi.objectives.base import Decomposable
@@ -25,9 +26,8 @@ class SharedOracle(PythonOracle):
         super().__init__(len(candidates), batch=2048)
         self._data, scorer = data, objective.scorer(candidates)
         self._shares = list(data.map(lambda rows: scorer.oracle(rows, store)))
-        self._own = [share for share in self._shares if share]
         self.on_pick: Callable[[int], None] = lambda i: None
-        self._map = map if store else data.job.map
+        self._map = map if store else data.each
 
     @staticmethod
     def stage(load: Workload, candidates: float, picks: int, times: int = 1) -> Stage:
@@ -46,10 +46,10 @@ class SharedOracle(PythonOracle):
 
     def accept(self, i: int) -> None:
         self.on_pick(i)
-        list(self._map(lambda share: share.add(i), self._own))
+        list(self._map(lambda share: share.add(i) if share else None, self._shares))
 
     def forget(self) -> None:
-        for share in self._own:
+        for share in filter(None, self._shares):
             share.clear()
 
 
@@ -68,8 +68,11 @@ def tabulated_oracle(
     """
     scorer = objective.scorer(candidates)
     scorer.expect(k, served, lambda count: data.sample(count, "pilot"))
-    tables = data.map(lambda rows: scorer.table(own) if (own := draw(rows)) else None)
-    gathered = data.job.comm.gather([table for table in tables if table is not None])
+    # A table for each block's few drawn rows would be slow to make, and slow to search.
+    count = -(-served // full_batch(data.stored_width))
+    batches = merged(data.layout, count) if served < data.kept else data.layout
+    drawn = filter(len, in_batches(data, data.map(draw), batches))
+    gathered = data.job.comm.gather(list(data.job.map(scorer.table, drawn)))
     if not data.job.comm.is_root:
         return None
     return scorer.oracle_from([table for tables in gathered for table in tables])

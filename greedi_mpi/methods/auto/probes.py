@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, distinct
+from greedi_mpi.dataset.batches import in_batches, merged
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.kernels.metrics.distances import keep_least
 from greedi_mpi.methods.auto import tuning
 from greedi_mpi.metrics.tables.neighbours import NearestTarget
 from greedi_mpi.metrics.tables.projection import Embedded
+from greedi_mpi.metrics.tables.space import strip_height
 from greedi_mpi.objectives.base import Decomposable
+from greedi_mpi.parallel.fold import fold
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 
@@ -64,18 +67,17 @@ class Probes:
         buckets = 1 << max(count, tuning.FAR_ROWS).bit_length()
 
         def visit(rows: Rows) -> Finds:
-            rows = move(rows)
             places, losses = finder.of(self._embed(rows))
             ceilings = self._objective.ceilings(rows)
             costs = losses if ceilings is None else np.minimum(losses, ceilings)
-            costs = costs * -rows.extras.get("weights", np.ones(1))
+            costs = costs * -rows.extras.get("weights", 1.0)
             if len(task.excluded) or len(task.initial):
                 barred = ~task.pickable(rows)
                 losses[barred] = costs[barred] = np.inf
             far = Leaders.of((rows.ids & buckets - 1).astype(np.int32), costs, rows.ids, buckets, 2)
             return Finds(Leaders.of(places, losses, rows.ids, count, each), far)
 
-        near, far = data.reduce(visit, Finds.plus)
+        near, far = _search(data, move, visit, count)
         costs, ids = -far.values.ravel(), far.ids.ravel()
         notable = np.count_nonzero(costs > tuning.NOTABLE_COST * loss / count)
         worst = ids[np.argsort(-costs, kind="stable")[: max(tuning.FAR_ROWS, min(notable, count))]]
@@ -129,10 +131,11 @@ class Leaders(NamedTuple):
         return leaders
 
     def plus(self, later: "Leaders") -> "Leaders":
+        """In place."""
         count, each = self.values.shape
-        groups = np.arange(count, dtype=np.int32).repeat(2 * each)
-        values, ids = (np.hstack(pair).ravel() for pair in zip(self, later, strict=True))
-        return Leaders.of(groups, values, ids, count, each)
+        groups = np.arange(count, dtype=np.int32).repeat(each)
+        keep_least(groups, later.values.ravel(), later.ids.ravel(), *self)
+        return self
 
 
 class Finds(NamedTuple):
@@ -141,3 +144,23 @@ class Finds(NamedTuple):
 
     def plus(self, later: "Finds") -> "Finds":
         return Finds(self.near.plus(later.near), self.far.plus(later.far))
+
+
+def _search(
+    data: Dataset, move: Callable[[Rows], Rows], visit: Callable[[Rows], Finds], probes: int
+) -> Finds:
+    """Collective. Visits the moved rows: in batches, if moving leaves little of a block."""
+
+    def blocks_in_a_batch(rows: Rows) -> int:
+        moved = move(rows)
+        return min(rows.nbytes // moved.nbytes, strip_height(probes) // len(moved))
+
+    job, comm = data.job, data.job.comm
+    first = data.block(0) if comm.is_root and data.mine else None
+    size = comm.bcast(blocks_in_a_batch(first) if first else 1)
+    if size <= 1:
+        return data.reduce(lambda rows: visit(move(rows)), Finds.plus)
+    layout = merged(data.layout, -(-data.layout.blocks // size))
+    batches = in_batches(data, data.map(move), layout)
+    finds = job.map(lambda rows: visit(rows) if rows else None, batches)
+    return fold(comm, zip(layout.blocks_of(comm.rank), finds, strict=True), Finds.plus)
