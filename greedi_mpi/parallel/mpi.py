@@ -198,7 +198,8 @@ class MpiComm(Comm):
 
 def _pack(value: object) -> Message:
     pickled, buffers = _PICKLE.dumps_oob(value)
-    return [memoryview(buffer).cast("B") for buffer in (pickled, *buffers)]
+    message: Message = [pickled, *buffers]
+    return [memoryview(buffer).cast("B") for buffer in message]
 
 
 def _unpack(message: Message) -> Any:
