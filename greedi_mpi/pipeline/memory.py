@@ -71,7 +71,9 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
     # Scattered partitions cost a pass for each wave, so there waves matter more than the cache.
     scattered = any(step.scatters for step in plan.steps)
     cache = own if own < 0.8 * spare else (0.2 if scattered else 0.75) * spare
-    wave = min(own, 2**28, (spare - cache) / COPIES_IN_A_WAVE)
+    # With all rows at hand, a few more waves cost less than fresh memory does.
+    ample = min(2**28, max(2**26, own / 8)) if cache >= own else 2**28
+    wave = min(own, ample, (spare - cache) / COPIES_IN_A_WAVE)
     passes = 1 if cache >= own else 4 + len(stages) + scattered * own / max(wave, LEAST_WAVE_BYTES)
     moved = sum(stage.moved for stage in stages) * (load.ranks - 1) / load.ranks
     seconds = passes * own / _READ_RATE + moved / load.ranks / _NETWORK_RATE

@@ -1,16 +1,17 @@
 """Partitions of neighbours: recursive splits of a sample along its principal directions."""
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, distinct, leading_axes
+from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.kernels.rows.statistics import descend
+from greedi_mpi.rounds.frame import Frame, rows_for_a_frame
 from greedi_mpi.rounds.partitioners import Partitioner
 from greedi_mpi.rows import Rows
 
-_SAMPLE_VALUES = 2**21
 _SAMPLE_PER_PARTITION = 128
 
 
@@ -26,39 +27,62 @@ class LocalityPartitioner(Partitioner):
     def __init__(self, data: Dataset, count: int, axes: int) -> None:
         """Collective."""
         self.count, self._streams, comm = count, data.streams.branch("locality"), data.job.comm
-        few = data.gather(
-            data.sample_ids(max(32, min(1024, _SAMPLE_VALUES // data.stored_width)), "axes")
-        )
-        self._frame = comm.bcast(_fit_frame(few, axes) if comm.is_root else None)
-        ids = data.sample_ids(_SAMPLE_PER_PARTITION * count, "splits")
-        pieces = (data.block(number).only(ids) for number in data.holding(ids))
-        gathered = comm.gather(list(data.job.map(self._project, filter(len, pieces))))
+        few = rows_for_a_frame(data)
+        self._frame = comm.bcast(Frame.fit(few, axes) if comm.is_root else None)
+        gathered = comm.gather(self._sample(data, count, "splits"))
         sample = [piece for pieces in gathered for piece in pieces]
         self._tree = comm.bcast(_tree(np.concatenate(sample), count) if sample else None)
+
+    def _sample(self, data: Dataset, count: int, purpose: str) -> list[Array]:
+        """This rank's part of the points on which `count` partitions are cut. Collective."""
+        ids = data.sample_ids(_SAMPLE_PER_PARTITION * count, purpose)
+        pieces = (data.block(number).only(ids) for number in data.holding(ids))
+        return list(data.job.map(self._project, filter(len, pieces)))
 
     def labels(self, rows: Rows) -> Array:
         return descend(self._project(rows), *self._tree)
 
     def _project(self, rows: Rows) -> Array:
         """Principal coordinates, and a random one that parts rows which are equal."""
-        columns, axes, origin = self._frame
-        points = (rows.matrix() if columns is None else rows.matrix()[:, columns]) @ axes - origin
-        return np.column_stack([points, self._streams.of(rows.ids)])
+        return np.column_stack([self._frame.of(rows), self._streams.of(rows.ids)])
 
 
-def _fit_frame(rows: Rows, count: int) -> tuple[Array | None, Array, Array]:
-    """The columns that matter if not all do, the leading axes in them, and the mean's place."""
-    values, columns = rows.matrix(), None
-    if rows.stays_sparse:
-        columns = distinct(values.indices, np.zeros(1, np.int64))
-        values = values[:, columns]
-    mean, width = values.mean(axis=0), values.shape[1]
-    # Sparse rows are not centred, which only spends one axis on their mean.
-    values = values if rows.stays_sparse else values - mean
-    values /= abs(values).max() or 1
-    axes = np.eye(width) if width <= count else values.T @ np.eye(len(rows), count)
-    axes = leading_axes(values, axes, 2)
-    return columns, axes, mean @ axes
+class BranchedPartitioner(LocalityPartitioner):
+    """For very many partitions: rank 0 grows only the trunk, and the ranks share its branches."""
+
+    def __init__(self, data: Dataset, branches: int, each: int, axes: int) -> None:
+        """Collective."""
+        super().__init__(data, branches, axes)
+        self.count, comm = branches * each, data.job.comm
+        if each == 1:
+            return
+        trunk = self._tree
+        points = np.concatenate([trunk.directions[:0], *self._sample(data, self.count, "branches")])
+        labels = descend(points, *trunk)
+        owners = labels % comm.size
+        parts = (np.flatnonzero(owners == rank) for rank in range(comm.size))
+        received = comm.alltoall([[(points[at], labels[at])] * bool(len(at)) for at in parts])
+        pieces = [(points[:0], labels[:0]), *chain.from_iterable(received)]
+        points, labels = map(np.concatenate, zip(*pieces, strict=True))
+
+        def branch(number: int) -> tuple[int, Splits]:
+            own = points[labels == number]
+            return number, _tree(own if len(own) else trunk.directions[:1], each)
+
+        grown = list(data.job.map(branch, range(comm.rank, branches, comm.size)))
+        self._tree = _grafted(trunk, dict(chain.from_iterable(comm.allgather(grown))), each)
+
+
+def _grafted(trunk: Splits, branches: dict[int, Splits], each: int) -> Splits:
+    parts, roots, nodes = [], np.empty(len(branches), np.int64), 0
+    for number, branch in sorted(branches.items()):
+        below = branch.children
+        parts.append(branch._replace(children=below + np.where(below < 0, -number * each, nodes)))
+        nodes += len(below)
+        roots[number] = nodes - 1
+    below = trunk.children
+    grafts = np.where(below < 0, roots[~np.minimum(below, -1)], below + nodes)
+    return Splits(*map(np.concatenate, zip(*parts, trunk._replace(children=grafts), strict=True)))
 
 
 def _tree(points: Array, count: int) -> Splits:

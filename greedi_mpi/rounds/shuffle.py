@@ -1,18 +1,18 @@
 """Moves rows from the ranks that read them to the ranks that work on their partitions."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.dataset.dataset import Dataset, joined
+from greedi_mpi.dataset.dataset import Dataset, copied, joined
 from greedi_mpi.rounds.partitioners import Partitioner
 from greedi_mpi.rows import Rows
 
 LEAST_WAVE_BYTES = 8 << 20
 COPIES_IN_A_WAVE = 4
-_CALL_BYTES = 16 << 10
+_CALL_BYTES = 4 << 10
 """Copying this much to fresh memory takes as long as a call."""
 
 Parcel = tuple[Array, Rows]
@@ -37,6 +37,9 @@ class Shuffle:
         self._shares = -(-np.arange(comm.size + 1) * partitioner.count // comm.size)
         self.wave = min(wave, int(np.diff(self._shares).max()))
         self.mine = range(self._shares[comm.rank], self._shares[comm.rank + 1])
+        self._known: dict[int, Array] = {}
+        # Labels can cost more than reading, so later waves reuse them if they take little room.
+        self._remembers = self.wave < np.diff(self._shares).max() and 4 * rows <= room * comm.size
 
     def __iter__(self) -> Iterator[tuple[int, Rows]]:
         """Collective. This rank's partitions that have rows, each in ascending order."""
@@ -50,26 +53,36 @@ class Shuffle:
     def _pack(self, firsts: Array, lasts: Array) -> list[list[Parcel]]:
         """For each rank r, this rank's rows of partitions firsts[r] to lasts[r]."""
 
-        def split(rows: Rows) -> list[tuple[int, Parcel]]:
+        def due_in(rows: Rows) -> Parcel:
             rows = rows if self._only is None else rows.only(self._only)
-            labels = self._partitioner.labels(rows) if len(rows) else rows.ids
+            labels = self._labels(rows) if len(rows) else rows.ids
             ranks = np.searchsorted(self._shares, labels, "right") - 1
             due = np.flatnonzero((firsts[ranks] <= labels) & (labels < lasts[ranks]))
-            keep = Rows.copy if 4 * len(due) < len(labels) or self._only is not None else None
-            parcels = []
-            for rank, members in _runs(ranks[due]):
-                part = rows.take(due[members])
-                parcels.append((rank, (labels[due[members]], keep(part) if keep else part)))
-            return parcels
+            rare = 4 * len(due) < len(labels) or self._only is not None
+            return labels[due], copied(rows, due) if rare else rows.take(due)
 
-        outgoing: list[list[Parcel]] = [[] for _ in firsts]
-        blocks = map(self._data.block, self._blocks(firsts, lasts))
-        # The workers may be busy with the last wave, and runs of rows are cheap to split here.
-        each = map if self._partitioner.bounds is not None else self._data.job.map
-        for parcels in each(split, blocks):
+        def split(run: list[Rows]) -> list[tuple[int, Parcel]]:
+            labels, rows = _sorted(list(map(due_in, run)))
+            cuts = np.searchsorted(labels, self._shares).tolist()
+            spans = ((rank, slice(a, b)) for rank, (a, b) in enumerate(pairwise(cuts)) if b > a)
+            return [(rank, (labels[span], rows.take(span))) for rank, span in spans]
+
+        data, outgoing = self._data, list[list[Parcel]]([] for _ in firsts)
+        numbers = groupby(self._blocks(firsts, lasts), data.layout.run_around)
+        runs = (list(map(data.block, run)) for _, run in numbers)
+        # The workers may be busy with the last wave, and known labels are cheap to split by here.
+        each = map if self._known or self._partitioner.bounds is not None else data.job.map
+        for parcels in each(split, runs):
             for rank, parcel in parcels:
                 outgoing[rank].append(parcel)
         return outgoing
+
+    def _labels(self, rows: Rows) -> Array:
+        if (labels := self._known.get(int(rows.ids[0]))) is None:
+            labels = self._partitioner.labels(rows)
+            if self._remembers and self._partitioner.bounds is None:
+                self._known[int(rows.ids[0])] = labels.astype(np.int32)
+        return labels
 
     def _blocks(self, firsts: Array, lasts: Array) -> list[int]:
         data, bounds = self._data, self._partitioner.bounds
@@ -81,27 +94,23 @@ class Shuffle:
         return list(map(int, numbers))
 
 
+def _sorted(parcels: list[Parcel]) -> Parcel:
+    """One parcel, in the order of the labels and otherwise as it was."""
+    labels = np.concatenate([labels for labels, _ in parcels])
+    order = np.argsort(labels, kind="stable")
+    return labels[order], joined(rows for _, rows in parcels).take(order)
+
+
 def _unpack(parcels: list[Parcel], partitions: int) -> Iterator[tuple[int, Rows]]:
     # Joining first costs a copy of all rows, and taking from each parcel a call for each partition.
-    if parcels and sum(rows.nbytes for _, rows in parcels) < _CALL_BYTES * partitions * len(
-        parcels
-    ):
-        labels = np.concatenate([labels for labels, _ in parcels])
-        parcels[:] = [(labels, joined(rows for _, rows in parcels))]
-    pieces: dict[int, list[tuple[Rows, Array]]] = {}
+    calls = partitions * len(parcels)
+    if len(parcels) > 1 and sum(rows.nbytes for _, rows in parcels) < _CALL_BYTES * calls:
+        parcels[:] = [_sorted(parcels)]
+    pieces: dict[int, list[tuple[Rows, slice]]] = {}
     for labels, rows in parcels:
-        for label, members in _runs(labels):
-            pieces.setdefault(label, []).append((rows, members))
+        starts = np.flatnonzero(np.diff(labels, prepend=-1))
+        ends = pairwise([*starts.tolist(), len(labels)])
+        for label, (start, stop) in zip(labels[starts].tolist(), ends, strict=True):
+            pieces.setdefault(label, []).append((rows, slice(start, stop)))
     for label in sorted(pieces):
-        yield label, joined(rows.take(members) for rows, members in pieces.pop(label))
-
-
-def _runs(labels: Array) -> Iterator[tuple[int, Array]]:
-    """Each label, and the positions that have it."""
-    if len(labels) and labels.min() == labels.max():
-        yield int(labels[0]), np.arange(len(labels))
-        return
-    order = np.argsort(labels, kind="stable")
-    starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
-    for start, stop in pairwise([*starts, len(labels)]):
-        yield int(labels[order[start]]), order[start:stop]
+        yield label, joined(rows.take(span) for rows, span in pieces.pop(label))

@@ -15,6 +15,9 @@ def int8_squares(
 def by_differences(rows: Array, other: Array, manhattan: bool, out: Array) -> None:
     """Squared Euclidean or Manhattan distances from float32 rows to panels."""
 
+def nearest_in_lists(rows: Array, lists: Array, other: Array, targets: int, count: int) -> Array:
+    """For each row, the int32 places of its `count` nearest targets in the panels that it lists."""
+
 def listed_squares(rows: Array, others: Array, places: Array) -> Array:
     """Squared distances from each float32 row to those of `others` that its `places` name."""
 

@@ -74,6 +74,42 @@ def by_differences(const float[:, ::1] rows, const int32_t[::1] other, bint manh
                      rows.shape[1], manhattan, &out[0, 0])
 
 
+def nearest_in_lists(const float[:, ::1] rows, lists, const int32_t[::1] other, Py_ssize_t targets,
+                     Py_ssize_t count):
+    cdef const int64_t[::1] wanted = lists.ravel()
+    cdef Py_ssize_t each = lists.shape[1], width = rows.shape[1], panel_count = (targets + PANEL - 1) // PANEL
+    cdef Py_ssize_t at, row, panel, size, column, place
+    cdef int64_t[::1] starts = np.zeros(panel_count + 2, np.int64), visitors = np.empty(lists.size, np.int64)
+    cdef float[:, ::1] least = np.full((rows.shape[0], count), np.inf, np.float32)
+    places = np.zeros((rows.shape[0], count), np.int32)
+    cdef int32_t[:, ::1] out = places
+    cdef float squares[PANEL]
+    with nogil:
+        # List by list, so that each is read from memory once.
+        for at in range(wanted.shape[0]):
+            starts[wanted[at] + 2] += 1
+        for panel in range(panel_count):
+            starts[panel + 2] += starts[panel + 1]
+        for at in range(wanted.shape[0]):
+            visitors[starts[wanted[at] + 1]] = at // each
+            starts[wanted[at] + 1] += 1
+        for panel in range(panel_count):
+            size = min(<Py_ssize_t>PANEL, targets - panel * PANEL)
+            for at in range(starts[panel], starts[panel + 1]):
+                row = visitors[at]
+                direct_table(&rows[row, 0], 1, <const float*>&other[panel * PANEL * width], size, width, False, squares)
+                while True:
+                    column, place = place_of_least(squares, size), count - 1
+                    if not squares[column] < least[row, place]:
+                        break
+                    while place and squares[column] < least[row, place - 1]:
+                        least[row, place], out[row, place] = least[row, place - 1], out[row, place - 1]
+                        place -= 1
+                    least[row, place], out[row, place] = squares[column], panel * PANEL + column
+                    squares[column] = INFINITY
+    return places
+
+
 def listed_squares(const float[:, ::1] rows, const float[:, ::1] others, const int32_t[:, ::1] places):
     table = np.empty((places.shape[0], places.shape[1]), np.float32)
     cdef float[:, ::1] out = table

@@ -4,6 +4,9 @@ from dataclasses import dataclass, replace
 
 from greedi_mpi.methods.auto import tuning
 from greedi_mpi.methods.auto.batched import BatchedGreedy
+from greedi_mpi.methods.auto.regional.cells import Cells
+from greedi_mpi.methods.auto.regional.effort import Effort, regions_pay
+from greedi_mpi.methods.auto.regional.search import RegionalSearch
 from greedi_mpi.methods.auto.rounds import (
     AllCandidates,
     BestByGain,
@@ -13,6 +16,7 @@ from greedi_mpi.methods.auto.rounds import (
 )
 from greedi_mpi.methods.auto.sampled import SampledSearch
 from greedi_mpi.methods.base import PartitionedMethod, Plan, kappa_for
+from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.fill import Fill
 from greedi_mpi.rounds.partitioning import Partitioning
@@ -28,6 +32,9 @@ class Auto(PartitionedMethod):
         k, sizes, objective = load.k, tuning.sizes(load), load.objective
         if objective.determinantal and self == Auto() and tuning.batches_pay(load):
             return Plan([BatchedGreedy(objective.determinantal)])
+
+        if objective.decomposable and self == Auto() and regions_pay(load):
+            return self._regional(load, objective.decomposable)
 
         searched = load._replace(rows=sizes.rows)
         count = tuning.partition_count(sizes.rows, sizes.partition)
@@ -56,3 +63,9 @@ class Auto(PartitionedMethod):
         plan = self.planned(load, steps, parts, kappa)
         plan.warnings[:0] = warnings
         return plan
+
+    def _regional(self, load: Workload, objective: Decomposable) -> Plan:
+        effort = Effort.of(load)
+        cells = Cells.of(effort)
+        search = RegionalSearch(objective, effort, cells)
+        return self.planned(load, [search], cells.partitioning, effort.kappa)

@@ -42,13 +42,15 @@ class Probes:
         self._sparse = space.keeps_sparse(seeds)
         self._places = seeds.matrix() if self._sparse else seeds.values()
 
-    def settle(self, sample: Dataset, shares: list[int]) -> float:
-        """Lloyd's steps on the sample, or Weiszfeld's for losses without a mean. Collective.
+    def settle(self, sample: Dataset | Rows, shares: list[int]) -> float:
+        """Lloyd's steps on the sample, or Weiszfeld's for losses without a mean.
 
-        A step takes one row in its share. Returns an estimate of all rows' total loss.
+        Collective on a dataset. A step takes one row in its share. Returns an estimate of all
+        rows' total loss.
         """
         for share in shares:
-            pull = sample.reduce(partial(self._pull, self._finder(), share), Pull.plus)
+            pulled = partial(self._pull, self._finder(), share)
+            pull = pulled(sample) if isinstance(sample, Rows) else sample.reduce(pulled, Pull.plus)
             moves = pull.weights[:, :1] > 0
             moves[: self._fixed] = False
             factors = np.divide(moves, pull.weights, np.zeros(pull.weights.shape), where=moves)
@@ -57,11 +59,16 @@ class Probes:
         return pull.loss * share
 
     def candidates(
-        self, data: Dataset, move: Callable[[Rows], Rows], task: Task, each: int, loss: float
+        self,
+        data: Dataset | Rows,
+        task: Task,
+        each: int,
+        loss: float,
+        move: Callable[[Rows], Rows] = lambda rows: rows,
     ) -> tuple[Array, Array]:
         """Each probe's nearest row; and its next nearest, with the rows that all serve worst.
 
-        Collective: one pass, in which `move` takes rows of each block to the probes' space.
+        On a dataset it is a collective pass, in which `move` takes each block to the probes' space.
         """
         finder, count = self._finder(), self._places.shape[0]
         buckets = 1 << max(count, tuning.FAR_ROWS).bit_length()
@@ -77,7 +84,7 @@ class Probes:
             far = Leaders.of((rows.ids & buckets - 1).astype(np.int32), costs, rows.ids, buckets, 2)
             return Finds(Leaders.of(places, losses, rows.ids, count, each), far)
 
-        near, far = _search(data, move, visit, count)
+        near, far = visit(data) if isinstance(data, Rows) else _search(data, move, visit, count)
         costs, ids = -far.values.ravel(), far.ids.ravel()
         notable = np.count_nonzero(costs > tuning.NOTABLE_COST * loss / count)
         worst = ids[np.argsort(-costs, kind="stable")[: max(tuning.FAR_ROWS, min(notable, count))]]

@@ -130,7 +130,7 @@ class SampledSearch(Step):
 
             searched = sample if effort.sample >= data.kept else data
             nearest, others = probes.candidates(
-                searched, move, task, effort.hits(space.width), loss
+                searched, task, effort.hits(space.width), loss, move
             )
             if data.job.comm.is_root:
                 checkpoint.record(name, seeds, picks=np.append(nearest, others), own=len(nearest))

@@ -15,7 +15,9 @@ _TRIAL_ROWS = 256
 
 
 class SearchSpace:
-    def __init__(self, data: Dataset, objective: Decomposable, task: Task) -> None:
+    def __init__(
+        self, data: Dataset, objective: Decomposable, task: Task, projects: bool = True
+    ) -> None:
         """Collective."""
         self._objective, metric, comm = objective, objective.space.metric, data.job.comm
         self.width, magnitude = metric.embedded_shape(data.width, data.magnitude)
@@ -23,7 +25,8 @@ class SearchSpace:
         widths = projection.widths_for(min(self.width, data.stored_width), tuning.SEARCH_WIDTHS)
         as_given = any(rule.reads_values for rule in task.constraints)
         k = task.expected + len(task.initial)
-        if widths and metric.squared and not as_given and data.kept >= tuning.LEAST_CLUSTER * k:
+        projects = projects and metric.squared and not as_given
+        if widths and projects and data.kept >= tuning.LEAST_CLUSTER * k:
             pilot = data.gather(data.sample_ids(projection.FIT_ROWS + _TRIAL_ROWS, "search axes"))
             self._frame = comm.bcast(_fit(objective.space, pilot, widths, k) if pilot else None)
         if self._frame:

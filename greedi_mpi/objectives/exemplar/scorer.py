@@ -37,6 +37,11 @@ class Table:
     weights: Array
     neighbours: Array | None = None
 
+    def loss(self, picks: Array) -> float:
+        """Of a whole table, the weighted total under these candidates."""
+        least = np.minimum(self.losses[picks].min(axis=0, initial=np.inf), self.phantom)
+        return float(least.astype(float) @ self.weights)
+
     @property
     def nbytes(self) -> int:
         return int(self.losses.nbytes) * (1 if self.neighbours is None else 2)

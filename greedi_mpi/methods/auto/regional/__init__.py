@@ -1,0 +1,1 @@
+"""`auto` for very many exemplars. Start with `search.py`."""

@@ -1,0 +1,81 @@
+"""How much of everything the regional search takes."""
+
+import math
+from typing import NamedTuple
+
+from greedi_mpi.rounds.costs import Workload
+
+LEAST_K = 3000
+"""From here on the sampled search, whose cost grows with k², would take longer."""
+SAMPLE_A_PICK, SWEPT_A_PICK = 128, 768
+"""Rows of the first round, and at most of the second."""
+SMALL_CLUSTER = 16
+"""With so few rows a pick any of them may be the best, so a region tries all."""
+CELL_ROWS, LEAST_CELL = 2048, 1152
+"""Rows of a cell, and then of a region too. Large clusters make do with less, as their regions
+are far larger than any cell."""
+REGION_PICKS, LEAST_REGION, REGION_VALUES = 256, 16, 2**22
+"""A region of large clusters has so many picks, or as many as have so many values in their rows."""
+HUBS = 3
+"""For each pick, the first round's candidates that stay in the race. Small clusters get more."""
+MOST_CANDIDATES, SERVED_A_PICK = 4096, 32
+"""Limits on a region's table."""
+SPARE = 0.25
+"""A region offers this share more than it has, so that picks can move to where they gain most."""
+MOST_SWEEPS, WORTHWHILE, LEVELLED = 4, 0.04, 0.7
+"""Another sweep follows one that removed a worthwhile share of the loss. Once that share has
+levelled off, it only comes from fitting the sample."""
+LEAST_AXES, MOST_AXES = 32, 128
+"""Rows find their picks along a third as many axes as they have columns, within these limits."""
+FEW_COLUMNS = 32
+"""Up to this width Lloyd's steps are cheap, and gain most."""
+
+
+def regions_pay(load: Workload) -> bool:
+    """Constraints bind all picks at once, so no region could keep them alone."""
+    return not load.constrained and load.k >= LEAST_K and load.rows > MOST_CANDIDATES
+
+
+def branches_of(cells: int) -> int:
+    """Into how many equal branches the cells' tree falls."""
+    return math.gcd(cells, 2 ** ((cells.bit_length() + 1) // 2))
+
+
+def sweeps_on(removed: list[float]) -> bool:
+    """Whether another sweep pays, after those that `removed` these shares of the loss."""
+    before, last = [math.inf, math.inf, *removed][-2:]
+    return not removed or (len(removed) < MOST_SWEEPS and WORTHWHILE < last < LEVELLED * before)
+
+
+class Effort(NamedTuple):
+    sample: int
+    """Rows of the first round."""
+    cells: int
+    kappa: int
+    hubs: int
+    swept: int
+    """Rows of the second round."""
+    regions: int
+    lloyd_steps: int
+    hits: int
+    """Candidates near the middle of each cluster."""
+    axes: int
+
+    @classmethod
+    def of(cls, load: Workload) -> "Effort":
+        rows, width, k = load.rows, max(FEW_COLUMNS, load.width), load.k + load.initial
+        sample, smallness = min(rows, SAMPLE_A_PICK * k), SMALL_CLUSTER * k / rows
+        cells = math.ceil(sample / max(LEAST_CELL, CELL_ROWS * min(1, smallness**0.5)))
+        cells += -cells % 2 ** (cells.bit_length() // 2)
+        each = max(SAMPLE_A_PICK, min(SWEPT_A_PICK, REGION_VALUES // (2 * LEAST_REGION * width)))
+        swept = min(rows, each * k)
+        hubs, regions = load.k, cells
+        if smallness < 1:
+            hubs = int(load.k * HUBS * max(1, 2 * smallness**0.5))
+            fitting = min(k / LEAST_REGION, swept * width / REGION_VALUES)
+            regions = math.ceil(max(fitting, hubs / HUBS / REGION_PICKS, k / REGION_PICKS))
+        # Some cells deserve many times their share of the picks.
+        kappa = math.ceil(max(4 * load.k, 2 * hubs) / cells)
+        steps, hits = 3 if width == FEW_COLUMNS else 1, 2 if sample == swept else 4
+        axes = min(max(LEAST_AXES, width // 3), MOST_AXES)
+        return cls(sample, cells, kappa, hubs, swept, regions, steps, hits, axes)

@@ -1,0 +1,106 @@
+"""`auto` with thousands of picks, where the ranks share the second round."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.spatial import KDTree
+from support.checks import assert_distinct
+from support.datasets import blobs, write_npy
+from support.launch import greedi_json
+
+import greedi_mpi
+from greedi_mpi.methods.auto.regional import effort
+from greedi_mpi.metrics.tables.index import InvertedIndex
+from greedi_mpi.random_streams import RandomStreams
+
+
+@pytest.fixture
+def early(monkeypatch):
+    """Regions from a k that greedy can check."""
+    monkeypatch.setattr(effort, "LEAST_K", 100)
+
+
+def select(rows, k, **options):
+    result = greedi_mpi.select(rows, k, **options)
+    assert "seeds" not in result.seconds, "the sampled search ran"
+    assert_distinct(result.indices, k, rows.shape[0])
+    return result
+
+
+@pytest.mark.parametrize(("count", "width"), [(500, 3), (5000, 2), (60_000, 3), (3000, 8)])
+def test_the_index_nearly_always_finds_the_nearest(count, width):
+    rng = np.random.default_rng(count)
+    targets, points = (rng.random((n, width), np.float32) for n in (count, 1000))
+    index = InvertedIndex(targets, RandomStreams(0))
+    assert sorted(index.order) == list(range(count))
+    found = index.order[index.nearest(points, 3)]
+    distances = np.linalg.norm(targets[found] - points[:, None], axis=2)
+    assert (np.diff(distances, axis=1) > -1e-6).all()
+    assert np.mean(found[:, 0] == KDTree(targets).query(points)[1]) > (0.95 if width < 8 else 0.8)
+
+
+@pytest.mark.parametrize(
+    ("k", "options"),
+    [
+        (120, {}),
+        (500, {}),
+        (120, {"metric": "cosine"}),
+        (120, {"metric": "manhattan"}),
+        (500, {"phantom": "origin", "preprocess": "center-rows,unit-rows"}),
+        (120, {"weights": np.random.default_rng(0).lognormal(0, 2, 5000)}),
+        (120, {"initial": range(0, 5000, 20)}),
+        (300, {"exclude": range(500, 5000)}),
+    ],
+)
+def test_it_keeps_up_with_greedy(early, k, options):
+    rows = blobs(5000, 6, seed=2)
+    rows = rows[np.argsort(rows[:, 0])]
+    result = select(rows, k, **options)
+    assert not {*options.get("initial", ()), *options.get("exclude", ())} & set(result.indices)
+    assert result.loss <= 1.005 * greedi_mpi.select(rows, k, method="centralized", **options).loss
+
+
+def test_sparse_rows(early):
+    rng = np.random.default_rng(0)
+    topics = sparse.random_array((150, 3000), density=0.005, rng=rng, format="csr")
+    noise = sparse.random_array((5000, 3000), density=0.001, rng=rng, format="csr")
+    rows = topics[rng.integers(0, 150, 5000)] + 0.3 * noise
+    greedy = greedi_mpi.select(rows, 200, method="centralized", metric="cosine")
+    assert select(rows, 200, metric="cosine").loss <= 1.02 * greedy.loss
+
+
+def test_clusters_that_cells_cut_through_get_one_pick_each(early):
+    rng = np.random.default_rng(0)
+    labels = rng.integers(0, 300, 60_000)
+    rows = 5 * rng.normal(size=(300, 24))[labels] + rng.normal(size=(len(labels), 24))
+    assert len(set(labels[select(rows, 300).indices])) == 300
+
+
+def test_a_sample_keeps_far_rows_beside_a_crowd_of_equal_ones(early):
+    rows, far = blobs(200_000, 4, seed=1), [5, 77_777, 199_999]
+    rows[::2] = 0
+    rows[far] += 1e4 * np.eye(3, 4)
+    picks = select(rows, 150).indices
+    assert set(far) <= set(picks)
+    assert np.count_nonzero(~rows[picks].any(axis=1)) == 1
+
+
+@pytest.mark.parametrize("k", [200, 4999, 5000])
+def test_it_fills_k_when_rows_repeat(early, k):
+    rows = np.random.default_rng(0).integers(0, 5, (5000, 3)).astype(float)
+    assert select(rows, k).loss == 0
+
+
+def test_ranks_memory_and_a_resumed_run_give_the_same_picks(tmp_path):
+    path, folder = write_npy(tmp_path / "rows.npy", blobs(60_000, 5, seed=1)), tmp_path / "saved"
+    whole = greedi_json("select", path, "-k", 3000, "--checkpoint", folder, ranks=3)
+    assert "seeds" not in whole.seconds
+    # As after a kill, in which one rank's work and the sweeps' results were never saved.
+    for piece in folder.glob("piece-*-0-*.json"):
+        piece.unlink()
+    assert any(json.loads(piece.read_text())["units"] for piece in folder.glob("piece-*"))
+    again = greedi_json("select", path, "-k", 3000, "--checkpoint", folder, "--memory", "450M")
+    assert again.settings["resumed"] > 0
+    assert again.indices == whole.indices
