@@ -32,10 +32,15 @@ class Run:
         return self.result["seconds"]["total"]
 
     @property
+    def slowest(self) -> dict[str, float]:
+        """Each phase's greatest CPU time on a rank."""
+        cpu = [rank["cpu_seconds"] for rank in self.result["ranks"]]
+        return {phase: max(each.get(phase, 0) for each in cpu) for phase in cpu[0]}
+
+    @property
     def critical_path(self) -> float:
         """The time if every rank had a core: each phase lasts as long as its busiest rank."""
-        cpu = [rank["cpu_seconds"] for rank in self.result["ranks"]]
-        return sum(max(each.get(phase, 0) for each in cpu) for phase in cpu[0])
+        return sum(self.slowest.values())
 
 
 def write_csv(sweeps: dict[str, Sequence[Run]], path: Path) -> None:

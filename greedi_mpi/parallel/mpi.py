@@ -31,7 +31,7 @@ _PICKLE.THRESHOLD = 16 << 10
 _PIECE_BYTES = 1 << 30
 """MPI-3 counts bytes in an int."""
 _EAGER_SECONDS = 0.0005
-_LONGEST_NAP = 0.002
+_SHORT_NAP, _LONGEST_NAP = 0.002, 0.02
 _SLOW_BYTES_A_SECOND = 2e8
 
 
@@ -220,7 +220,7 @@ def _wait(done: Callable[[], bool], busy_seconds: float = 0) -> None:
         if waited < _EAGER_SECONDS + busy_seconds:
             os.sched_yield()
         else:
-            time.sleep(min(waited / 16, _LONGEST_NAP))
+            time.sleep(min(waited / 16, max(_SHORT_NAP, waited / 32), _LONGEST_NAP))
 
 
 def _portable(error: BaseException, rank: int) -> BaseException:

@@ -12,7 +12,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, even_cuts
 from greedi_mpi.dataset.dataset import Dataset, joined
 from greedi_mpi.kernels.rows.statistics import count_magnitudes
-from greedi_mpi.methods.auto.coreset import _rate as rate_for
+from greedi_mpi.methods.auto.coreset import rate_for
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.fold import fold
@@ -48,7 +48,6 @@ def sample_size(picks: int, width: int) -> int:
 class Sample(NamedTuple):
     batches: dict[int, Rows]
     """This rank's, by number."""
-    size: int
     left_to_chance: Array
     """For each stratum, the weight of all its rows that were not sure to be drawn."""
 
@@ -81,7 +80,7 @@ def draw_sample(data: Dataset, objective: Decomposable, picks: Rows, size: int) 
     left_to_chance = fold(comm, zip(data.mine, weights, strict=True), np.add)
     mine = joined(part[0] for part in parts if part)
     counts = comm.allgather(len(mine))
-    return Sample(_in_batches(comm, mine, counts), sum(counts), left_to_chance)
+    return Sample(_in_batches(comm, mine, counts), left_to_chance)
 
 
 def _rates(data: Dataset, objective: Decomposable, picks: Rows, size: int) -> Array:

@@ -84,7 +84,8 @@ class Workload(NamedTuple):
             # Every row is surveyed once more, for its chance. Only those drawn meet the picks.
             drawn = self.block_cost(block * self.score_sample / self.rows, picks)
             each = Cost(each.bytes, 2 * self.block_cost(block, 0).seconds + drawn.seconds)
-            held += self.score_sample * (2 * self.row_bytes + 128)
+            held = 3 * block * self.row_bytes + self.score_sample * (2 * self.row_bytes + 128)
+            held += picks * (self.row_bytes + max(2 * self.row_bytes, 14 * self.width))
         return Stage(self.rows / block, each, held)
 
 

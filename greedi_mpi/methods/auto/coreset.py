@@ -38,8 +38,12 @@ class Coreset:
         @cache
         def rates(size: int) -> tuple[float, float, float]:
             far = size * tuning.BY_DISTANCE
-            appealing = 0 if by_appeal is None else _rate(by_appeal, size * tuning.BY_APPEAL)
-            return _rate(by_weight, size - far), _rate(self._spread.survey.counts, far), appealing
+            appealing = 0 if by_appeal is None else rate_for(by_appeal, size * tuning.BY_APPEAL)
+            return (
+                rate_for(by_weight, size - far),
+                rate_for(self._spread.survey.counts, far),
+                appealing,
+            )
 
         self._rates = rates
 
@@ -97,7 +101,7 @@ class Coreset:
         return appeal
 
 
-def _rate(counts: Array, size: float) -> float:
+def rate_for(counts: Array, size: float) -> float:
     """The r at which Σ min(1, r × value) is `size`, from a histogram of the values.
 
     However heavy the tail, a row then takes at most one place in the sample.

@@ -27,8 +27,9 @@ MOST_SWEEPS, WORTHWHILE, LEVELLED = 4, 0.04, 0.7
 levelled off, it only comes from fitting the sample."""
 LEAST_AXES, MOST_AXES = 32, 128
 """Rows find their picks along a third as many axes as they have columns, within these limits."""
-FEW_COLUMNS = 32
-"""Up to this width Lloyd's steps are cheap, and gain most."""
+FEW_COLUMNS, LEAST_THRIFT = 32, 1 / 8
+"""Up to this width Lloyd's steps are cheap and gain most, and few rows lie near a border. So the
+sample and the tables shrink with the width, down to this share."""
 
 
 def regions_pay(load: Workload) -> bool:
@@ -64,18 +65,21 @@ class Effort(NamedTuple):
     @classmethod
     def of(cls, load: Workload) -> "Effort":
         rows, width, k = load.rows, max(FEW_COLUMNS, load.width), load.k + load.initial
-        sample, smallness = min(rows, SAMPLE_A_PICK * k), SMALL_CLUSTER * k / rows
-        cells = math.ceil(sample / max(LEAST_CELL, CELL_ROWS * min(1, smallness**0.5)))
+        thrift = max(LEAST_THRIFT, load.width / width)
+        sample, smallness = min(rows, int(SAMPLE_A_PICK * thrift * k)), SMALL_CLUSTER * k / rows
+        cell = max(LEAST_CELL, CELL_ROWS * min(1, smallness**0.5)) * thrift**0.5
+        cells = math.ceil(sample / cell)
         cells += -cells % 2 ** (cells.bit_length() // 2)
         each = max(SAMPLE_A_PICK, min(SWEPT_A_PICK, REGION_VALUES // (2 * LEAST_REGION * width)))
-        swept = min(rows, each * k)
+        swept = min(rows, int(each * thrift ** (4 / 3) * k))
         hubs, regions = load.k, cells
         if smallness < 1:
-            hubs = int(load.k * HUBS * max(1, 2 * smallness**0.5))
+            more = max(1, 2 * smallness**0.5)
+            hubs = int(load.k * (1 + (HUBS * more - 1) * thrift))
             fitting = min(k / LEAST_REGION, swept * width / REGION_VALUES)
-            regions = math.ceil(max(fitting, hubs / HUBS / REGION_PICKS, k / REGION_PICKS))
+            regions = math.ceil(max(fitting, more * k / (REGION_PICKS * thrift**0.75)))
         # Some cells deserve many times their share of the picks.
         kappa = math.ceil(max(4 * load.k, 2 * hubs) / cells)
-        steps, hits = 3 if width == FEW_COLUMNS else 1, 2 if sample == swept else 4
+        steps, hits = 3 if width == FEW_COLUMNS else 1, 2 if sample == rows or thrift < 1 else 4
         axes = min(max(LEAST_AXES, width // 3), MOST_AXES)
         return cls(sample, cells, kappa, hubs, swept, regions, steps, hits, axes)

@@ -1,0 +1,51 @@
+"""Many ranks on few cores: each phase's greatest CPU time on any rank, and rank 0's burden."""
+
+import sys
+
+from . import harness, large_rows
+from .scaling.runs import Run
+
+_NOISE = 0.02
+"""Seconds by which two runs of a phase differ anyway."""
+
+
+def sweep(report: harness.Report, options, k: int, counts: tuple[int, ...], *flags) -> list[Run]:
+    path = large_rows.path_of("patches", options)
+    commands = (
+        harness.greedi("select", path, "-k", k, "--threads", 1, *flags, ranks=n) for n in counts
+    )
+    runs = [Run(0, harness.run(command).output) for command in commands]
+    table = [
+        {"Ranks": run.ranks, **run.slowest, "Critical path": run.critical_path}
+        | {
+            f"Rank 0's MB {name}": round(run.result["ranks"][0][field] / 1e6)
+            for name, field in (
+                ("sent", "bytes_sent"),
+                ("received", "bytes_received"),
+                ("held", "peak_memory"),
+            )
+        }
+        for run in runs
+    ]
+    formats = dict.fromkeys([*runs[0].slowest, "Critical path"], ".2f")
+    report.table(f"patches, k = {k:,}: CPU seconds", table, formats)
+    same = all(run.result["indices"] == runs[0].result["indices"] for run in runs)
+    report.target(f"whether all give the same picks, k = {k:,}", same, "at least", 1)
+    return runs
+
+
+def main() -> int:
+    parser = large_rows.parser(__doc__, repeats=1)
+    options, report = parser.parse_args(), harness.Report("Many ranks")
+    one, many = sweep(report, options, 20_000, (1, 32), "--score", "sampled")
+    speed = one.critical_path / many.critical_path
+    report.target("critical path on one rank over that on 32", speed, "at least", 20)
+    fewer, more = sweep(report, options, 100, (16, 64))
+    for phase, seconds in fewer.slowest.items():
+        longer = more.slowest[phase] - seconds
+        report.target(f"seconds more on 64 ranks than on 16, {phase}", longer, "at most", _NOISE)
+    return report.finish(options.json)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
