@@ -111,6 +111,8 @@ class Rows:
             if len(self)
             else ids[:0]
         )
+        if len(ids) > len(self):
+            return np.flatnonzero(among(self.ids, ids))
         return self.find(ids[among(ids, self.ids)])
 
     def find(self, ids: Array) -> Array:

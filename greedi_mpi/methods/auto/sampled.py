@@ -27,6 +27,9 @@ from greedi_mpi.rounds.step import Forecast, LocalSolution, Solutions, Step, can
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 
+_SMALL_STEPS_SECONDS = 0.5
+"""What the many small steps take together, whatever the input."""
+
 
 @dataclass
 class SampledSearch(Step):
@@ -43,20 +46,18 @@ class SampledSearch(Step):
         blocks, own = load.rows / load.block_rows, effort.sample / load.ranks + load.block_rows
         drawing = Stage(
             1,
-            Cost(3 * min(SMALL_BYTES, effort.sample * sample.row_bytes), 0),
+            Cost(3 * min(SMALL_BYTES, effort.sample * sample.row_bytes), _SMALL_STEPS_SECONDS),
             on_one_thread=True,
             wished=6 * own * sample.row_bytes,
         )
         stages = [drawing, *stages]
         if effort.probes_pay(min(load.width, tuning.SEARCH_WIDTHS[-1])):
             seeding = SearchingRound(effort.seeding).forecast(sample, candidates)
-            passes = (
-                1
-                + sum(1 / share for share in effort.lloyd_shares(load.width))
-                * effort.sample
-                / load.rows
-            )
+            lloyd = effort.sample * sum(1 / share for share in effort.lloyd_shares(load.width))
+            passes = (lloyd + min(load.rows, effort.probed)) / load.rows
             each = load.block_cost(load.block_rows, k) + Cost(32 * k * load.width, 0)
+            thin = load._replace(width=min(load.width, tuning.SEARCH_WIDTHS[-1]))
+            each = Cost(each.bytes, thin.block_cost(load.block_rows, k).seconds)
             probing = Stage(blocks * passes, each, 100 * k * load.width)
             stages, rounds = [*stages, *seeding.stages, probing], rounds + 1
             candidates = min(

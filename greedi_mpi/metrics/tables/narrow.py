@@ -13,7 +13,7 @@ from greedi_mpi.metrics.tables.space import AnyPoints, Points
 Records = tuple[Array, Array, Array]
 """Rows, picks and float64 distances, where a pick is nearer to a row than all before it."""
 
-_MOST_COLUMNS = 6
+MOST_COLUMNS = 6
 """With more, a box rules out few picks, and float32 tables are quicker."""
 _ALWAYS_BOXED = 512
 """Picks. So few cost less with a row in each lane of a vector than one descent of a tree."""
@@ -24,7 +24,7 @@ _GROWTH = 8
 
 
 def is_narrow(points: AnyPoints) -> bool:
-    return isinstance(points, Points) and points.rows.width <= _MOST_COLUMNS
+    return isinstance(points, Points) and points.rows.width <= MOST_COLUMNS
 
 
 class NarrowSearch:

@@ -2,13 +2,13 @@
 
 from greedi_mpi.dataset.subset import SMALL_BYTES
 from greedi_mpi.methods.auto.regional.effort import MOST_CANDIDATES, SMALL_CLUSTER, Effort
+from greedi_mpi.metrics.tables.narrow import MOST_COLUMNS
 from greedi_mpi.metrics.tables.space import REPAIR_BYTES
 from greedi_mpi.objectives.exemplar.scorer import STORED_PAIRS
 from greedi_mpi.rounds.costs import Cost, Stage, Workload
 from greedi_mpi.rounds.shuffle import COPIES_IN_A_WAVE, LEAST_WAVE_BYTES
 from greedi_mpi.rounds.step import Forecast
 
-_USUAL_SWEEPS = 1.7
 _FULLEST_CELL, _FULLEST_REGION = 1.7, 3
 """Rows over the mean, at most."""
 
@@ -33,6 +33,7 @@ def forecast(effort: Effort, load: Workload) -> Forecast:
     cells = shuffled(effort.sample, effort.cells, _FULLEST_CELL, table, seconds)
     cells = cells._replace(held=cells.held + 32 * effort.cells * effort.kappa / load.ranks)
 
+    sweeps = 3 if width <= MOST_COLUMNS else 1.4  # As a rule.
     whole = load.rows <= SMALL_CLUSTER * k
     pairs = (
         region**2
@@ -41,8 +42,6 @@ def forecast(effort: Effort, load: Workload) -> Forecast:
         * (region * (effort.lloyd_steps + 1) / 2 + 40 * 6 * k / effort.regions)
     )
     table = 4 * (min(MOST_CANDIDATES, _FULLEST_REGION * region) ** 2 if whole else STORED_PAIRS)
-    seconds = region * (2.5e-6 + 2.5e-8 * width) + pairs * (3.5e-9 + 1.2e-11 * width)
-    regions = shuffled(
-        effort.swept, effort.regions, _FULLEST_REGION, table, _USUAL_SWEEPS * seconds
-    )
+    seconds = 3e-3 + region * (2.5e-6 + 1.5e-8 * width) + pairs * (3.5e-9 + 1.2e-11 * width)
+    regions = shuffled(effort.swept, effort.regions, _FULLEST_REGION, table, sweeps * seconds)
     return Forecast([cells, regions], min(load.rows, effort.cells * effort.kappa), 2)
