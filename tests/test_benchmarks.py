@@ -45,4 +45,4 @@ def test_the_cost_model_recovers_a_known_law():
         return phases | {"total": sum(phases.values())}
 
     model = Model.fit(FITTED, [law(*shape) for shape in FITTED])
-    assert all(abs(model.seconds(shape) / law(*shape)["total"] - 1) < 1e-6 for shape in HELD_OUT)
+    assert all(abs(model.computing(shape) / law(*shape)["total"] - 1) < 1e-6 for shape in HELD_OUT)

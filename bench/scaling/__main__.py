@@ -82,6 +82,20 @@ def check_model(report: harness.Report, repeats: int) -> None:
     report.table(caption, rows, {"Rows": ",", "Seconds, modelled": ".2f"})
     error = max(abs(model.seconds(shape) / measured[shape] - 1) for shape in HELD_OUT)
     report.target("the model's greatest error", error, "at most", TOLERANCE)
+    check_many_ranks(report, model)
+
+
+def check_many_ranks(report: harness.Report, model: Model) -> None:
+    """These ranks share the cores, so the model is held against their critical path."""
+    rows = []
+    for ranks in 4, 16, 64:
+        shape = 2_000_000, COLUMNS, ranks
+        measured = Run.of(*shape, 1).critical_path
+        rows.append({"Ranks": ranks, "Modelled": model.seconds(shape), "Critical path": measured})
+    formats = {"Modelled": ".2f", "Critical path": ".2f"}
+    report.table(f"Seconds for 2,000,000 x {COLUMNS}", rows, formats)
+    error = max(abs(row["Modelled"] / row["Critical path"] - 1) for row in rows)
+    report.target("the model's greatest error on many ranks", error, "at most", TOLERANCE)
 
 
 def main() -> int:
