@@ -71,7 +71,7 @@ class Workload(NamedTuple):
         if not self.objective.decomposable:
             return Cost(20 * rows * self.width, 3e-9 * rows * self.width)
         memory = 16 * rows * self.width + 8 * max(STRIP_PAIRS, 16 * picks) + 256 * picks
-        searching = picks * (1e-9 + self.width * 2e-11)
+        searching = picks * (1e-9 + self.width * 1.4e-11)
         if self.width <= MOST_COLUMNS:
             searching = min(searching / 2, 1e-7 * math.log2(picks + 1))
         return Cost(memory, rows * (6e-8 + 3e-9 * self.width + searching))
@@ -106,7 +106,7 @@ def _by_pairs(candidates: int, served: int, width: int, k: int) -> Cost:
     pairs = candidates * served
     stored = pairs <= STORED_PAIRS
     memory = 4 * (pairs if stored else STRIP_PAIRS) + (candidates + served) * (6 * width + 100)
-    return Cost(memory + REPAIR_BYTES, pairs * (4e-9 + width * 9e-12) * (1 if stored else 4))
+    return Cost(memory + REPAIR_BYTES, pairs * (3.5e-9 + width * 6e-12) * (1 if stored else 4))
 
 
 def _by_factor(candidates: int, served: int, width: int, k: int) -> Cost:

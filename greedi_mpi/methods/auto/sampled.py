@@ -27,7 +27,7 @@ from greedi_mpi.rounds.step import Forecast, LocalSolution, Solutions, Step, can
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 
-_SMALL_STEPS_SECONDS = 0.5
+_SMALL_STEPS_SECONDS = 0.4
 """What the many small steps take together, whatever the input."""
 
 

@@ -11,7 +11,7 @@ SAMPLE_A_PICK, SWEPT_A_PICK = 128, 768
 """Rows of the first round, and at most of the second."""
 SMALL_CLUSTER = 16
 """With so few rows a pick any of them may be the best, so a region tries all."""
-CELL_ROWS, LEAST_CELL = 2048, 1152
+CELL_ROWS, LEAST_CELL = 1792, 1408
 """Rows of a cell, and then of a region too. Large clusters make do with less, as their regions
 are far larger than any cell."""
 REGION_PICKS, LEAST_REGION, REGION_VALUES = 256, 16, 2**22
