@@ -27,9 +27,10 @@ MOST_SWEEPS, WORTHWHILE, LEVELLED = 4, 0.04, 0.7
 levelled off, it only comes from fitting the sample."""
 LEAST_AXES, MOST_AXES = 32, 128
 """Rows find their picks along a third as many axes as they have columns, within these limits."""
-FEW_COLUMNS, LEAST_THRIFT = 32, 1 / 8
-"""Up to this width Lloyd's steps are cheap and gain most, and few rows lie near a border. So the
-sample and the tables shrink with the width, down to this share."""
+FEW_COLUMNS = 32
+"""Up to this width Lloyd's steps are cheap, and gain most."""
+THRIFTY_WIDTH, LEAST_THRIFT = 6, 1 / 8
+"""Under this width few rows lie near a border, so samples and tables shrink, down to this share."""
 
 
 def regions_pay(load: Workload) -> bool:
@@ -65,7 +66,7 @@ class Effort(NamedTuple):
     @classmethod
     def of(cls, load: Workload) -> "Effort":
         rows, width, k = load.rows, max(FEW_COLUMNS, load.width), load.k + load.initial
-        thrift = max(LEAST_THRIFT, load.width / width)
+        thrift = max(LEAST_THRIFT, min(1, load.width / THRIFTY_WIDTH) ** 3)
         sample, smallness = min(rows, int(SAMPLE_A_PICK * thrift * k)), SMALL_CLUSTER * k / rows
         cell = max(LEAST_CELL, CELL_ROWS * min(1, smallness**0.5)) * thrift**0.5
         cells = math.ceil(sample / cell)
