@@ -8,6 +8,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from greedi_mpi.constraints.independence import Independence
 from greedi_mpi.dataset.preprocess import STEPS
 from greedi_mpi.errors import InputError
@@ -145,6 +147,16 @@ def image_shape(value: Any) -> tuple[int, ...]:
     return shape
 
 
+def number_type(value: Any) -> str:
+    try:
+        kind = np.dtype(value)
+    except (TypeError, ValueError, SyntaxError):
+        kind = np.dtype(object)
+    if kind.kind not in "biuf":
+        raise ValueError("a NumPy type of real numbers, such as float32, uint8 or >f8")
+    return str(kind)
+
+
 def anything(value: Any) -> Any:
     return value
 
@@ -258,6 +270,20 @@ class Options:
         "NAME",
         one_of(READERS),
         f"in place of recognising it: {', '.join(READERS)}",
+        traits=[SHAPES_ROWS, CONVERTS],
+    )
+    dtype: str | None = option(
+        INPUT,
+        "TYPE",
+        number_type,
+        "with --format raw: the type of the values, as in float32",
+        traits=[SHAPES_ROWS, CONVERTS],
+    )
+    width: int | None = option(
+        INPUT,
+        "N",
+        whole(1),
+        "with --format raw: the values in a row; 1 reads files of one vector as one column",
         traits=[SHAPES_ROWS, CONVERTS],
     )
     columns: tuple[str, ...] = option(

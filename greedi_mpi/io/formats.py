@@ -23,9 +23,18 @@ READERS = {
     "u8bin": "arrays.vectors",
     "i8bin": "arrays.vectors",
     "idx": "arrays.idx",
+    "raw": "arrays.raw",
+    "fps": "arrays.fps",
+    "zarr": "zarr",
+    "words": "points.words",
+    "obj": "points.obj",
+    "ply": "points.ply",
+    "tsplib": "points.tsplib",
     "libsvm": "graphs.libsvm",
     "mtx": "graphs.matrix_market",
     "parquet": "tables.parquet",
+    "arrow": "tables.arrow",
+    "jsonl": "tables.json_lines",
     "table": "tables.delimited",
     "sets": "graphs.sets",
     "edges": "graphs.edges",
@@ -35,7 +44,14 @@ READERS = {
 
 _HEAD_BYTES = 1 << 16
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"PAR1": "parquet"}
+_MAGIC = {
+    b"\x93NUMPY": "npy",
+    b"PK\x03\x04": "npz",
+    b"PAR1": "parquet",
+    b"ARROW1": "arrow",
+    b"\xff\xff\xff\xff": "arrow",
+}
+_ZARR_MARKS = ("zarr.json", ".zarray", ".zgroup")
 _FOREIGN = {
     b"CDF\x01": "netCDF-3: convert it with `nccopy -k nc4`",
     b"CDF\x02": "netCDF-3: convert it with `nccopy -k nc4`",
@@ -44,7 +60,6 @@ _FOREIGN = {
     b"\xfd7zXZ": "compressed with xz: unpack it",
     b"BZh9": "compressed with bzip2: unpack it",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: unpack it",
-    b"ARROW1": "an Arrow file: save it as Parquet",
     **{
         bytes([0x80, version, 0x95]): "a pickle, which is never read: save it as .npy"
         for version in (4, 5)
@@ -59,6 +74,8 @@ _CLOCK = re.compile(r"[0-2]?\d:[0-5]\d")
 def recognise(path: Path, reads: str | None) -> str:
     """`reads` is what the objective takes a row to be, or None if there is no objective."""
     with reading(path, zlib.error):
+        if is_zarr(path):
+            return "zarr"
         if is_hdf5(path):
             return "hdf5"
         with path.open("rb") as file:
@@ -112,6 +129,10 @@ def _by_size(head: bytes, size: int) -> str | None:
 def _by_text(text: str, cut_short: bool, reads: str | None) -> str:
     if text.lstrip().lower().startswith("%%matrixmarket"):
         return "mtx"
+    if text.startswith("#FPS1"):
+        return "fps"
+    if re.match(r'\s*\{\s*"', text):
+        return "jsonl"
     if re.match(r"dl[\s,]+((n|nr|nc|nm)[\s=,]+\d|format\b)", text.lstrip(), re.IGNORECASE):
         return "dl"
     lines = [line.strip() for line in re.split(r"[\r\n]+", text)]
@@ -157,6 +178,11 @@ def _are_names_of_nodes(pairs: list[list[str]]) -> bool:
     """Two columns of words, some of which stand in both."""
     words = all(cell[0].isalpha() for pair in pairs for cell in pair)
     return words and bool({pair[0] for pair in pairs} & {pair[1] for pair in pairs})
+
+
+def is_zarr(path: Path) -> bool:
+    """A folder that is one input, and no collection of files."""
+    return any((path / mark).is_file() for mark in _ZARR_MARKS)
 
 
 def is_hdf5(path: Path) -> bool:

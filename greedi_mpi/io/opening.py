@@ -50,7 +50,7 @@ def open_source(data: Any, request: Request) -> Source:
 
 def _open_files(paths: list[Path], request: Request) -> Source:
     kinds = [request.format or recognise(path, request.reads) for path in paths]
-    if request.dataset and not {"hdf5", "npz"} & set(kinds):
+    if request.dataset and not {"hdf5", "npz", "zarr"} & set(kinds):
         raise InputError(f"{paths[0]} has no datasets, unlike HDF5 and .npz: leave out --dataset")
     if len(set(kinds)) == 1 and kinds[0] in _READ_TOGETHER:
         return _open(paths, kinds[0], request)

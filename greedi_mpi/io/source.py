@@ -40,6 +40,9 @@ class Request:
     ignore_weights: bool = False
     threads: int = 1
     advance: Advance = unheard
+    dtype: str | None = None
+    width: int | None = None
+    """With `dtype`, the shape of a raw array; of 1, it keeps files of one vector as one column."""
 
 
 class Column(Protocol):

@@ -37,6 +37,8 @@ def open_input(
         options.ignore_weights,
         job.threads,
         job.advance,
+        options.dtype,
+        options.width,
     )
     with job.phase("open"):
         source = open_source(data, request)
