@@ -14,6 +14,9 @@ export OMPI_MCA_rmaps_base_oversubscribe ?= 1
 export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 export OMPI_ALLOW_RUN_AS_ROOT ?= 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM ?= 1
+# Bound ranks would warn of idle cores on some machines and not on others.
+export OMPI_MCA_hwloc_base_binding_policy ?= none
+export PRTE_MCA_hwloc_default_binding_policy ?= none
 # MPICH: stay off the network.
 export UCX_TLS ?= self,sm
 
@@ -24,13 +27,16 @@ MPI_WORKS := mpirun -n 2 python -c 'from mpi4py import MPI; exit(MPI.COMM_WORLD.
 
 KERNEL_TESTS := $(addprefix tests/,kernels metrics objectives/test_objective_contract.py constraints/test_constraints.py)
 
+FLOORS := build/floors
+FLOOR_TESTS := tests/io tests/test_floors.py
+
 CLUSTER := build/cluster
 CLUSTER_PIP := $(CLUSTER)/venv/bin/python -m pip install --quiet
 PACKAGING := setup.py pyproject.toml MANIFEST.in README.md LICENSE
 # Folders count too, since deleting a file changes nothing else.
 SOURCES := $(shell find greedi_mpi -name __pycache__ -prune -o ! -name '*.so' -print)
 
-.PHONY: demo test test-asan test-cluster cluster-packages lint bench clean
+.PHONY: demo test test-asan test-floors test-cluster cluster-packages lint bench clean
 .DELETE_ON_ERROR:
 
 demo: build/demo/digits.h5 $(INSTALLED)
@@ -48,6 +54,11 @@ test-asan: $(INSTALLED)
 	CFLAGS='-fsanitize=address -fno-omit-frame-pointer' python setup.py -q build_ext --inplace && \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=. python -m pytest -q $(KERNEL_TESTS)
+
+# Every dependency at the oldest version that pyproject.toml allows, with the checkout's kernels.
+test-floors: $(INSTALLED) $(FLOORS)/.installed
+	GREEDI_FLOORS=1 PYTHONPATH="$(CURDIR)" PATH="$(CURDIR)/$(FLOORS)/bin:$$PATH" \
+	python -m pytest -q -n auto --maxprocesses 4 $(FLOOR_TESTS)
 
 # Open MPI, parallel h5py and a private SLURM. Needs Debian, and root or sudo.
 test-cluster: $(CLUSTER)/.installed
@@ -72,7 +83,14 @@ clean:
 $(INSTALLED): setup.py pyproject.toml $(KERNELS)
 	$(VENV)/bin/python -m pip --version &>/dev/null || $(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/python -m pip install --quiet -e '.[dev]'
-	$(MPI_WORKS) &>/dev/null || $(VENV)/bin/python -m pip install --quiet -e '.[dev,mpich]'
+	$(MPI_WORKS) &>/dev/null || $(VENV)/bin/python -m pip install --quiet mpich
+	touch $@
+
+$(FLOORS)/.installed: pyproject.toml tests/support/floors.py
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(FLOORS)/bin/python tests/support/floors.py >$(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --no-compile --only-binary=:all: \
+	-r $(FLOORS)/floors.txt mpich pandas pytest pytest-xdist
 	touch $@
 
 cluster-packages:
@@ -92,13 +110,17 @@ $(CLUSTER)/.tools: | cluster-packages
 	touch $@
 
 # Built from a copy, which spares the checkout's kernels and keeps its own between builds.
+# The checkout's are offered with their dates, so setuptools compiles only what is out of date.
 # The stamp dates from before the copy, so that an edit during the build is not missed.
 $(CLUSTER)/.installed: $(CLUSTER)/.tools $(PACKAGING) $(SOURCES)
 	touch $@.new
 	rm -rf $(CLUSTER)/source/greedi_mpi
-	mkdir -p $(CLUSTER)/source/build
+	mkdir -p $(CLUSTER)/source/build/lib
+	printf '[build]\nbuild_lib = build/lib\n' >$(CLUSTER)/source/setup.cfg
+	[[ ! -d build/cython ]] || cp -au build/cython $(CLUSTER)/source/build
+	find greedi_mpi -name '*.so' -exec cp -au --parents -t $(CLUSTER)/source/build/lib {} +
 	find $(CLUSTER)/source/build -name '*.py' -delete
-	tar -c --exclude=__pycache__ --exclude='*.so' $(PACKAGING) greedi_mpi | \
+	tar -c --format=posix --exclude=__pycache__ --exclude='*.so' $(PACKAGING) greedi_mpi | \
 	tar -x -C $(CLUSTER)/source
 	$(CLUSTER_PIP) --no-build-isolation ./$(CLUSTER)/source pytest pytest-mpi
 	mv $@.new $@

@@ -57,7 +57,8 @@ def parse(words: list[str]) -> argparse.Namespace:
     report.add_argument("--input", type=Path, nargs="+", help="the data, if it has moved")
     report.add_argument("--png", type=Path, metavar="DIR", help="also save each plot there")
     _add_options(report, "image_shape")
-    command("doctor", "check MPI, HDF5, BLAS and threads", "")
+    doctor = command("doctor", "check MPI, HDF5, BLAS and threads", "[--no-mpi]")
+    doctor.add_argument("--no-mpi", action="store_true", help="run alone, even under a launcher")
     for reader in (select, evaluate, convert):
         reader.add_argument(
             "inputs", nargs="+", type=Path, metavar="INPUT", help="several files count as one"

@@ -61,7 +61,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     if arguments.command == "doctor":
         from greedi_mpi.cli.doctor import doctor
 
-        return doctor()
+        return doctor(arguments.no_mpi)
     progress, options = display(arguments.quiet), options_in(arguments)
     log.addHandler(Messages(progress))
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)

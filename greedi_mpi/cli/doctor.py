@@ -14,9 +14,9 @@ from greedi_mpi.kernels.rows.preprocess import instruction_set
 from greedi_mpi.parallel import launcher, machine
 
 
-def doctor() -> int:
+def doctor(no_mpi: bool) -> int:
     """Collective. Returns 1 if something would stop a run."""
-    comm = launcher.connect()
+    comm = launcher.connect(no_mpi=no_mpi)
     with comm.together():
         share = machine.my_share(comm)
         ranks = comm.gather((os.uname().nodename, instruction_set(), machine.usable_cores()))
@@ -41,7 +41,7 @@ def doctor() -> int:
         "threads": f"{share.cores} a rank",
         "memory": f"{share.memory >> 20:,} MiB a rank",
     }
-    notes = []
+    notes = [share.binding_advice()] if share.cores < share.unbound_cores else []
     if len(kinds) > 1:
         notes.append("the hosts' CPUs differ, so picks may too: set GREEDI_SIMD to the lowest kind")
     for host, count in hosts.items():

@@ -43,7 +43,9 @@ class Job:
         share = machine.my_share(comm)
         self.threads = threads or share.cores
         self.memory = min(comm.allgather(memory or share.memory))
-        if self.threads > share.cores:
+        if share.cores < min(share.unbound_cores, threads or share.unbound_cores):
+            self.warn(share.binding_advice())
+        elif self.threads > share.cores:
             self.warn(f"--threads {threads} is above a rank's share of the cores ({share.cores})")
         self._workers = ThreadPoolExecutor(self.threads, "greedi")
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import nullcontext
 from typing import Any, cast
 
 from greedi_mpi.errors import InputError
@@ -10,12 +11,27 @@ from greedi_mpi.parallel.comm import Comm
 # An MPI launcher's own count comes first: under SLURM it may differ from the step's.
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _LOCAL_SIZES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
-_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID")
+_RANKS = (
+    "OMPI_COMM_WORLD_RANK",
+    "PMI_RANK",
+    "PMI_ID",
+    "PMIX_RANK",
+    "MV2_COMM_WORLD_RANK",
+    "PALS_RANKID",
+)
+_PATIENCE_SECONDS = 10.0
+"""A sound start rarely takes longer. That of a very large job may, so the wait goes on."""
 
 
 def _first_set(names: tuple[str, ...]) -> tuple[str, int] | None:
     found = ((name, int(os.environ[name])) for name in names if os.environ.get(name, "").isdigit())
     return next(found, None)
+
+
+def _size() -> tuple[str, int] | None:
+    """MPICH's `-pmi-port` gives no count, and a SLURM step around it counts only its proxies."""
+    by_port = "PMI_PORT" in os.environ and "PMI_ID" in os.environ
+    return None if by_port else _first_set(_SIZES)
 
 
 def launched_rank() -> int:
@@ -26,13 +42,13 @@ def launched_rank() -> int:
 
 def is_launched() -> bool:
     """Whether a launcher may have started more processes than this one."""
-    size = _first_set(_SIZES)
+    size = _size()
     return size[1] > 1 if size else _first_set(_RANKS) is not None
 
 
 def on_one_host() -> bool:
     """Whether an MPI launcher says that all ranks are on this host."""
-    size, here = _first_set(_SIZES), _first_set(_LOCAL_SIZES)
+    size, here = _size(), _first_set(_LOCAL_SIZES)
     return bool(size and here and size[1] == here[1])
 
 
@@ -43,16 +59,31 @@ def connect(comm: Any = None, no_mpi: bool = False) -> Comm:
     mpi = _load()
     if comm is not None:
         return cast(Comm, mpi.MpiComm(comm))
-    size = _first_set(_SIZES)
+    size = _size() or _first_set(_LOCAL_SIZES)
     if not (size and _would_abort(mpi.library_text(), size[0])):
-        world: Comm = mpi.MpiComm(mpi.world())
-        if world.size > 1 or not size:
+        world: Comm = mpi.MpiComm(_join(mpi))
+        if world.size > 1 or not size or size[1] == 1:
             return world
     raise InputError(
         f"the launcher started {size[1]} processes ({size[0]}), but {mpi.library_name()} sees "
         "each alone: use the mpirun of that MPI, or `srun --mpi=pmi2` (MPICH) or `--mpi=pmix` "
         "(Open MPI), or pass --no-mpi if separate runs are meant"
     )
+
+
+def _join(mpi: Any) -> Any:
+    """Starts MPI, which waits for every process that the launcher has counted."""
+    from greedi_mpi.parallel.patience import saying_after
+
+    message = (
+        f"greedi: warning: MPI has waited {_PATIENCE_SECONDS:g} s for the launcher's other "
+        "processes. In a shell that a launcher started, such as `srun --pty bash`, they never "
+        "come: press Ctrl-C, and pass --no-mpi (no_mpi=True in Python) to run alone. A large job "
+        "may just be slow to start"
+    )
+    watched = launched_rank() == 0 and not mpi.is_started()
+    with saying_after(_PATIENCE_SECONDS, message) if watched else nullcontext():
+        return mpi.world()
 
 
 def _load() -> Any:

@@ -8,29 +8,41 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from greedi_mpi.parallel import slurm
 from greedi_mpi.parallel.comm import Comm
 
 
 class Share(NamedTuple):
     cores: int
     memory: int
+    unbound_cores: int
+    """What `cores` would be if Open MPI's launcher had not bound the ranks."""
+
+    def binding_advice(self) -> str:
+        return (
+            f"Open MPI binds each rank to {self.cores} of the {self.unbound_cores} cores that it "
+            "could use, and the others idle: start it with `mpirun --bind-to none`"
+        )
 
 
 def my_share(comm: Comm) -> Share:
     """Collective. Ranks that may run on the same cores split them."""
     host, cores = os.uname().nodename, usable_cores()
     node = os.environ.get("SLURMD_NODENAME")
-    ranks = comm.allgather((host, node, cores))
-    neighbours = [theirs for where, _, theirs in ranks if where == host]
-    on_node = sum((where, name) == (host, node) for where, name, _ in ranks)
-    core_limits = [len(cores) // sum(bool(cores & theirs) for theirs in neighbours)]
-    core_limits += [quota // len(neighbours) for quota in _cgroup_cores()]
-    core_limits += _slurm("SLURM_CPUS_PER_TASK")
-    core_limits += [count // on_node for count in _slurm("SLURM_CPUS_ON_NODE")]
+    ranks = comm.allgather((host, node, cores, slurm.this_step() if comm.is_root else None))
+    *_, step = ranks[0]
+    neighbours = [theirs for where, _, theirs, _ in ranks if where == host]
+    on_node = sum((where, name) == (host, node) for where, name, *_ in ranks)
+    core_limits = [quota // len(neighbours) for quota in _cgroup_cores()]
+    core_limits += slurm.limit("SLURM_CPUS_PER_TASK")
+    core_limits += [count // on_node for count in slurm.limit("SLURM_CPUS_ON_NODE")]
+    own = len(cores) // sum(bool(cores & theirs) for theirs in neighbours)
+    bound = max(1, min([own, *core_limits]))
+    unbound = min([_open_mpi_cores() // len(neighbours), *core_limits])
     machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     memory_limits = [limit // len(neighbours) for limit in (machine, *_cgroup_memory())]
-    memory_limits += [limit // on_node for limit in _slurm_memory()]
-    return Share(max(1, min(core_limits)), min(memory_limits))
+    memory_limits += [limit // on_node for limit in slurm.memory_limits(step)]
+    return Share(bound, min(memory_limits), max(bound, unbound))
 
 
 def usable_cores() -> frozenset[int]:
@@ -64,20 +76,21 @@ def release_freed_memory() -> None:
         trim(0)
 
 
+def _open_mpi_cores() -> int:
+    """How many cores Open MPI's launcher may use on this host; 0 under any other."""
+    if "OMPI_COMM_WORLD_SIZE" not in os.environ:
+        return 0
+    # It makes each rank a process group, so this finds it through a wrapper script too.
+    _, _, after_name = _read(Path(f"/proc/{os.getpgrp()}/stat")).rpartition(")")
+    try:
+        return len(os.sched_getaffinity(int(after_name.split()[1]))) if after_name else 0
+    except OSError:
+        return 0
+
+
 def _status(field: str) -> int:
     _, _, rest = _read(Path("/proc/self/status")).partition(f"\n{field}:")
     return int(rest.split()[0]) * 1024 if rest else 0
-
-
-def _slurm(name: str) -> list[int]:
-    """The variable's value, if it sets a limit. Zero means that there is none."""
-    text = os.environ.get(name, "")
-    return [int(text)] if text.isdigit() and int(text) else []
-
-
-def _slurm_memory() -> list[int]:
-    per_cpu = [a * b for a in _slurm("SLURM_MEM_PER_CPU") for b in _slurm("SLURM_CPUS_ON_NODE")]
-    return [megabytes << 20 for megabytes in per_cpu or _slurm("SLURM_MEM_PER_NODE")]
 
 
 def _cgroup_memory() -> list[int]:

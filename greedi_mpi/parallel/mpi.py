@@ -6,6 +6,7 @@ Only `gather` and `alltoall` make a rank talk to more than log(ranks) others.
 """
 
 import os
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
@@ -13,10 +14,12 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar, cast
 
+import mpi4py
 import numpy as np
 from mpi4py import MPI
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.parallel import signals
 from greedi_mpi.parallel.comm import Comm
 
 T = TypeVar("T")
@@ -241,12 +244,30 @@ def library_name() -> str:
     return " ".join(word for word in words if word != "Version:")
 
 
+def is_started() -> bool:
+    return MPI.Is_initialized()
+
+
 def world() -> Any:
-    if not MPI.Is_initialized():
-        MPI.Init_thread()
+    if not is_started():
+        with signals.interruptible():
+            MPI.Init_thread(_thread_level())
     return MPI.COMM_WORLD
 
 
+def _thread_level() -> int:
+    """The caller's choice in `mpi4py.rc`, or else the least that will do: workers call no MPI."""
+    on_main = threading.current_thread() is threading.main_thread()
+    # The defaults belong to the class, so the instance holds only what was chosen.
+    chosen = vars(mpi4py.rc).get("thread_level", "funneled" if on_main else "serialized")
+    name = f"THREAD_{chosen if mpi4py.rc.threads else 'single'}".upper()
+    if not hasattr(MPI, name):
+        raise InputError(
+            f"mpi4py.rc.thread_level is {chosen!r}: choose single, funneled, serialized or multiple"
+        )
+    return int(getattr(MPI, name))
+
+
 def finalize() -> None:
-    if MPI.Is_initialized() and not MPI.Is_finalized():
+    if is_started() and not MPI.Is_finalized():
         MPI.Finalize()

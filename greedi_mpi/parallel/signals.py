@@ -31,6 +31,20 @@ def listening() -> Iterator[None]:
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Lets Ctrl-C end the process inside a C call, where Python's own handler would never run."""
+    on_main = threading.current_thread() is threading.main_thread()
+    if not on_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def ignore_if_listening() -> None:
     """Python drops its handlers as it exits, and a repeated signal would then hide the status."""
     for number in _SIGNALS:

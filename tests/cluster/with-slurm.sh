@@ -55,13 +55,14 @@ SlurmdParameters=config_overrides
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=2000
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 PreemptType=preempt/partition_prio
 PreemptMode=REQUEUE
 MailProg=/bin/true
-NodeName=node1 Port=17001 CPUs=4
-NodeName=node2 Port=17002 CPUs=4
+NodeName=node1 Port=17001 CPUs=4 RealMemory=16000
+NodeName=node2 Port=17002 CPUs=4 RealMemory=16000
 PartitionName=normal Nodes=ALL Default=YES PriorityTier=1
 PartitionName=urgent Nodes=ALL PriorityTier=2
 END

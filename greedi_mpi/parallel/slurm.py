@@ -1,0 +1,55 @@
+"""The limits that SLURM sets on this node."""
+
+import functools
+import os
+import re
+from typing import NamedTuple
+
+_PATIENCE_SECONDS = 5
+"""A busy controller may not answer at all, and the job's own limits then have to do."""
+
+
+class Step(NamedTuple):
+    """What a job step holds, over all its nodes."""
+
+    memory: int
+    cpus: int
+    nodes: int
+
+
+def limit(name: str) -> list[int]:
+    """The variable's value, if it sets a limit. Zero means that there is none."""
+    text = os.environ.get(name, "")
+    return [int(text)] if text.isdigit() and int(text) else []
+
+
+def memory_limits(step: Step | None) -> list[int]:
+    """In bytes, for all ranks on this node together."""
+    cpus = limit("SLURM_CPUS_ON_NODE")
+    per_cpu = [megabytes << 20 for megabytes in limit("SLURM_MEM_PER_CPU")]
+    limits = [megabytes << 20 for megabytes in limit("SLURM_MEM_PER_NODE")]
+    limits += [each * count for each in per_cpu for count in cpus]
+    if step and step.memory not in [each * step.cpus for each in per_cpu]:
+        # SLURM does not say whether the step asked by node or by CPU, so both must hold.
+        limits += [step.memory // step.nodes, *(step.memory * n // step.cpus for n in cpus)]
+    return limits
+
+
+@functools.cache
+def this_step() -> Step | None:
+    """Asks the controller, since no variable holds `srun --mem`. One rank should ask for all."""
+    job, step = os.environ.get("SLURM_JOB_ID", ""), os.environ.get("SLURM_STEP_ID", "")
+    if not (job.isdigit() and step.isdigit()):
+        return None
+    import subprocess
+
+    command = ["scontrol", "show", "step", f"{job}.{step}"]
+    try:
+        answer = subprocess.run(command, capture_output=True, timeout=_PATIENCE_SECONDS).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    held = re.search(rb"TRES=cpu=([1-9]\d*),\S*?mem=([\d.]+)([KMGTP]),\S*?node=([1-9]\d*)", answer)
+    if not held:
+        return None
+    cpus, amount, unit, nodes = held.groups()
+    return Step(int(float(amount) * 1024 ** (1 + b"KMGTP".index(unit))), int(cpus), int(nodes))
