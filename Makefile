@@ -19,6 +19,8 @@ export OMPI_MCA_hwloc_base_binding_policy ?= none
 export PRTE_MCA_hwloc_default_binding_policy ?= none
 # MPICH: stay off the network.
 export UCX_TLS ?= self,sm
+# The tests start hundreds of Pythons, and without cached bytecode each compiles all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 INSTALLED := $(VENV)/.installed
 KERNELS := $(wildcard $(addprefix greedi_mpi/kernels/*/*.,pyx pxd h))

@@ -10,6 +10,7 @@ KERNELS = Path("greedi_mpi/kernels")
 
 # No -march=native: login and compute nodes differ, so the kernels choose at run time.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+JOBS = min(8, os.cpu_count() or 1)
 
 extensions = [
     Extension(
@@ -22,18 +23,21 @@ extensions = [
     for source in sorted(KERNELS.glob("*/*.pyx"))
 ]
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "initializedcheck": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
-    options={"build_ext": {"parallel": min(8, os.cpu_count() or 1)}},
-)
+# Cython's worker processes may import this file again.
+if __name__ == "__main__":
+    setup(
+        ext_modules=cythonize(
+            extensions,
+            nthreads=JOBS,
+            build_dir="build/cython",
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": False,
+                "wraparound": False,
+                "initializedcheck": False,
+                "cdivision": True,
+                "auto_pickle": False,
+            },
+        ),
+        options={"build_ext": {"parallel": JOBS}},
+    )

@@ -5,6 +5,7 @@ import re
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support.datasets import blobs, write_h5
 from support.launch import HANG_SECONDS, run, succeeded
@@ -14,6 +15,8 @@ import greedi_mpi
 TEMPLATES = Path(__file__).resolve().parents[2] / "jobs" / "slurm"
 FOUR_RANKS = ("--ntasks-per-node=2",)
 ENDS = ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL")
+# Long enough that a signal sent after the first saved work finds more left to do.
+LONG = {"k": 100, "partitions": 400}
 
 
 def slurm(*command, **options):
@@ -64,6 +67,15 @@ def folder(tmp_path):
 @pytest.fixture
 def data(folder):
     return write_h5(folder / "my rows.h5", rows=blobs(9001, 12))
+
+
+@pytest.fixture(scope="module")
+def long_run(tmp_path_factory):
+    """The arguments of a long run, and the indices that one process finds for them."""
+    rows = blobs(800_000, 32).astype(np.float32)
+    path = write_h5(tmp_path_factory.mktemp("long") / "many rows.h5", rows=rows)
+    arguments = [path, "-k", LONG["k"], "--partitions", LONG["partitions"]]
+    return arguments, greedi_mpi.select(path, **LONG).indices
 
 
 def assert_result(path, indices, ranks, threads=1):

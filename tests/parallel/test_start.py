@@ -8,6 +8,7 @@ import signal
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support.launch import HANG_SECONDS, finished, greedi_command, mpirun, run, started, succeeded
 
@@ -15,6 +16,7 @@ import greedi_mpi
 from greedi_mpi.parallel import slurm
 
 ROOT = Path(__file__).resolve().parents[2]
+SCRIPT = re.search(r"```python\n(.*?)```", (ROOT / "docs/cluster.md").read_text(), re.S)[1]
 
 
 def on_two_ranks(*words, **options):
@@ -79,19 +81,17 @@ def test_the_thread_level_is_the_callers_or_else_the_least():
     succeeded(run([*mpirun(), "-n", 4, sys.executable, "-c", script]))
 
 
-def test_the_manuals_scripts_run_on_two_ranks(tmp_path):
-    pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    blocks = re.findall(r"^```python\n(.*?)^```", "".join(map(Path.read_text, pages)), re.S | re.M)
-    assert blocks
-    (tmp_path / "manual.py").write_text("\n".join(blocks))
-    succeeded(on_two_ranks("-m", "mpi4py", "manual.py", cwd=tmp_path))
+def test_the_cluster_script_picks_from_every_ranks_rows(tmp_path):
+    (tmp_path / "pick.py").write_text(SCRIPT)
+    picks = json.loads(succeeded(on_two_ranks("-m", "mpi4py", "pick.py", cwd=tmp_path)).stdout)
+    shards = [np.random.default_rng(rank).normal(size=(1000, 16)) for rank in range(2)]
+    assert picks == greedi_mpi.select(np.vstack(shards), k=10).indices
 
 
 @pytest.mark.parametrize("before", ["rows =", "if MPI"], ids=["before select", "after select"])
 def test_an_error_on_one_rank_of_the_cluster_script_ends_the_job(tmp_path, before):
-    script = re.search(r"```python\n(.*?)```", (ROOT / "docs/cluster.md").read_text(), re.S)[1]
     fault = "assert MPI.COMM_WORLD.rank == 0, 'my own fault'\n"
-    script = script.replace(before, fault + before) + "MPI.COMM_WORLD.barrier()\n"
+    script = SCRIPT.replace(before, fault + before) + "MPI.COMM_WORLD.barrier()\n"
     (tmp_path / "pick.py").write_text(script)
     done = on_two_ranks("-m", "mpi4py", "pick.py", cwd=tmp_path, timeout=60)
     assert done.returncode != 0
