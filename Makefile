@@ -30,7 +30,8 @@ MPI_WORKS := mpirun -n 2 python -c 'from mpi4py import MPI; exit(MPI.COMM_WORLD.
 KERNEL_TESTS := $(addprefix tests/,kernels metrics objectives/test_objective_contract.py constraints/test_constraints.py)
 
 FLOORS := build/floors
-FLOOR_TESTS := tests/io tests/test_floors.py
+# One run under mpirun is enough here, and test_floors.py has it.
+FLOOR_TESTS := tests/io tests/test_floors.py -k 'not four_ranks'
 
 CLUSTER := build/cluster
 CLUSTER_PIP := $(CLUSTER)/venv/bin/python -m pip install --quiet
