@@ -17,9 +17,10 @@ from greedi_mpi.constraints.quota import Quota
 from greedi_mpi.constraints.spacing import MinDistance
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.side_files.columns import Amounts, Codes, Labels, find_column
+from greedi_mpi.io.side_files.columns import Amounts, Codes, Labels
+from greedi_mpi.io.side_files.lists import find_rows
+from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import Column, Source
-from greedi_mpi.io.writers.results import read_selection
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.optimizers.greedy import lazy
 from greedi_mpi.options import Options
@@ -72,18 +73,16 @@ def read_restrictions(
 ) -> Restrictions:
     """Collective."""
     comm, lists = job.comm, {"--initial": options.initial, "--exclude": options.exclude}
-    initial, excluded = (
-        distinct(read_selection(flag, () if given is None else given, source.rows))
-        for flag, given in lists.items()
-    )
+    side = SideFiles(job, source, options.ids)
+    initial, excluded = (distinct(find_rows(side, flag, given)) for flag, given in lists.items())
     rules = Restrictions(initial, excluded)
     for costs, budget in _pairs("--costs", options.costs, "--budget", options.budget):
-        column = Amounts("--costs", find_column("--costs", costs, source, source.rows, comm))
+        column = Amounts("--costs", side.find_column("--costs", costs, numbers=True))
         key = f"costs {len(rules.columns)}"
         rules.constraints.append(_knapsack(key, column, budget, comm))
         rules.columns[key] = column
     for groups, quota in _pairs("--groups", options.groups, "--per-group", options.per_group):
-        labels = Labels("--groups", find_column("--groups", groups, source, source.rows, comm))
+        labels = Labels("--groups", side.find_column("--groups", groups))
         mine = Counter(label for chunk in _my_chunks(labels, comm) for label in chunk)
         counts = dict(sorted(reduce(operator.add, comm.allgather(mine)).items()))
         key = f"groups {len(rules.columns)}"

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.side_files.columns import find_column
+from greedi_mpi.io.side_files.opening import SidePath
+from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.writers.atomic import check_writable
 from greedi_mpi.io.writers.convert import write_converted
 from greedi_mpi.options import Options
@@ -24,7 +25,8 @@ def convert(
         options = Options.parse(given)
         if not comm.is_root:
             return ""
-        check_writable("the output", output, inputs)
+        named = [SidePath.of(options.ids).path] if options.ids else []
+        check_writable("the output", output, [*inputs, *named])
         if output.exists() and not force:
             raise InputError(f"{output} exists: choose another name, or replace it with --force")
         reads = build_objective(options).reads if given.get("objective") else None
@@ -34,9 +36,7 @@ def convert(
             Job(alone, options.threads, options.memory, progress).running() as job,
         ):
             source = open_input(job, inputs, options, reads)
-            names = source.row_names
-            if options.ids is not None:
-                names = find_column("--ids", options.ids, source, source.rows, alone)
+            ids = SideFiles(job, source, options.ids).ids
             with job.phase("convert", passes=1):
-                write_converted(job, source, names, output)
+                write_converted(job, source, ids.column if ids else None, output)
         return f"wrote {source.rows:,} rows of {source.width:,} columns to {output}"

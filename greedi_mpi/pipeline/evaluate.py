@@ -6,7 +6,8 @@ import numpy as np
 
 from greedi_mpi.arrays import among
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.writers.results import read_selection
+from greedi_mpi.io.side_files.lists import find_rows
+from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.methods.base import Plan
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
@@ -30,7 +31,7 @@ def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
     source = open_input(job, given, options, objective.reads)
     checks.check_image_shape(options, objective, source.width)
     rules = read_restrictions(job, source, objective, options)
-    picks = read_selection("the selection", () if selection is None else selection, source.rows)
+    picks = find_rows(SideFiles(job, source, options.ids), "the selection", selection)
     ordered = np.sort(picks)
     if len(twice := ordered[1:][np.diff(ordered) == 0]):
         raise InputError(f"the selection names row {twice[0]} twice: list each row once")

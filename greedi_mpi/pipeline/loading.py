@@ -11,8 +11,9 @@ from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.dataset.preprocess import preprocess
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.opening import open_source
-from greedi_mpi.io.side_files.columns import Amounts, Labels, find_column
+from greedi_mpi.io.side_files.columns import Amounts
 from greedi_mpi.io.side_files.items import item_weights
+from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import Column, Request, Source, block_rows
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.options import Options, flag
@@ -121,8 +122,10 @@ def named_rows(data: Dataset, flag: str, ids: Array) -> Rows:
 
 
 def _columns(job: Job, source: Source, objective: Objective, options: Options) -> dict[str, Column]:
+    side = SideFiles(job, source, options.ids)
+
     def find(name: str, length: int = source.rows) -> Column:
-        return find_column(flag(name), getattr(options, name), source, length, job.comm)
+        return side.find_column(flag(name), getattr(options, name), numbers=True, length=length)
 
     columns: dict[str, Column] = {
         name: Amounts(flag(name), find(name))
@@ -131,12 +134,10 @@ def _columns(job: Job, source: Source, objective: Objective, options: Options) -
     }
     if options.weights is not None and "weights" not in columns:
         objective.column_weights = (
-            item_weights(options.weights, source)
+            item_weights(job, options.weights, source)
             if objective.reads == "sets"
             else Amounts("--weights", find("weights", source.width))[:]
         )
-    if options.ids is not None:
-        columns["ids"] = Labels("--ids", find("ids"))
-    elif source.row_names is not None:
-        columns["ids"] = Labels("the rows' names", source.row_names)
+    if side.ids:
+        columns["ids"] = side.ids.column
     return columns

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.writers.results import read_selection
+from greedi_mpi.io.side_files.lists import row_numbers
 from greedi_mpi.methods.base import Plan
 from greedi_mpi.objectives import OBJECTIVES
 from greedi_mpi.options import ARRAY, SHAPES_ROWS, Options
@@ -34,7 +34,7 @@ def revisit(result: Result, inputs: list[Path], image_shape: Any, progress: Prog
                 f"{source.name} has {source.rows:,} rows, but the result is of "
                 f"{result.rows:,}: name the right file with --input"
             )
-        ids = read_selection("the result", result, source.rows)
+        ids = row_numbers("the result", result, source.rows)
         load = workload(job, source, objective, options, len(ids), 0)
         budget = share_out(job, options, load, Plan([]), source.buffer_bytes)
         data = read_rows(job, source, load, options, {}, budget.room, approximate=True)

@@ -1,1 +1,4 @@
-"""Values that go with the rows or the columns: ids, weights, costs and groups."""
+"""Files that go with the input: one value a row, lists of rows, and the weights of items.
+
+Rank 0 reads them as tables of text, and every rank gets the outcome. Start with `per_row.py`.
+"""

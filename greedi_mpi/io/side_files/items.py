@@ -1,9 +1,7 @@
 """The weights of coverage's items."""
 
 import os
-import re
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,52 +9,79 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.arrays.npy import NpyArray
-from greedi_mpi.io.side_files.columns import Amounts, Labels, is_number
-from greedi_mpi.io.source import Source
-from greedi_mpi.io.text import numbered_lines, read_text, unquoted
+from greedi_mpi.io.side_files.columns import Amounts, Labels
+from greedi_mpi.io.side_files.keys import Index, plain_key, unique_index
+from greedi_mpi.io.side_files.opening import SidePath, opened
+from greedi_mpi.io.side_files.table import SideTable, chunks
+from greedi_mpi.io.source import Column, Source
+from greedi_mpi.parallel.job import Job
 
-_ITEM_AND_WEIGHT = [re.compile(rf"(.+?)\s*{gap}\s*([^\s{gap}]+)") for gap in (";", "\t", ",", " ")]
+Warn = Callable[[str], None]
 
 
-def item_weights(given: Any, source: Source) -> Array:
-    """From `item weight` lines or a mapping, with 1 for other items; or one value a column."""
+def item_weights(job: Job, given: Any, source: Source) -> Array:
+    """Collective. From a table or mapping, with 1 for other items; or one value a column."""
+    return job.comm.bcast(_weights(given, source, job.warn) if job.comm.is_root else None)
+
+
+def _weights(given: Any, source: Source, warn: Warn) -> Array:
+    if isinstance(given, Mapping):
+        values = Amounts("--weights", np.array(list(given.values()), object))[:]
+        return _by_item(Labels("--weights", np.array(list(given), object)), values, source, warn)
     if isinstance(given, str | os.PathLike):
-        given = NpyArray(Path(given)) if Path(given).suffix == ".npy" else _pairs_in(Path(given))
-    if not isinstance(given, Mapping):
-        weights = Amounts("--weights", given if isinstance(given, NpyArray) else np.ravel(given))[:]
-        if len(weights) != source.width or source.item_names is not None:
-            raise InputError("--weights does not say which item is which: give `item weight` pairs")
-        return weights
-    values = Amounts("--weights", np.array(list(given.values()), object))[:]
-    weights = np.ones(source.width)
-    if source.item_names is None:
-        places = {name: int(name) for name in map(str, given) if name.isdecimal()}
-    else:
-        places = {name: at for at, name in enumerate(Labels("items", source.item_names)[:])}
-    known = [
-        (places.get(str(name), source.width), value)
-        for name, value in zip(given, values, strict=True)
-    ]
-    known = [(place, value) for place, value in known if place < source.width]
-    if not known:
-        raise InputError(f"--weights names no item of {source.name}: spell them as it does")
-    for place, value in known:
-        weights[place] = value
+        file = SidePath.of(given)
+        if file.format() != "npy" or (given := NpyArray(file.path)).dtype.names:
+            return _from_table(file, source, warn)
+    weights = Amounts("--weights", given if isinstance(given, NpyArray) else np.ravel(given))[:]
+    if len(weights) != source.width or source.item_names is not None:
+        raise InputError("--weights does not say which item is which: give `item weight` pairs")
     return weights
 
 
-def _pairs_in(path: Path) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for position, (number, line) in enumerate(numbered_lines(read_text(path), comment="# ")):
-        matches = (pattern.fullmatch(line.strip(",;")) for pattern in _ITEM_AND_WEIGHT)
-        found = [(unquoted(m[1]), unquoted(m[2])) for m in matches if m]
-        # In `item 1,5` the comma is a decimal mark, so a blank splits first where it can.
-        found = [pair for pair in found[::-1] if is_number(pair[1]) and pair[0][-1:] not in ",;"]
-        if found and found[0][0] not in pairs and not found[0][1].startswith("-"):
-            pairs[found[0][0]] = found[0][1]
-        elif position or found:
-            raise InputError(
-                f"--weights {path}, line {number}: {line[:60]!r} is not a new item and a weight of "
-                "zero or more: mend the line"
-            )
-    return pairs
+def _from_table(file: SidePath, source: Source, warn: Warn) -> Array:
+    from greedi_mpi.io.side_files.values import Values
+
+    with opened("--weights", file, []) as (table, spill):
+        cells = table.read(_item_and_weight(table, file.column), spill)
+        unique_index(cells)
+        found = Values(cells, np.arange(len(cells.lines)), separator=table.separator)
+        values = np.concatenate([[], *found.numbers(warn)])
+        for at in np.flatnonzero(values < 0)[:1]:
+            raise InputError(f"{cells.place(at)} has {values[at]:g}: give a weight of zero or more")
+        return _by_item(cells.columns[0], values, source, warn)
+
+
+def _item_and_weight(table: SideTable, word: str | None) -> list[int]:
+    from greedi_mpi.io.side_files.headers import mostly_numbers
+
+    if table.width == 1:
+        raise InputError(f"{table.name} does not say which item is which: give `item weight` lines")
+    columns = table.filled() if table.width > 2 else [0, 1]
+    weight = table.chosen(word) if word else table.named("weight", "weights")
+    if weight is None and len(columns) > 2:
+        raise table.undecided()
+    if weight is None:
+        weight = next((at for at in columns[::-1] if mostly_numbers(table.sample(at))), columns[1])
+    item = table.named("item", "id")
+    return [next(at for at in (item, *columns) if at is not None and at != weight), weight]
+
+
+def _by_item(items: Column, values: Array, source: Source, warn: Warn) -> Array:
+    if source.item_names is not None:
+        places = Index(Labels("items", source.item_names)).find(items)
+    else:
+        names = (plain_key(name) for part in chunks(items) for name in part)
+        numbers = (int(name) if name.isdecimal() else -1 for name in names)
+        places = np.fromiter((at if at < source.width else -1 for at in numbers), np.int64)
+    known = places >= 0
+    if not known.any():
+        raise InputError(f"--weights names no item of {source.name}: spell them as it does")
+    if not known.all():
+        first = int(known.argmin())
+        warn(
+            f"no row holds {np.count_nonzero(~known):,} of the items in --weights, such as "
+            f"{items[first : first + 1][0][:60]!r}"
+        )
+    weights = np.ones(source.width)
+    weights[places[known]] = values[known]
+    return weights

@@ -1,0 +1,151 @@
+"""What a side file is once it is open, in any format: named columns of text."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.source import Column, overlaps
+from greedi_mpi.io.spill import Spill
+
+T = TypeVar("T")
+CHUNK = 2**14
+"""Cells that are Python strings at one time."""
+SAMPLE = 1000
+"""Rows by which a file's layout is judged."""
+_END = b"\xff"  # No UTF-8 text holds this byte.
+
+Row = tuple[int, Sequence[str]]
+"""A line's number, and its cells."""
+
+
+def batches(items: Iterable[T]) -> Iterator[list[T]]:
+    rest = iter(items)
+    return iter(lambda: list(islice(rest, CHUNK)), [])
+
+
+def chunks(column: Column) -> Iterator[Array]:
+    return (column[at : min(at + CHUNK, len(column))] for at in range(0, len(column), CHUNK))
+
+
+def packed(cells: Iterable[str]) -> Array:
+    return np.frombuffer(b"".join([cell.encode() + _END for cell in cells]), np.uint8)
+
+
+class Texts:
+    """A column of text that is kept packed, and on disk if it is long."""
+
+    def __init__(self, spill: Spill) -> None:
+        self._spill, self._starts = spill, np.zeros(1, np.int64)
+        self._parts: list[Column] = []
+        self._latest: tuple[int, list[bytes]] = (-1, [])
+
+    def append(self, part: Array) -> None:
+        self._parts.append(self._spill.keep(part))
+        self._starts = np.append(self._starts, len(self) + np.count_nonzero(part == _END[0]))
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    def __getitem__(self, rows: slice) -> Array:
+        cells: list[str] = []
+        for part, a, b in overlaps(self._starts, *rows.indices(len(self))[:2]):
+            if (latest := self._latest)[0] != part:
+                latest = self._latest = part, self._parts[part][:].tobytes().split(_END)
+            cells += map(bytes.decode, latest[1][a:b])
+        return np.array(cells, object)
+
+    def at(self, position: int) -> str:
+        return str(self[position : position + 1][0])
+
+    def taken(self, positions: Array) -> Iterator[list[str]]:
+        """These cells, in chunks. Meanwhile the packed column is in memory."""
+        content, bounds = bytearray(), np.zeros(len(self) + 1, np.int64)
+        for part, (a, b) in zip(self._parts, pairwise(self._starts), strict=True):
+            bounds[a + 1 : b + 1] = len(content) + 1 + np.flatnonzero(part[:] == _END[0])
+            content += part[:].tobytes()
+        for some in chunks(positions):
+            spans = zip(bounds[some].tolist(), bounds[some + 1].tolist(), strict=True)
+            yield [content[a : b - 1].decode() for a, b in spans]
+
+
+@dataclass
+class Cells:
+    """Some columns of a table, and where each of their rows stands in the file."""
+
+    name: str
+    unit: str
+    lines: Array
+    columns: list[Texts]
+
+    def place(self, position: int) -> str:
+        return f"{self.name}, {self.unit} {self.lines[position]}"
+
+
+class SideTable(ABC):
+    name: str
+    """The option and the file, for messages."""
+    names: list[str]
+    """The columns' names; none without a header."""
+    width: int
+    unit = "row"
+    separator = "\t"
+    headed = True
+    """Whether `rows` is sure to start below any header."""
+
+    @abstractmethod
+    def rows(self, wanted: Sequence[int]) -> Iterator[Row]:
+        """These columns' cells. A missing one is empty."""
+
+    def whole_lines(self) -> "SideTable | None":
+        """The table as one column, if what parts its cells might also stand inside a value."""
+        return None
+
+    def sample(self, at: int) -> list[str]:
+        return [cells[0] for _, cells in islice(self.rows([at]), SAMPLE) if cells[0]]
+
+    def read(self, wanted: Sequence[int], spill: Spill) -> Cells:
+        lines, columns = [np.empty(0, np.int64)], [Texts(spill) for _ in wanted]
+        for batch in batches(self.rows(wanted)):
+            lines.append(np.array([line for line, _ in batch]))
+            for at, column in enumerate(columns):
+                column.append(packed(cells[at] for _, cells in batch))
+        return Cells(self.name, self.unit, np.concatenate(lines), columns)
+
+    def named(self, *words: str) -> int | None:
+        """The column of the first of these names that the header has, in any case."""
+        for word in filter(None, words):
+            for spelling in (str, str.casefold):
+                found = [at for at, own in enumerate(self.names) if spelling(own) == spelling(word)]
+                if len(found) > 1:
+                    raise InputError(f"{self.name} has two columns {word!r}: rename one")
+                if found:
+                    return found[0]
+        return None
+
+    def chosen(self, word: str) -> int:
+        """The column that FILE:COLUMN names, or counts from 0."""
+        if (found := self.named(word)) is not None:
+            return found
+        if word.isdecimal() and int(word) < self.width:
+            return int(word)
+        raise InputError(f"{self.name} has no column {word!r}: choose among {self._listing()}")
+
+    def filled(self) -> list[int]:
+        """The columns but for the unnamed one in which pandas and R number the rows."""
+        return list(range(int(self.width > 1 and self.names[:1] == [""]), self.width))
+
+    def undecided(self) -> InputError:
+        return InputError(
+            f"{self.name} has {self.width} columns: name one as FILE:COLUMN, among "
+            + self._listing()
+        )
+
+    def _listing(self) -> str:
+        names = [name[:40] or str(at) for at, name in enumerate(self.names or [""] * self.width)]
+        return ", ".join(names[:20]) + ", ..." * (len(names) > 20)
