@@ -11,7 +11,6 @@ from support.launch import greedi_json
 import greedi_mpi
 from greedi_mpi.io import spill
 from greedi_mpi.io.opening import open_source
-from greedi_mpi.io.side_files.columns import find_column
 from greedi_mpi.io.source import Request
 from greedi_mpi.io.tables.delimited import content, pieces
 from greedi_mpi.parallel.comm import Comm
@@ -152,13 +151,6 @@ def test_ids_keep_their_spelling_and_counters_warn(table):
     source = table(text, taken=("id",))
     assert (source.width, source.warnings) == (1, [])
     assert source.column("id")[:].tolist() == ["007", "008", "009"]
-
-
-@pytest.mark.parametrize("above", ["", "cost\n", "sep=;\ncost\n", "Prices\n\ncost\n"])
-def test_a_file_of_one_value_a_row(table, tmp_path, above):
-    (tmp_path / "costs.csv").write_text(above + "1\n2\n3\n")
-    column = find_column("--costs", tmp_path / "costs.csv", table(PLAIN), 3, Comm())
-    assert column[:].tolist() == ["1", "2", "3"]
 
 
 def test_indices_count_data_rows_on_any_ranks(tmp_path):

@@ -44,9 +44,14 @@ def names_a_column(cell: str, below: Sequence[str]) -> bool:
 
 
 def stands_alone(cell: str, below: Sequence[str]) -> bool:
-    """Whether it is the only label that no other line has, among labels that are common."""
+    """Whether it is the only label that no other line has, among more than a few."""
     counts = Counter(below)
-    return is_word(cell) and cell not in counts and min(counts.values(), default=0) > 2
+    return (
+        is_word(cell)
+        and cell not in counts
+        and min(counts.values(), default=0) > 1
+        and len(below) > 4
+    )
 
 
 def is_like(cell: str, below: Sequence[str]) -> bool:

@@ -73,6 +73,8 @@ class Index:
 def unique_index(cells: Cells) -> Index:
     """Of the first column, none of whose keys may stand twice."""
     index = Index(cells.columns[0])
+    if (empty := int(index.find(np.array([""], object))[0])) >= 0 and cells.columns[1].at(empty):
+        raise UnmatchedKeys(f"{cells.place(empty)} has a value without a key: fill it in")
     if twice := index.repeat():
         raise UnmatchedKeys(
             f"{cells.place(twice[1])} repeats {cells.columns[0].at(twice[1])[:60]!r} of "

@@ -22,7 +22,9 @@ def rows_in(table: SideTable, word: str | None, ids: Ids | None, spill: Spill) -
     id_names = [name.casefold() for name in (ids.name if ids else "", "id") if name]
     is_result = {"index", "gain"} <= set(table.names)
     table = table if word else table.whole_lines() or table
-    at = _column(table, word, ["index"] if is_result else [*id_names, "index"])
+    at = _column(
+        table, word, ["index", *id_names] if is_result or not ids else [*id_names, "index"]
+    )
     if table.headed:
         title, above = table.names[at], 0
     else:
@@ -96,7 +98,7 @@ def _entries(cells: Cells, above: int, headed: bool, spill: Spill) -> Cells:
     for part in chunks(cells.columns[0]):
         filled = (part != "") | headed
         kept.append(filled & (seen + np.cumsum(filled) > above))
-        seen += np.count_nonzero(filled)
+        seen += int(filled.sum())
         entries.append(packed(part[kept[-1]]))
     cells = Cells(cells.name, cells.unit, cells.lines[np.concatenate(kept)], [entries])
     for at, text in enumerate(text for part in chunks(entries) for text in part):

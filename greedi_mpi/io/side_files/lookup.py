@@ -60,7 +60,7 @@ class Lookup:
         cells = table.read([table.chosen(word) if word and table.headed else 0], self.spill)
         if table.headed:
             return self._in_order(table, cells, 0)
-        positions, title = value_lines(cells, self.rows, word)
+        positions, title = value_lines(cells, self.rows, word, self.warn)
         return Values(cells, positions, title, table.separator)
 
     def _in_order(self, table: SideTable, cells: Cells, at: int) -> Values:

@@ -1,14 +1,19 @@
 """Which lines of a file of one column are its values. The count of rows helps to tell."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.headers import MOST_TITLES, is_like, names_a_column, stands_alone
 from greedi_mpi.io.side_files.table import SAMPLE, Cells, chunks
+from greedi_mpi.io.tables.delimited.cells import is_word
 
 
-def value_lines(cells: Cells, rows: int, word: str | None) -> tuple[Array, str]:
+def value_lines(
+    cells: Cells, rows: int, word: str | None, warn: Callable[[str], None]
+) -> tuple[Array, str]:
     """The position of each row's value, and the header. `word` is what that must say."""
     column = cells.columns[0]
     filled = np.flatnonzero(np.concatenate([[], *(part != "" for part in chunks(column))]))
@@ -21,6 +26,16 @@ def value_lines(cells: Cells, rows: int, word: str | None) -> tuple[Array, str]:
         raise InputError(f"{cells.name} has no column {word!r}, but just one: leave out :{word}")
     steps = np.diff(values)
     if len(values) == rows and ((steps == 1).all() or (rows > 3 and (steps == 2).all())):
+        if (
+            not above
+            and 2 * len(set(top)) < len(top)
+            and not _recurs(cells, top[0])
+            and is_word(top[0])
+        ):
+            warn(
+                f"{cells.name}: {top[0][:40]!r} is taken for the first row's value, though no other "
+                "row has it: if it is a header, a value is missing"
+            )
         return values, title
     gaps = values[:-1][steps > 1] + 1
     if not len(gaps) and 0 < len(values) < rows:  # The first or the last cells may be the gap.
@@ -56,4 +71,4 @@ def _count_above(cells: Cells, filled: Array, top: list[str], rows: int, word: s
 
 
 def _recurs(cells: Cells, text: str) -> bool:
-    return sum(np.count_nonzero(part == text) for part in chunks(cells.columns[0])) > 1
+    return bool(sum(np.sum(part == text) for part in chunks(cells.columns[0])) > 1)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats import recognise
+from greedi_mpi.io.side_files.keys import UnmatchedKeys
 from greedi_mpi.io.side_files.table import SideTable
 from greedi_mpi.io.side_files.typed_tables import ARROW_FORMATS, ArrayTable, ArrowTable, arrays_in
 from greedi_mpi.io.source import reading
@@ -46,7 +47,10 @@ def opened(flag: str, file: SidePath, known: Sequence[str]) -> Iterator[tuple[Si
             raise InputError(
                 f"reading {file.path} needs {error.name}: run `pip install {error.name}`"
             ) from None
-        yield table, Spill(alone)
+        try:
+            yield table, Spill(alone)
+        except UnmatchedKeys as error:  # Only the plain class travels to the other ranks.
+            raise InputError(*error.args) from None
 
 
 def _table(name: str, file: SidePath, known: Sequence[str], comm: Comm) -> SideTable:
