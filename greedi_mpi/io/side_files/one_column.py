@@ -33,8 +33,8 @@ def value_lines(
             and is_word(top[0])
         ):
             warn(
-                f"{cells.name}: {top[0][:40]!r} is taken for the first row's value, though no other "
-                "row has it: if it is a header, a value is missing"
+                f"{cells.name}: {top[0][:40]!r} is taken for the first row's value, though no "
+                "other row has it: if it is a header, a value is missing"
             )
         return values, title
     gaps = values[:-1][steps > 1] + 1
