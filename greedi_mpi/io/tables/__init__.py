@@ -1,1 +1,1 @@
-"""Named columns: delimited text, Parquet and data frames."""
+"""Named columns: delimited text, JSON Lines, Parquet, Arrow and data frames."""

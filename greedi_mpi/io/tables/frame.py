@@ -8,11 +8,15 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Column, Computed, Request, Source
+from greedi_mpi.io.tables.embeddings import BadCell, holds_vector, vector_in
+from greedi_mpi.io.tables.left_out import SAMPLE_CELLS
 from greedi_mpi.io.tables.typed_table import Field, TypedTable
 
 _NAME = "the data frame"
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
 """What pandas infers of Python objects that are all numbers."""
+_LISTS = list | tuple | np.ndarray
+_STRIP_VALUES = 1 << 19
 
 
 class _Pandas(TypedTable):
@@ -32,28 +36,13 @@ class _Pandas(TypedTable):
         super().__init__(_NAME, len(frame), fields, request)
 
     def blocks(self, start: int, stop: int) -> Iterator[Sequence[Array]]:
-        # One column's copy is no larger than the rows being read.
-        yield [
-            self._lists(at, width, start, stop)
-            if self.fields[at].listed
-            else _floats(self._series[at].iloc[start:stop])
-            for at, width in zip(self.features, self.widths, strict=True)
-        ]
-
-    def _lists(self, place: int, width: int, start: int, stop: int) -> Array:
-        rows = np.full((stop - start, width), np.nan, np.result_type(self.fields[place].dtype, "f"))
-        part = self._series[place].iloc[start:stop]
-        for row, (cell, absent) in enumerate(zip(part, part.isna(), strict=True)):
-            try:
-                if not absent and np.size(cell):
-                    rows[row] = np.asarray(cell, rows.dtype).reshape(width)
-            except (TypeError, ValueError):
-                raise InputError(
-                    f"column {self.fields[place].name!r} of {_NAME} lacks its {width:,} numbers in "
-                    f"row {start + row}: give lists of one length, or leave it out with "
-                    "--drop-columns"
-                ) from None
-        return rows
+        height = max(1, _STRIP_VALUES // max(1, *self.widths))
+        for first in range(start, stop, height):
+            rows = slice(first, min(first + height, stop))
+            yield [
+                (_cells if self.fields[at].listed else _floats)(self._series[at].iloc[rows])
+                for at in self.features
+            ]
 
     def values(self, place: int) -> Column:
         series, dtype = self._series[place], self.fields[place].dtype
@@ -69,9 +58,17 @@ class _Pandas(TypedTable):
 
         return Computed(self.rows, read)
 
+    def sample(self, place: int) -> list[Any]:
+        return list(self._series[place].dropna().iloc[:SAMPLE_CELLS])
+
     def list_length(self, place: int) -> int:
-        first = _first_list(self._series[place])
-        return 0 if first is None else first.size
+        return len(_first_vector(self._series[place]))
+
+
+def _cells(series: Any) -> Array:
+    cells = np.fromiter(series, object, len(series))
+    cells[series.isna().to_numpy()] = None
+    return cells
 
 
 def _floats(series: Any) -> Array:
@@ -80,14 +77,17 @@ def _floats(series: Any) -> Array:
     return np.asarray(series.to_numpy(float, na_value=np.nan))
 
 
-def _first_list(series: Any) -> Array | None:
-    """None unless the first cell that holds anything is a list."""
-    for cell in series.dropna():
-        if not isinstance(cell, list | tuple | np.ndarray):
-            break
-        if np.size(values := np.asarray(cell, getattr(cell, "dtype", object))):
-            return values
-    return None
+def _first_filled(series: Any) -> Any:
+    cells = (cell for cell in series.dropna() if not isinstance(cell, _LISTS) or len(cell))
+    return next(cells, None)
+
+
+def _first_vector(series: Any) -> Array:
+    """If it is unsound, reading says so."""
+    try:
+        return vector_in(_first_filled(series))
+    except (BadCell, TypeError, ValueError):
+        return np.zeros(1)
 
 
 def _field(name: str, series: Any, index: bool = False) -> Field:
@@ -99,35 +99,13 @@ def _field(name: str, series: Any, index: bool = False) -> Field:
         return Field(name, np.dtype(own), index=index)
     if dtype.kind != "O" or dtype.name in ("category", "str", "string"):
         return Field(name, None, index=index)
-    if (first := _first_list(series)) is not None:
-        if infer_dtype(first.ravel()) not in _NUMBERS:
-            return Field(name, None, True, index)
-        return Field(name, first.dtype if first.dtype.kind == "f" else np.dtype(float), True, index)
+    if holds_vector(first := _first_filled(series)):
+        kind = _first_vector(series).dtype
+        flat = isinstance(first, _LISTS) and not isinstance(first[0], _LISTS)
+        return Field(name, kind if kind.kind == "f" else np.dtype(float), True, index, not flat)
+    if isinstance(first, _LISTS):
+        return Field(name, None, True, index)
     return Field(name, np.dtype(float) if infer_dtype(series) in _NUMBERS else None, index=index)
-
-
-class _Arrow(TypedTable):
-    def __init__(self, table: Any, request: Request) -> None:
-        from greedi_mpi.io.tables import arrow_values
-
-        self._arrays, self._arrow = table.columns, arrow_values
-        super().__init__(_NAME, table.num_rows, arrow_values.fields_of(table.schema), request)
-
-    def blocks(self, start: int, stop: int) -> Iterator[Sequence[Array]]:
-        yield [
-            self._arrow.features(self._arrays[at][start:stop], self.fields[at], width, _NAME, start)
-            for at, width in zip(self.features, self.widths, strict=True)
-        ]
-
-    def values(self, place: int) -> Column:
-        array, field = self._arrays[place], self.fields[place]
-        return Computed(
-            self.rows, lambda rows: self._arrow.cells(array[rows], field, array.null_count > 0)
-        )
-
-    def list_length(self, place: int) -> int:
-        array = self._arrays[place]
-        return self._arrow.first_length(getattr(array, "chunks", [array]))
 
 
 def open_source(frame: Any, request: Request) -> Source:
@@ -144,4 +122,6 @@ def open_source(frame: Any, request: Request) -> Source:
             f"a {type(frame).__name__} of this kind cannot be read: give a pandas or polars frame, "
             "an Arrow table or an array"
         )
-    return _Arrow(table, request)
+    from greedi_mpi.io.tables.batched import HeldTable
+
+    return HeldTable(_NAME, table, request)

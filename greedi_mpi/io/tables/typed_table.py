@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,13 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.column_choice import positions_of, wanted_columns
 from greedi_mpi.io.source import Column, Request, Source, dense_shape, working_type
+from greedi_mpi.io.tables.embeddings import BadCell, spelled_length, stacked
+from greedi_mpi.io.tables.left_out import SAMPLE_CELLS, check_share, is_code, values_in
+from greedi_mpi.io.tables.left_out import listing as listing
 
 _SAMPLE_ROWS, _LEAST_SAMPLE_ROWS = 1000, 5
+_SURE_LENGTH = 32
+"""A list of so many numbers is the features beyond doubt, so no text is read to look for others."""
 
 
 @dataclass(frozen=True)
@@ -24,15 +30,13 @@ class Field:
     """Whether a cell holds several values."""
     index: bool = False
     """Whether it is pandas' index."""
+    wrapped: bool = False
+    """Whether its list lies in text, a struct or another list."""
 
 
 def plain(values: Array) -> Array:
     """Dates as text, since NumPy would hand some of them on as whole numbers."""
     return values.astype(str) if values.dtype.kind in "mM" else values
-
-
-def listing(names: Sequence[str]) -> str:
-    return ", ".join(" ".join(name.split()) for name in names[:12]) + ", ..." * (len(names) > 12)
 
 
 class TypedTable(Source):
@@ -43,9 +47,12 @@ class TypedTable(Source):
     def __init__(self, name: str, rows: int, fields: list[Field], request: Request) -> None:
         self.name, self.rows, self.fields = name, rows, fields
         self._names = [field.name for field in fields]
-        wanted = wanted_columns(name, self._names, len(fields), request)
+        # A shard without rows may have no columns either.
+        wanted = wanted_columns(name, self._names, len(fields), request) if fields or rows else []
+        self._lengths: dict[int, int] = {}
+        samples = self._look_into(wanted, bool(request.columns)) if rows else {}
         self.features = self._choose(wanted, bool(request.columns))
-        self.widths = [self.list_length(at) if fields[at].listed else 1 for at in self.features]
+        self.widths = [self._lengths.get(at, 1 - fields[at].listed) for at in self.features]
         # A float type, as any later row may hold a null.
         kinds = {working_type(fields[at].dtype) for at in self.features}
         self._dtype = np.result_type(np.float32, *kinds)
@@ -58,8 +65,10 @@ class TypedTable(Source):
         indexes = [at for at, field in enumerate(fields) if field.index]
         if len(indexes) == 1 and fields[indexes[0]].dtype is None:
             self.row_names = self.values(indexes[0])
-        if rows >= _LEAST_SAMPLE_ROWS and self.width and not request.columns:
-            self.warnings = [] if lists else [*self._counters(), *self._numbers_as_text(left_out)]
+        if not request.columns:
+            self._weigh(left_out, samples, bool(lists))
+        if rows >= _LEAST_SAMPLE_ROWS and self.width and not (request.columns or lists):
+            self.warnings = [*self._counters(), *self._numbers_as_text(samples)]
         if lists and request.reads == "sets":
             self.warnings = [
                 f"a row's items are taken to be the places of the nonzeros in {lists[0]}: "
@@ -68,7 +77,7 @@ class TypedTable(Source):
 
     @abstractmethod
     def blocks(self, start: int, stop: int) -> Iterator[Sequence[Array]]:
-        """For consecutive runs of these rows, the numbers of each field in `features`."""
+        """For consecutive runs of these rows, each feature's numbers, or its raw cells."""
 
     @abstractmethod
     def values(self, place: int) -> Column:
@@ -78,9 +87,39 @@ class TypedTable(Source):
     def list_length(self, place: int) -> int:
         """How many numbers a cell of this field holds."""
 
+    def sample(self, place: int) -> list[Any]:
+        """The first few cells that are not null, of a field that holds no numbers."""
+        return [] if self.fields[place].listed else list(self.values(place)[:SAMPLE_CELLS].tolist())
+
+    def _look_into(self, wanted: list[int], named: bool) -> dict[int, list[Any]]:
+        """Measures the lists, also those in text. Returns samples of the other odd fields."""
+        fields, samples = self.fields, {}
+        wanted = [at for at in wanted if named or not fields[at].index]
+        for at in wanted:
+            if fields[at].listed and fields[at].dtype is not None:
+                self._lengths[at] = self.list_length(at)
+        if not named and max(self._lengths.values(), default=0) >= _SURE_LENGTH:
+            return {}
+        for at in (at for at in wanted if fields[at].dtype is None):
+            if length := spelled_length(cells := self.sample(at)):
+                fields[at] = replace(fields[at], dtype=np.dtype(float), listed=True, wrapped=True)
+                self._lengths[at] = length
+            else:
+                samples[at] = cells
+        return samples
+
+    def _weigh(self, left_out: list[int], samples: dict[int, list[Any]], listed: bool) -> None:
+        """Beside a list, a picture or the like is only what that list describes."""
+        fields = self.fields
+        sizes = {at: 1 for at in left_out if fields[at].dtype is not None and not fields[at].index}
+        if not listed:
+            sizes |= {at: values_in(cells) for at, cells in samples.items()}
+        kept = listing([self._names[at] for at in self.features[:13]])
+        check_share(self.name, kept, self.width, {self._names[at]: n for at, n in sizes.items()})
+
     def _choose(self, wanted: list[int], named: bool) -> list[int]:
         numbers = [at for at in wanted if self.fields[at].dtype is not None]
-        if named and (others := sorted(set(wanted) - set(numbers))):
+        if named and self.rows and (others := sorted(set(wanted) - set(numbers))):
             raise InputError(
                 f"--columns names {self._names[others[0]]!r}, which holds no numbers in "
                 f"{self.name}: leave it out, or give it to --ids or --groups"
@@ -89,7 +128,12 @@ class TypedTable(Source):
             return numbers
         numbers = [at for at in numbers if not self.fields[at].index]
         lists = [at for at in numbers if self.fields[at].listed]
-        if len(lists) > 1:
+        flat = [at for at in lists if not self.fields[at].wrapped]
+        if len(flat) == 1 and all(
+            self._lengths.get(at, 0) < self._lengths.get(flat[0], 0) for at in {*lists} - {*flat}
+        ):
+            return flat
+        if len(lists) > 1 and self.rows:
             raise InputError(
                 f"{self.name} has several list columns ({listing([self._names[i] for i in lists])})"
                 ": choose with --columns"
@@ -102,6 +146,8 @@ class TypedTable(Source):
         return lists or numbers
 
     def _counters(self) -> Iterator[str]:
+        if not any(self.fields[at].dtype.kind in "iu" for at in self.features):
+            return
         height = max(_LEAST_SAMPLE_ROWS, min(_SAMPLE_ROWS, 2**19 // self.width))
         sample = self.read(0, min(self.rows, height))
         self.rest()
@@ -114,22 +160,34 @@ class TypedTable(Source):
                 "feature: give it to --ids or --drop-columns"
             )
 
-    def _numbers_as_text(self, left_out: list[int]) -> Iterator[str]:
+    def _numbers_as_text(self, samples: dict[int, list[Any]]) -> Iterator[str]:
         """One stray word turns a whole column into text when a table is loaded."""
-        for at in left_out:
-            if not (self.fields[at].index or self.fields[at].listed):
-                cells = self.values(at)[:100].tolist()
-                if sum(map(_spells_number, cells)) >= 0.8 * len(cells):
-                    yield (
-                        f"column {self._names[at]!r} of {self.name} is left out, as its numbers "
-                        "are stored as text or categories: store them as numbers to use it"
-                    )
+        for at, cells in samples.items():
+            numerals = sum(map(_spells_number, cells))
+            if numerals >= max(1, 0.8 * len(cells)) and not any(map(is_code, cells)):
+                yield (
+                    f"column {self._names[at]!r} of {self.name} is left out, as its numbers "
+                    "are stored as text or categories: store them as numbers to use it"
+                )
+
+    @contextmanager
+    def naming_bad_cells(self, place: int, first_row: int) -> Iterator[None]:
+        try:
+            yield
+        except BadCell as bad:
+            raise InputError(
+                f"in row {first_row + bad.row}, column {self._names[place]!r} of {self.name} "
+                f"{bad.complaint}: {bad.cure}, or leave it out with --drop-columns"
+            ) from None
 
     def read(self, start: int, stop: int) -> Array:
         rows, done = np.empty((stop - start, self.width), self._dtype), 0
         for parts in self.blocks(start, stop):
             height, left = len(parts[0]), 0
-            for part, width in zip(parts, self.widths, strict=True):
+            for part, at, width in zip(parts, self.features, self.widths, strict=True):
+                if part.dtype.kind in "OU":
+                    with self.naming_bad_cells(at, start + done):
+                        part = stacked(part, width)
                 rows[done : done + height, left : left + width] = part.reshape(height, width)
                 left += width
             done += height

@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.tables.delimited import odd_columns
 from greedi_mpi.io.tables.delimited.cells import is_missing, is_numeral, is_word, number
 from greedi_mpi.io.tables.delimited.content import LONGEST_LINE, Content
 from greedi_mpi.io.tables.delimited.heading import find_heading
@@ -14,9 +15,12 @@ from greedi_mpi.io.tables.delimited.records import BLANKS, Flaw, Record, records
 
 MOST_COLUMNS = 2**20
 _SAMPLE_BYTES, _SAMPLE_LINES, _SAMPLE_ROWS = 1 << 16, 12, 1000
+_ARRAY_BYTES = 1 << 20
+"""A nested list on a longer line than this is a whole table, and no row."""
 _DECLARED = re.compile(rb'"?sep=([\t -!#-~])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _DATE_NAME = re.compile(r"date|datum|day|time", re.IGNORECASE)
 _DATE_NUMBER = re.compile(r"[2-5]\d{4}([.,]\d+)?|(19|20)\d{6}|1\d{9}")
+_JSON_ARRAY = re.compile(rb'\s*\[\s*(\{\s*"|[\r\n])|\s*\[\s*\[[^\r\n]*(,\r?\n|\s*\Z)')
 # Blanks also stand inside cells, so they must explain the lines clearly better.
 _TRUST = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.99, BLANKS: 0.7}
 
@@ -39,6 +43,15 @@ class Dialect:
     """Only unnamed, empty columns at the end may be left off a row."""
     titles: int
     warnings: list[str]
+    odd: odd_columns.OddColumns = field(default_factory=odd_columns.OddColumns)
+
+
+def refuse_json_array(content: Content) -> None:
+    if _JSON_ARRAY.match(content.read(content.start, content.start + _ARRAY_BYTES)):
+        raise InputError(
+            f"{content.name} is one JSON array: save it as JSON Lines, with one row on each "
+            "line, as `jq -c '.[]'` does"
+        )
 
 
 def sniff(content: Content) -> Dialect:
@@ -48,6 +61,11 @@ def sniff(content: Content) -> Dialect:
     head = _head(content, start)
     separator = declared[1].decode() if declared else max(_TRUST, key=lambda s: _fit(head, s))
     rows = _sample(head, separator)
+    if torn := odd_columns.torn_row(rows):
+        raise InputError(
+            f"{content.place(start + torn.start)}: a bracketed list is split over several cells, "
+            "so each holds only part of it: put each list in quotes, or tabs between the columns"
+        )
     if not rows:
         raise InputError(f"{content.name} has no rows: give a file with data")
     if (widest := max(len(row.cells) for row in rows)) > MOST_COLUMNS:
@@ -55,10 +73,14 @@ def sniff(content: Content) -> Dialect:
             f"{content.name} has {widest:,} columns, and a table's limit is {MOST_COLUMNS:,}: "
             "save it as .npy or HDF5"
         )
-    width = _usual_width(rows)
-    heading = find_heading(rows, width, _kinds(rows[1:] or rows, width)[0])
+    lists = odd_columns.lists_in(rows)
+    masked = odd_columns.masked(rows, lists)
+    width = _usual_width(masked)
+    lists = {at: length for at, length in lists.items() if at < width}
+    heading = find_heading(masked, width, _kinds(masked[1:] or masked, width)[0])
     body, names = rows[heading.rows :], heading.names
     numeric, text = _kinds(body, width)
+    numeric, text = numeric.difference(lists), text.union(lists)
     named = {at for at, name in enumerate(names) if name}
     warnings = [f"{content.name}: {doubt}" for doubt in heading.doubts]
     cells = [cell for row in body for at, cell in enumerate(row.cells) if at in numeric]
@@ -82,6 +104,7 @@ def sniff(content: Content) -> Dialect:
         max(named | numeric | text, default=0) + 1,
         heading.titles,
         warnings,
+        odd_columns.survey(body, lists, numeric, text),
     )
 
 
@@ -91,6 +114,8 @@ def _head(content: Content, start: int) -> bytes:
     while True:
         head = content.read(start, content.line_end(start + size))
         lines = sum(line[:1] not in b"#%" for line in head.splitlines())
+        if head.count(b'"') % 2:  # A quoted cell may run over many lines.
+            lines = min(lines, head.count(b'"') // 2 + size // _SAMPLE_BYTES - 1)
         if lines >= _SAMPLE_LINES or start + size >= content.size or size >= LONGEST_LINE:
             return head
         size *= 2
@@ -117,9 +142,14 @@ def _usual_width(rows: list[Record]) -> int:
 
 def _fit(head: bytes, separator: str) -> float:
     """How well a separator gives rows of one width, and cells that are numbers."""
+    if separator == "\t" and odd_columns.is_one_list_a_line(head):
+        return 2
     if separator != BLANKS and separator.encode() not in head:
         return 0.001 * (separator == ",")
     rows = _plain(_sample(head, separator))[:200]
+    if odd_columns.torn_row(rows):
+        return 0.002 * _TRUST[separator]
+    rows = odd_columns.masked(rows, odd_columns.lists_in(rows))
     if not rows or (width := _usual_width(rows)) == 1:
         return 0.001 * (separator == ",")
     even = [row.cells for row in rows if len(row.cells) == width]

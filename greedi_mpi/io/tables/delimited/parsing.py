@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import filterfalse, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ import pyarrow as pa
 from pyarrow import csv
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.io.tables.delimited.cells import MISSING, decoded, is_numeral, number
+from greedi_mpi.io.tables.delimited.cells import MISSING, decoded, is_missing, is_numeral, number
 from greedi_mpi.io.tables.delimited.dialect import Dialect
 from greedi_mpi.io.tables.delimited.records import BLANKS, Flaw, Record, records
+from greedi_mpi.io.tables.embeddings import BadCell, stacked
 
 _MOST_ARROW_COLUMNS = 2**15  # Each column costs it kilobytes.
 
@@ -32,9 +33,14 @@ def strings(bounds: Array, raw: Array) -> list[str]:
 
 
 class Parser:
-    """Reads some columns as numbers, and others as text. Threads may share it."""
+    """Reads some columns as numbers or lists of them, and others as text. Threads may share it."""
 
     def __init__(self, dialect: Dialect, numbers: list[int], texts: list[int]) -> None:
+        lengths = dialect.odd.lists
+        self.owners = [at for at in numbers for _ in range(lengths.get(at, 1))]
+        """The column that each value of a parsed row comes from."""
+        self._lists = {at: lengths[at] for at in numbers if at in lengths}
+        numbers, texts = [at for at in numbers if at not in lengths], [*texts, *self._lists]
         self.dialect, self.numbers, self.texts = dialect, numbers, texts
         self._mark = "\t" if dialect.separator == BLANKS else dialect.separator
         self._empty_row = re.compile(rb'(?m)^(?:[ \t\r%s]|"")*$' % re.escape(self._mark.encode()))
@@ -49,7 +55,26 @@ class Parser:
 
     def parse(self, data: bytes, carefully: bool = False) -> Parsed:
         """Raises Flaw. Both ways give the same rows."""
-        return (None if carefully else self._by_arrow(data)) or self._by_cell(data)
+        parsed = (None if carefully else self._by_arrow(data)) or self._by_cell(data)
+        if self._lists:
+            owners = np.array(self.owners)
+            rows = np.empty((len(parsed.numbers), len(owners)))
+            rows[:, np.isin(owners, self.numbers)] = parsed.numbers
+            for at in self._lists:
+                rows[:, owners == at] = self._vectors(data, at, strings(*parsed.texts.pop(at)))
+            parsed.numbers = rows
+        return parsed
+
+    def _vectors(self, data: bytes, at: int, cells: list[str]) -> Array:
+        try:
+            return stacked([None if is_missing(cell) else cell for cell in cells], self._lists[at])
+        except BadCell as bad:
+            rows = filterfalse(self._is_comment, records(data, self.dialect.separator))
+            name = self.dialect.names[at]
+            raise Flaw(
+                next((row.start for row in islice(rows, bad.row, None)), 0),
+                f"column {name!r} {bad.complaint}: {bad.cure}, or add --drop-columns {name!r}",
+            ) from None
 
     def _by_arrow(self, data: bytes, tidied: bool = False) -> Parsed | None:
         if not self._is_regular(data):

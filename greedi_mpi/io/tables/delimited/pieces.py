@@ -1,7 +1,7 @@
 """A table as stretches of whole rows. Each rank parses and keeps a run of them."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.tables.delimited.content import LONGEST_LINE, Content
 from greedi_mpi.io.tables.delimited.parsing import Parsed, Parser, strings
 from greedi_mpi.io.tables.delimited.records import Flaw, ends_in_quotes
+from greedi_mpi.io.tables.left_out import is_code
 
 PIECE_BYTES = 2 << 20
 _MOST_THREADS = 8  # Each holds several copies of a piece.
@@ -32,6 +33,8 @@ class Tally:
     """The first value, if the column counts up by one from there; else NaN."""
     words: dict[int, Flaw]
     total: int = 0
+    codes: set[int] = field(default_factory=set)
+    """Columns that turn out to be padded with zeros."""
 
     @classmethod
     def of(cls, numbers: Array, words: dict[int, Flaw]) -> "Tally":
@@ -51,7 +54,7 @@ class Tally:
             self.origins = np.where(self.origins + before == other.origins, self.origins, np.nan)
         self.rows += other.rows
         self.total, self.filled = before + other.total, self.filled | other.filled
-        self.words = other.words | self.words
+        self.words, self.codes = other.words | self.words, other.codes | self.codes
 
 
 class Pieces:
@@ -84,7 +87,7 @@ class Pieces:
         return InputError(f"{self._content.place(flaw.offset)}: {flaw.complaint}")
 
     def _no_rows(self) -> Tally:
-        width = len(self._parser.numbers)
+        width = len(self._parser.owners)
         return Tally([], np.zeros(width, bool), np.zeros(width), {})
 
     def _cut(self, mind_quotes: bool) -> list[int]:
@@ -122,7 +125,21 @@ class Pieces:
         parsed, keep = self._parse(piece, self._parser), self._spill.keep
         texts = {at: list(map(keep, buffers)) for at, buffers in parsed.texts.items()}
         self._kept[piece] = keep(parsed.numbers), texts
-        return Tally.of(parsed.numbers, parsed.words)
+        tally = Tally.of(parsed.numbers, parsed.words)
+        tally.codes = self._codes(piece, parsed)
+        return tally
+
+    def _codes(self, piece: int, parsed: Parsed) -> set[int]:
+        """A value with fewer digits than its column began with may be padded."""
+        dialect = self._parser.dialect
+        digits = dialect.odd.digits
+        short = [
+            at
+            for slot, at in enumerate(self._parser.owners if digits else ())
+            if at in digits and (parsed.numbers[:, slot] < 10.0 ** (digits[at] - 1)).any()
+        ]
+        texts = self._parse(piece, Parser(dialect, [], short)).texts if short else {}
+        return {at for at in short if any(map(is_code, strings(*texts[at])))}
 
     def _parse(self, piece: int, parser: Parser) -> Parsed:
         start, stop = self._cuts[piece : piece + 2]

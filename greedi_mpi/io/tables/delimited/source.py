@@ -11,9 +11,10 @@ from greedi_mpi.io.column_choice import positions_of, wanted_columns
 from greedi_mpi.io.source import Column, Request, Source, overlaps
 from greedi_mpi.io.tables.delimited.cells import is_numeral, number
 from greedi_mpi.io.tables.delimited.content import Content
-from greedi_mpi.io.tables.delimited.dialect import Dialect, sniff
+from greedi_mpi.io.tables.delimited.dialect import Dialect, refuse_json_array, sniff
 from greedi_mpi.io.tables.delimited.parsing import Parser
 from greedi_mpi.io.tables.delimited.pieces import Pieces
+from greedi_mpi.io.tables.left_out import check_share
 from greedi_mpi.io.text import GUESSED_CODE_PAGE
 
 _TOTAL = re.compile(rb'[\s",;]*(grand total|totals?|sum|summe|gesamt|mean|average)\b', re.I)
@@ -25,32 +26,56 @@ class Table(Source):
 
     def __init__(self, content: Content, request: Request) -> None:
         self.name, self._content = content.name, content
+        refuse_json_array(content)
         self._dialect = dialect = request.comm.bcast(
             sniff(content) if request.comm.is_root else None
         )
         wanted = wanted_columns(self.name, dialect.names, len(dialect.names), request)
-        tried = [at for at in wanted if at not in dialect.text]
-        text = [at for at in wanted if at in dialect.text]
+        tried, text, beside = self._sort(wanted, bool(request.columns))
         self._check_chosen(request, text, tried)
         taken = {found[0] for word in request.taken if (found := self._positions(word))}
-        parser = Parser(dialect, tried, sorted({*text, *taken}))
+        parser = Parser(dialect, tried, sorted({*text, *beside, *taken} - {*tried}))
         self._pieces = pieces = Pieces(content, parser, request)
-        tally = pieces.tally
-        for at, filled in zip(tried, tally.filled, strict=True):
-            if filled and at in tally.words:
+        tally, owners = pieces.tally, np.array(parser.owners)
+        for at in owners[tally.filled].tolist():
+            if at in tally.words:
                 raise pieces.refusal(tally.words[at])
-        self.rows, self._filled = int(pieces.starts[-1]), tally.filled
-        self._features = [at for at, filled in zip(tried, tally.filled, strict=True) if filled]
-        text = sorted([*text, *tally.words])
+        codes = [] if request.columns else sorted(tally.codes)
+        self._features = list(
+            dict.fromkeys(owners[tally.filled & ~np.isin(owners, codes)].tolist())
+        )
+        self.rows, self._filled = int(pieces.starts[-1]), np.isin(owners, self._features)
+        text = sorted([*text, *tally.words, *codes])
         empty = sorted(set(tried) - {*self._features, *text})
+        self.width = int(self._filled.sum())
+        self._lists = [at for at in self._features if at in dialect.odd.lists]
         if self.rows:
             self._check_chosen(request, text, self._features)
-        self._others = sorted({*text, *taken})
-        self.width = len(self._features)
+        if not request.columns:
+            sizes = dict.fromkeys(beside, 1) if self._lists else dialect.odd.sizes
+            named = {dialect.names[at]: sizes.get(at, 0) for at in (*text, *beside)}
+            check_share(self.name, self._listed(self._features), self.width, named)
+        self._others = sorted({*text, *beside, *taken})
         self.row_bytes, self.buffer_bytes = 8 * self.width, 4 * pieces.size
-        self.remark = self._remark(text, empty)
-        counters = [at for at, origin in zip(tried, tally.origins, strict=True) if origin % 1 == 0]
+        self.remark = self._remark(text, empty, beside)
+        counters = owners[(tally.origins % 1 == 0) & self._filled].tolist()
+        counters = [at for at in counters if at not in self._lists]
         self.warnings = [*dialect.warnings, *self._doubts(counters)]
+
+    def _sort(self, wanted: list[int], named: bool) -> tuple[list[int], list[int], list[int]]:
+        """The columns to read as features, those of text, and the numbers beside a list."""
+        odd = self._dialect.odd
+        words = self._dialect.text.difference(odd.lists).union(() if named else odd.codes)
+        tried, text = [at for at in wanted if at not in words], [at for at in wanted if at in words]
+        lists = [at for at in tried if at in odd.lists]
+        if named or not lists:
+            return tried, text, []
+        if len(lists) > 1:
+            raise InputError(
+                f"{self.name} has several list columns ({self._listed(lists)}): "
+                "choose with --columns"
+            )
+        return lists, text, [at for at in tried if at in self._dialect.numeric]
 
     def _positions(self, word: str) -> list[int]:
         return positions_of(word, self._dialect.names, len(self._dialect.names))
@@ -70,9 +95,10 @@ class Table(Source):
                 f"{self.name} has no column of numbers to use"
                 + (f", only text ({self._listed(text)})" if text else "")
                 + ": give numbers, separated by commas, semicolons, tabs or blanks"
+                + ", or name zero-padded ones with --columns" * bool(self._dialect.odd.codes)
             )
 
-    def _remark(self, text: list[int], empty: list[int]) -> str:
+    def _remark(self, text: list[int], empty: list[int], beside: list[int]) -> str:
         dialect = self._dialect
         notes = {
             "no header": not dialect.has_header,
@@ -81,6 +107,8 @@ class Table(Source):
             f"{dialect.titles} line{'s' * (dialect.titles > 1)} above the table skipped": (
                 dialect.titles
             ),
+            f"features from the lists in {self._listed(self._lists)}": self._lists,
+            f"left out beside them: {self._listed(beside)}": beside,
             f"left out as text: {self._listed(text)}": text,
             f"left out as empty: {self._listed(empty)}": empty,
         }
@@ -130,7 +158,14 @@ class Table(Source):
 
     def feature_names(self) -> list[str]:
         names = self._dialect.names
-        return [names[at] for at in self._features] if self._dialect.has_header else []
+        if not self._dialect.has_header or (self._lists and len(self._features) == 1):
+            return []
+        lengths = self._dialect.odd.lists
+        return [
+            f"{names[at]}[{place}]" if at in lengths else names[at]
+            for at in self._features
+            for place in range(lengths.get(at, 1))
+        ]
 
     def close(self) -> None:
         self._pieces.close()

@@ -1,0 +1,118 @@
+"""Arrow IPC files (Feather v2) and streams (as Hugging Face keeps them), by record batch."""
+
+import mmap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.arrays.raw_array import check_unpacked
+from greedi_mpi.io.source import Request, Source
+from greedi_mpi.io.tables.batched import BatchedTable, Batches, arrow_reading, checked
+
+_MOST_RATIO = 10**6
+_END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
+
+
+class _Reader:
+    """Some fields, or all, of a mapped file. The map goes when its last array does."""
+
+    def __init__(self, path: Path, places: list[int]) -> None:
+        with path.open("rb") as file:
+            self._map = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        self._whole = pa.py_buffer(self._map)
+        self._input = pa.BufferReader(self._whole)
+        self._is_stream = self._map[:6] != b"ARROW1"
+        options = pa.ipc.IpcReadOptions(included_fields=places, use_threads=False)
+        opener = pa.ipc.open_stream if self._is_stream else pa.ipc.open_file
+        self._reader = opener(self._input, options=options)
+        self.schema = self._reader.schema
+
+    def survey(self) -> Iterator[tuple[Any, int, bool]]:
+        """Each batch, where it lies, and whether a stream brings dictionaries with it."""
+        if not self._is_stream:
+            for at in range(self._reader.num_record_batches):
+                yield self._reader.get_batch(at), at, False
+            return
+        offset, known = self._input.tell(), 0
+        for batch in self._reader:
+            dictionaries = self._reader.stats.num_dictionary_batches
+            yield batch, offset, dictionaries > known
+            offset, known = self._input.tell(), dictionaries
+        if self._map[offset : offset + 9] != _END_OF_STREAM:
+            raise EOFError("the stream does not end with its end mark")
+
+    def batch(self, where: int) -> Any:
+        if not self._is_stream:
+            return self._reader.get_batch(where)
+        self._input.seek(where)
+        return self._reader.read_next_batch()
+
+    def is_unpacked(self, batch: Any) -> bool:
+        """Whether it had to be made in memory, and is no view of the file."""
+        buffers = (part for array in batch.columns for part in array.buffers() if part)
+        return any(not 0 <= part.address - self._whole.address < len(self._map) for part in buffers)
+
+    def forget(self) -> None:
+        """Mapped pages count as resident."""
+        self._map.madvise(mmap.MADV_DONTNEED)
+
+
+class _Ipc(BatchedTable):
+    def __init__(self, path: Path, request: Request) -> None:
+        self._path, schema = path, _Reader(path, []).schema
+        self._where: list[int] = []
+        self._with_dictionaries: list[int] = []
+        # A compressed batch tells its length only when unpacked, so the least of it is.
+        reader = _Reader(path, sorted(range(len(schema)), key=lambda at: _bits(schema[at]))[:1])
+        heights, self._packed = [], False
+        for batch, where, brings_dictionaries in reader.survey():
+            batch.validate()
+            heights.append(len(batch))
+            self._where.append(where)
+            self._with_dictionaries += [where] * brings_dictionaries
+            self._packed = self._packed or reader.is_unpacked(batch)
+            del batch
+            reader.forget()
+        size = path.stat().st_size
+        check_unpacked(path, sum(heights), size, _MOST_RATIO)
+        super().__init__(str(path), schema, heights, request)
+        check_unpacked(path, int(self.rows * self.row_bytes), size, _MOST_RATIO)
+        if self._packed:  # A whole batch is held, both packed and unpacked.
+            self.buffer_bytes += int(2 * max(heights) * self.row_bytes)
+
+    def batches(self, group: int, places: list[int], height: int) -> Batches:
+        stored = sorted(places)
+        reader, order = _Reader(self._path, stored), {at: n for n, at in enumerate(stored)}
+        for where in self._with_dictionaries:
+            if where < self._where[group]:
+                reader.batch(where)
+                reader.forget()
+        for where in self._where[group:]:
+            batch = reader.batch(where)
+            batch.validate()
+            for first in range(0, len(batch), height):
+                reader.forget()
+                parts = checked([batch.column(order[at]).slice(first, height) for at in places])
+                # Copies, as a view would keep its whole batch alive beside the next.
+                parts = [pa.concat_arrays([part]) for part in parts] if self._packed else parts
+                yield parts
+            del batch
+            pa.default_memory_pool().release_unused()
+
+
+def _bits(field: Any) -> int:
+    """Roughly what a value takes."""
+    if pa.types.is_primitive(field.type) and not pa.types.is_null(field.type):
+        return int(field.type.bit_width)
+    return 1 << 20 if pa.types.is_nested(field.type) or pa.types.is_null(field.type) else 1 << 10
+
+
+def open_source(path: Path, request: Request) -> Source:
+    with arrow_reading(path):
+        with path.open("rb") as file:
+            if file.read(4) == b"FEA1":
+                raise InputError(f"{path} is Feather version 1: save it as version 2")
+        return _Ipc(path, request)
