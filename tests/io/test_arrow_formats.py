@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from support.launch import greedi, greedi_json, succeeded
+from support.launch import greedi_json
 
 import greedi_mpi
 from greedi_mpi import InputError
@@ -16,6 +16,8 @@ from greedi_mpi.io.source import Request
 from greedi_mpi.io.tables import arrow, json_lines, parquet
 from greedi_mpi.io.tables.batched import BatchedTable
 from greedi_mpi.parallel.comm import Comm
+from greedi_mpi.parallel.job import Progress
+from greedi_mpi.pipeline.convert import convert
 
 VALUES = np.random.default_rng(0).normal(size=(60, 6))
 NAMES = [f"né {at}" for at in range(60)]
@@ -122,7 +124,7 @@ def test_three_ranks_and_convert(tmp_path):
     expected = greedi_mpi.select(values, k=8).indices
     result = greedi_json("select", *paths, "-k", 8, "--ids", "id", ranks=3)
     assert (result.indices, result.ids) == (expected, [f"{at:05}" for at in expected])
-    succeeded(greedi("convert", *paths, tmp_path / "all.h5"))
+    convert(paths, tmp_path / "all.h5", False, {}, Progress())
     assert greedi_mpi.select(tmp_path / "all.h5", k=8, ids="id").ids == result.ids
 
 

@@ -149,6 +149,16 @@ def test_a_list_that_the_separator_splits_is_refused(opened, header, line):
     text = header + "".join(line.format(row.tolist()) + "\n" for row in VALUES)
     with pytest.raises(InputError, match=r"line [12]: .*only part"):
         opened("text", text)
+    with pytest.raises(InputError, match="only part"):
+        opened("text", text.replace("[", "(").replace("]", ")"))
+
+
+@pytest.mark.parametrize(("outer", "inner"), [", ", "\t,", "; ", "\t "])
+@pytest.mark.parametrize("first", ["name", "1"])
+def test_numbers_packed_into_a_cell_never_lose_their_first(opened, outer, inner, first):
+    text = "".join(f"{first}{outer}{inner.join(map(str, row))}\n" for row in np.tile(VALUES, 30))
+    with pytest.raises(InputError, match=r"only text|left out"):
+        opened("text", text)
 
 
 @pytest.mark.parametrize("form", ALL)

@@ -63,7 +63,7 @@ def _in_bytes(cell: bytes) -> int:
     text = cell.decode(errors="replace")
     if "\ufffd" not in text and "".join(text.split()).isprintable():
         return _in_text(text)
-    for size in (8, 4):
+    for size in (4, 8):
         if len(cell) % size == 0:
             with np.errstate(all="ignore"):
                 sizes = np.abs(np.frombuffer(cell, f"<f{size}"))

@@ -154,7 +154,11 @@ def _fit(head: bytes, separator: str) -> float:
         return 0.001 * (separator == ",")
     even = [row.cells for row in rows if len(row.cells) == width]
     cells = [cell for row in even[-30:] for cell in row[:50] + row[50:][-50:] if cell]
-    numerals = sum(not is_word(cell) for cell in cells) / max(1, len(cells))
+    words = [cell for cell in cells if is_word(cell)]
+    # To split such a cell instead would glue its first number to the cell before it.
+    packed = [count for cell in words if (count := odd_columns.packed_numbers(cell, separator))]
+    plain = len(cells) - len(words)
+    numerals = (plain + sum(packed)) / max(1, len(cells) + sum(packed) - len(packed))
     return _TRUST[separator] * len(even) / len(rows) * (numerals + 0.01)
 
 

@@ -10,8 +10,9 @@ from greedi_mpi.io.tables.left_out import is_code, values_in
 
 _OPENING = re.compile(r"\[\s*(np\.\w+\()?([-+.\d][-+.,\deE\s)]*|nan)?$")
 _CLOSING = re.compile(r"""[-+.,\deEnaif\s)]*\]|np\.\w+\([^()]*\)\]""")
+_TORN_TUPLE = re.compile(r"(^|[\s\0])[({][-+.\deE]+,?(\0[-+.\deE]+,?){2,}[)}]")
 _CODE_DIGITS = range(3, 20)
-_JUDGED_ROWS = 50
+_JUDGED_ROWS, _LEAST_PACKED = 50, 4
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ def masked(rows: list[Record], lists: dict[int, int]) -> list[Record]:
 
 
 def _is_torn(cells: list[str]) -> bool:
+    if _TORN_TUPLE.search("\0".join(cells)):
+        return True
     first = next((at for at, c in enumerate(cells) if "[" in c and _OPENING.search(c)), len(cells))
     last = next((at for at in range(first + 1, len(cells)) if "]" in cells[at]), None)
     return last is not None and bool(_CLOSING.match(cells[last]))
@@ -70,6 +73,15 @@ def is_one_list_a_line(head: bytes) -> bool:
     lines = [decoded(line) for line in head.splitlines()[:_JUDGED_ROWS] if line.strip()]
     lines = [line for line in lines[1:] or lines if not is_missing(line.strip("[]"))]
     return bool(lines) and all(line[-1] in "])" and spells_list(line) for line in lines)
+
+
+def packed_numbers(cell: str, separator: str) -> int:
+    """How many numbers a cell lists with a lesser separator, as in `7,0.1 0.2 0.3 0.4`; or 0."""
+    cell = cell.strip("()[]{}")
+    words = (cell if separator == "," else cell.replace(",", " ")).split()
+    if len(words) < _LEAST_PACKED or not all(map(is_numeral, words[:_JUDGED_ROWS])):
+        return 0
+    return values_in([cell])
 
 
 def survey(
