@@ -170,6 +170,21 @@ def test_a_json_field_of_two_types_can_be_dropped(opened, before):
     assert source.read(0, source.rows).ravel().tolist() == [0.5] * before + [1.5]
 
 
+def test_json_lines_below_a_comment_are_no_text_table(tmp_path):
+    (tmp_path / "rows").write_text("# made by hand\n" + '{"a": 1 , "b": 2}\n' * 9)
+    with pytest.raises(InputError, match="looks like JSON Lines"):
+        greedi_mpi.select(tmp_path / "rows", k=1)
+
+
+def test_one_long_batch_is_read_in_place(opened):
+    table = pa.table({"a": np.zeros(10**6), "b": np.ones(10**6)})
+    with pa.ipc.new_file(sink := pa.BufferOutputStream(), table.schema) as writer:
+        writer.write_table(table)
+    source, before = opened(arrow, sink.getvalue().to_pybytes()), pa.total_allocated_bytes()
+    assert source.read(5, 6).tolist() == [[0, 1]]
+    assert pa.total_allocated_bytes() - before < 10**6 > source.buffer_bytes
+
+
 def test_json_ids_are_never_rounded(opened):
     source = opened(json_lines, f'{{"id": {2**63 + 1}, "x": 0.5}}', taken=("id",))
     with pytest.raises(InputError, match="exactly"):

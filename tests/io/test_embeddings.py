@@ -143,6 +143,12 @@ def test_lists_without_a_header(opened, line, spelling):
     np.testing.assert_array_equal(rows_of(opened("text", text)), VALUES)
 
 
+def test_a_line_of_units_above_lists(opened):
+    source = opened("text", "mass,e\nkg,\n" + "".join(f"1,{row}\n" for row in VALUES))
+    np.testing.assert_array_equal(rows_of(source), VALUES)
+    assert "units" in source.warnings[0]
+
+
 @pytest.mark.parametrize("header", ["", "label,e\n"])
 @pytest.mark.parametrize("line", ["1,{}", "{},1", "1 {}", "a,{},b"])
 def test_a_list_that_the_separator_splits_is_refused(opened, header, line):

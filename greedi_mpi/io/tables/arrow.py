@@ -50,10 +50,13 @@ class _Reader:
         self._input.seek(where)
         return self._reader.read_next_batch()
 
-    def is_unpacked(self, batch: Any) -> bool:
-        """Whether it had to be made in memory, and is no view of the file."""
-        buffers = (part for array in batch.columns for part in array.buffers() if part)
-        return any(not 0 <= part.address - self._whole.address < len(self._map) for part in buffers)
+    def unpacked_bytes(self) -> int:
+        """Of the first batch with rows; 0 if it is a mere view of the file."""
+        batch = next((batch for batch, _, _ in self.survey() if len(batch)), None)
+        arrays = batch.columns if batch else []
+        buffers = [part for array in arrays for part in array.buffers() if part]
+        start, stop = self._whole.address, self._whole.address + len(self._map)
+        return sum(part.size for part in buffers if not start <= part.address < stop)
 
     def forget(self) -> None:
         """Mapped pages count as resident."""
@@ -62,30 +65,37 @@ class _Reader:
 
 class _Ipc(BatchedTable):
     def __init__(self, path: Path, request: Request) -> None:
-        self._path, schema = path, _Reader(path, []).schema
+        reader = _Reader(path, [])
+        self._path, schema, self._unpacked = path, reader.schema, reader.unpacked_bytes()
+        pa.default_memory_pool().release_unused()
         self._where: list[int] = []
         self._with_dictionaries: list[int] = []
         # A compressed batch tells its length only when unpacked, so the least of it is.
-        reader = _Reader(path, sorted(range(len(schema)), key=lambda at: _bits(schema[at]))[:1])
-        heights, self._packed = [], False
+        reader, _ = self._reader([min(range(len(schema)), key=lambda at: _bits(schema[at]))])
+        heights = []
         for batch, where, brings_dictionaries in reader.survey():
             batch.validate()
             heights.append(len(batch))
             self._where.append(where)
             self._with_dictionaries += [where] * brings_dictionaries
-            self._packed = self._packed or reader.is_unpacked(batch)
             del batch
             reader.forget()
         size = path.stat().st_size
         check_unpacked(path, sum(heights), size, _MOST_RATIO)
         super().__init__(str(path), schema, heights, request)
         check_unpacked(path, int(self.rows * self.row_bytes), size, _MOST_RATIO)
-        if self._packed:  # A whole batch is held, both packed and unpacked.
-            self.buffer_bytes += int(2 * max(heights) * self.row_bytes)
+        if self._unpacked:  # A whole batch is held, both packed and unpacked.
+            self.buffer_bytes += int(max(2 * max(heights) * self.row_bytes, self._unpacked))
+
+    def _reader(self, places: list[int]) -> tuple[_Reader, list[int]]:
+        """And where its batches have these fields. To choose fields is to copy them."""
+        if not self._unpacked:
+            return _Reader(self._path, []), places
+        ranks = {at: rank for rank, at in enumerate(sorted(places))}
+        return _Reader(self._path, list(ranks)), [ranks[at] for at in places]
 
     def batches(self, group: int, places: list[int], height: int) -> Batches:
-        stored = sorted(places)
-        reader, order = _Reader(self._path, stored), {at: n for n, at in enumerate(stored)}
+        reader, places = self._reader(places)
         for where in self._with_dictionaries:
             if where < self._where[group]:
                 reader.batch(where)
@@ -95,9 +105,9 @@ class _Ipc(BatchedTable):
             batch.validate()
             for first in range(0, len(batch), height):
                 reader.forget()
-                parts = checked([batch.column(order[at]).slice(first, height) for at in places])
+                parts = checked([batch.column(at).slice(first, height) for at in places])
                 # Copies, as a view would keep its whole batch alive beside the next.
-                parts = [pa.concat_arrays([part]) for part in parts] if self._packed else parts
+                parts = [pa.concat_arrays([part]) for part in parts] if self._unpacked else parts
                 yield parts
             del batch
             pa.default_memory_pool().release_unused()

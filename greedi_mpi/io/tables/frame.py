@@ -15,7 +15,7 @@ from greedi_mpi.io.tables.typed_table import Field, TypedTable
 _NAME = "the data frame"
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
 """What pandas infers of Python objects that are all numbers."""
-_LISTS = list | tuple | np.ndarray
+_LISTS = (list, tuple, np.ndarray)
 _STRIP_VALUES = 1 << 19
 
 

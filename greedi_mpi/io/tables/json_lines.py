@@ -38,7 +38,8 @@ class _JsonLines(BatchedTable):
             self._cuts.append(content.line_end(self._cuts[-1] + PIECE_BYTES))
         count = len(self._cuts) - 1
         mine = range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
-        heights, self._schema = [], pa.schema([])
+        heights: list[int] = []
+        self._schema = pa.schema([])
         # The first flaw in the file is the one to report, on any number of ranks.
         for found in comm.allgather(list(self._survey(mine, request))):
             for piece in found:

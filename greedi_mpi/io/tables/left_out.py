@@ -41,7 +41,7 @@ def _count(cell: Any) -> int:
         return _in_bytes(cell)
     if isinstance(cell, Mapping):
         return sum(map(_count, cell.values()))
-    if isinstance(cell, list | tuple) or getattr(cell, "ndim", 0):
+    if isinstance(cell, list | tuple) or getattr(cell, "ndim", 0) > 0:
         return sum(map(_count, cell))
     return int(isinstance(cell, int | float | np.number))
 

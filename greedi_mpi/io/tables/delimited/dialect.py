@@ -21,6 +21,7 @@ _DECLARED = re.compile(rb'"?sep=([\t -!#-~])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _DATE_NAME = re.compile(r"date|datum|day|time", re.IGNORECASE)
 _DATE_NUMBER = re.compile(r"[2-5]\d{4}([.,]\d+)?|(19|20)\d{6}|1\d{9}")
 _JSON_ARRAY = re.compile(rb'\s*\[\s*(\{\s*"|[\r\n])|\s*\[\s*\[[^\r\n]*(,\r?\n|\s*\Z)')
+_JSON_LINE = re.compile(rb'(?m)^\{\s*"[^"\r\n]*"\s*:.*\}\s*$')
 # Blanks also stand inside cells, so they must explain the lines clearly better.
 _TRUST = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.99, BLANKS: 0.7}
 
@@ -59,6 +60,11 @@ def sniff(content: Content) -> Dialect:
     if declared := _DECLARED.match(content.read(start, start + 4096)):
         start += declared.end()
     head = _head(content, start)
+    if 2 * len(_JSON_LINE.findall(head)) > len(head.splitlines()):
+        raise InputError(
+            f"{content.name} looks like JSON Lines: remove any line that is no JSON object, "
+            "and give no other --format than jsonl"
+        )
     separator = declared[1].decode() if declared else max(_TRUST, key=lambda s: _fit(head, s))
     rows = _sample(head, separator)
     if torn := odd_columns.torn_row(rows):
@@ -78,6 +84,7 @@ def sniff(content: Content) -> Dialect:
     width = _usual_width(masked)
     lists = {at: length for at, length in lists.items() if at < width}
     heading = find_heading(masked, width, _kinds(masked[1:] or masked, width)[0])
+    heading = odd_columns.past_units(heading, rows, lists)
     body, names = rows[heading.rows :], heading.names
     numeric, text = _kinds(body, width)
     numeric, text = numeric.difference(lists), text.union(lists)

@@ -1,9 +1,10 @@
 """Columns that are neither plain numbers nor plain words: lists, codes and packed data."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from greedi_mpi.io.tables.delimited.cells import decoded, is_missing, is_numeral
+from greedi_mpi.io.tables.delimited.cells import decoded, is_missing, is_numeral, is_word
+from greedi_mpi.io.tables.delimited.heading import Heading
 from greedi_mpi.io.tables.delimited.records import Record
 from greedi_mpi.io.tables.embeddings import spelled_length, spells_list
 from greedi_mpi.io.tables.left_out import is_code, values_in
@@ -52,6 +53,18 @@ def masked(rows: list[Record], lists: dict[int, int]) -> list[Record]:
         return row._replace(cells=cells)
 
     return list(map(mask, rows)) if lists else rows
+
+
+def past_units(heading: Heading, rows: list[Record], lists: dict[int, int]) -> Heading:
+    """Numbers beside a list are never parsed, so no later check would notice a word above them."""
+    if not (lists and heading.names) or len(rows) < heading.rows + 2:
+        return heading
+    first, second = (row.cells for row in rows[heading.rows : heading.rows + 2])
+    above_number = any(is_word(a) and is_numeral(b) for a, b in zip(first, second, strict=False))
+    if not above_number or any(is_numeral(cell) or spells_list(cell) for cell in first):
+        return heading
+    doubt = f"{', '.join(first)[:60]!r} is skipped as a line of units"
+    return replace(heading, rows=heading.rows + 1, doubts=[*heading.doubts, doubt])
 
 
 def _is_torn(cells: list[str]) -> bool:
