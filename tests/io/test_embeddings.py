@@ -143,6 +143,12 @@ def test_lists_without_a_header(opened, line, spelling):
     np.testing.assert_array_equal(rows_of(opened("text", text)), VALUES)
 
 
+def test_long_wrapped_lists_beside_text(opened):
+    values = np.random.default_rng(1).normal(size=(8, 900))
+    source = opened("csv", {"a": ['hi, "x"'] * 8, "b": ["y"] * 8, "e": list(map(str, values))})
+    np.testing.assert_allclose(rows_of(source), values, atol=1e-8)
+
+
 def test_a_line_of_units_above_lists(opened):
     source = opened("text", "mass,e\nkg,\n" + "".join(f"1,{row}\n" for row in VALUES))
     np.testing.assert_array_equal(rows_of(source), VALUES)
@@ -155,7 +161,7 @@ def test_a_list_that_the_separator_splits_is_refused(opened, header, line):
     text = header + "".join(line.format(row.tolist()) + "\n" for row in VALUES)
     with pytest.raises(InputError, match=r"line [12]: .*only part"):
         opened("text", text)
-    with pytest.raises(InputError, match="only part"):
+    with pytest.raises(InputError, match=r"only (part|text)"):
         opened("text", text.replace("[", "(").replace("]", ")"))
 
 

@@ -17,7 +17,7 @@ from greedi_mpi.io.tables.delimited.cells import decoded
 from greedi_mpi.io.tables.delimited.content import Content
 from greedi_mpi.io.tables.delimited.dialect import refuse_json_array
 
-PIECE_BYTES = 2 << 20
+PIECE_BYTES = 1 << 20
 _PARSER_COPIES = 24
 """Bytes that pyarrow holds for each byte of a piece, at worst: with numbers of one digit."""
 _ROW = re.compile(r"(?:JSON parse error: )?(.*?)\.? in row (\d+)")

@@ -156,10 +156,12 @@ def _fit(head: bytes, separator: str) -> float:
     rows = _plain(_sample(head, separator))[:200]
     if odd_columns.torn_row(rows):
         return 0.002 * _TRUST[separator]
-    rows = odd_columns.masked(rows, odd_columns.lists_in(rows))
+    rows = odd_columns.masked(rows, lists := odd_columns.lists_in(rows))
     if not rows or (width := _usual_width(rows)) == 1:
         return 0.001 * (separator == ",")
     even = [row.cells for row in rows if len(row.cells) == width]
+    if lists:  # Whole lists are the best sign, however much text stands beside them.
+        return _TRUST[separator] * len(even) / len(rows)
     cells = [cell for row in even[-30:] for cell in row[:50] + row[50:][-50:] if cell]
     words = [cell for cell in cells if is_word(cell)]
     # To split such a cell instead would glue its first number to the cell before it.
