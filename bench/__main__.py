@@ -14,7 +14,7 @@ def main() -> int:
     benchmarks = {name: ["--data", options.data] for name in public}
     benchmarks |= {"fashion": ["--fashion", options.fashion, "-k", *fashion.GOALS], "scale": []}
     benchmarks |= {"convert": [], "scaling": [], "unusual": [], "awkward": [], "score_error": []}
-    benchmarks["forecast"] = []
+    benchmarks |= {"forecast": [], "shards": []}
     for name in "race", "wide", "limits", "large_k", "ranks":
         benchmarks[name] = ["--data", options.data, "--fashion", options.fashion]
 

@@ -19,6 +19,10 @@ class Result:
     skipped: int
     indices: list[int]
     ids: list[str] | None = None
+    files: list[str] | None = None
+    """With several input files: each pick's file, as it opens from where the run started."""
+    file_rows: list[int] | None = None
+    """Each pick's row in its file."""
     gains: list[float]
     value: float
     loss: float | None = None

@@ -17,7 +17,7 @@ def report(arguments: argparse.Namespace, progress: Progress) -> str:
 
     result = read_result(arguments.result)
     inputs = arguments.input or [Path(name) for name in result.settings.get("input", [])]
-    check_writable("--out", arguments.out, [arguments.result, *inputs])
+    check_writable("--out", arguments.out, inputs, [arguments.result])
     if arguments.png:
         with writing(arguments.png):
             arguments.png.mkdir(parents=True, exist_ok=True)

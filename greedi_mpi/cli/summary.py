@@ -4,7 +4,7 @@ from typing import Any
 
 from greedi_mpi.result import Result
 
-_SHOWN = 10
+_SHOWN, _PLACES_SHOWN = 10, 3
 
 
 def summary(result: Result) -> str:
@@ -26,12 +26,20 @@ def summary(result: Result) -> str:
     more = f", and {count - _SHOWN:,} more (see --out or --json)" if count > _SHOWN else ""
     lines.append(f"  rows    {', '.join(map(str, result.indices[:_SHOWN])) or 'none'}{more}")
     if result.ids:
-        names = (name if name.isprintable() else repr(name) for name in result.ids[:_SHOWN])
+        names = map(_printable, result.ids[:_SHOWN])
         lines.append(f"  ids     {', '.join(names)}{', ...' if more else ''}")
+    if result.files and result.file_rows and result.files != result.ids:
+        pairs = zip(result.files[:_PLACES_SHOWN], result.file_rows, strict=False)
+        places = ", ".join(f"{_printable(file)} row {row}" for file, row in pairs)
+        lines.append(f"  from    {places}{', ...' * (count > _PLACES_SHOWN)}")
     lines.append(f"  time    {result.seconds['total']:.2f} s on {_team(settings)}")
     saved = (settings.get(name) for name in ("out", "rows_out", "assignments", "report"))
     lines += [f"  saved   {path}" for path in saved if path]
     return "\n".join(lines)
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else repr(name)
 
 
 def _forecast(result: Result, plan: dict[str, Any]) -> str:

@@ -1,20 +1,34 @@
 """The one interface of every reader: rows a to b."""
 
+import errno
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, is_sparse, stack
+from greedi_mpi.arrays import Array, Matrix, is_sparse
 from greedi_mpi.errors import InputError
 from greedi_mpi.parallel.comm import Comm
 
 MOST_DENSE_COLUMNS = 2**24
 _BLOCK_VALUES = 2**21
 INDEPENDENT, COLLECTIVE = "independent", "mpio collective"
+
+_CURES = {
+    errno.EMFILE: "raise the limit with `ulimit -n`",
+    errno.ENFILE: "the whole machine has too many open, so try again later",
+    errno.ENOMEM: "set --memory to what a rank may really use, or give the job more",
+    errno.ENOSPC: "set TMPDIR to a folder with room",
+    errno.EIO: "check the disk or the file server, and run again",
+    errno.ESTALE: "it was replaced or its file server restarted, so run again",
+    errno.ELOOP: "mend the link",
+    errno.ENAMETOOLONG: "check the path",
+}
+"""For failures that are the system's, and say nothing about the file's content."""
 
 Advance = Callable[[int, int], None]
 """Hears how much of how much a reader has parsed."""
@@ -66,6 +80,21 @@ class Computed:
         return self._read(slice(start, max(start, stop)))
 
 
+class Origins(NamedTuple):
+    """File i holds rows starts[i] to starts[i + 1]."""
+
+    files: list[str]
+    starts: Array
+
+    def file_numbers(self, rows: Array) -> Array:
+        return np.searchsorted(self.starts, rows, "right") - 1
+
+    def locate(self, rows: Array) -> tuple[list[str], list[int]]:
+        """Each row's file, and its number there."""
+        numbers = self.file_numbers(rows)
+        return [self.files[at] for at in numbers], (rows - self.starts[numbers]).tolist()
+
+
 class Source(ABC):
     """A numbered table of numbers. Every rank opens it, and reads only its own rows."""
 
@@ -94,6 +123,10 @@ class Source(ABC):
     """If the rows already lie on the ranks, the boundaries between those."""
     seams: Sequence[int] = ()
     """The rows at which the type of the values may change."""
+    is_vector = False
+    """Whether its one column is stored as a bare vector, which could as well be one row."""
+    origins: Origins | None = None
+    """With several files, which holds which rows."""
 
     @abstractmethod
     def read(self, start: int, stop: int) -> Matrix:
@@ -177,11 +210,27 @@ def reading(name: object, *also: type[Exception]) -> Iterator[None]:
         raise InputError(f"{name} does not exist: check the path on every node") from None
     except (PermissionError, IsADirectoryError, NotADirectoryError) as error:
         raise InputError(f"cannot read {name} ({error.strerror}): name a readable file") from None
-    except damage as error:
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"reading {name} needs {error.name or 'a library'}: run `pip install 'greedi-mpi[all]'`"
+        ) from None
+    except (MemoryError, *damage) as error:
+        if code := _system_failure(error):
+            raise InputError(f"cannot read {name} ({os.strerror(code)}): {_CURES[code]}") from None
         detail = " ".join(str(error).split())[:200]
         raise InputError(
             f"cannot read {name} ({detail}): it may be truncated or damaged, so copy it again"
         ) from None
+
+
+def _system_failure(error: Exception) -> int | None:
+    """Its number. Some libraries only quote the system's words."""
+    text = str(error)
+    if isinstance(error, MemoryError) or "memory allocation failed" in text:
+        return errno.ENOMEM
+    if (code := getattr(error, "errno", None)) in _CURES:
+        return code
+    return next((code for code in _CURES if os.strerror(code) in text), None)
 
 
 def overlaps(starts: Array, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
@@ -192,87 +241,6 @@ def overlaps(starts: Array, start: int, stop: int) -> Iterator[tuple[int, int, i
             return
         if last > first:
             yield part, max(start, first) - first, min(stop, last) - first
-
-
-class Concatenation(Source):
-    """Several inputs, one after another."""
-
-    def __init__(self, parts: list[Source]) -> None:
-        for part in parts:
-            if part.width != parts[0].width:
-                raise InputError(
-                    f"{parts[0].name} has {parts[0].width} columns but {part.name} has "
-                    f"{part.width}: inputs that count as one need the same width"
-                )
-        named = [part for part in parts if part.feature_names()]
-        for part in named:
-            if part.feature_names() != named[0].feature_names():
-                raise InputError(
-                    f"{named[0].name} and {part.name} name their columns differently: "
-                    "give the same ones in the same order, or choose them with --columns"
-                )
-        self.remark = parts[0].remark
-        self._parts, self._starts = parts, np.cumsum([0] + [part.rows for part in parts])
-        self.seams = self._starts[1:-1].tolist()
-        self.name = f"{parts[0].name} and {len(parts) - 1} more"
-        self.rows, self.width = int(self._starts[-1]), parts[0].width
-        self.row_bytes = max(part.row_bytes for part in parts)
-        self.sparse = any(part.sparse for part in parts)
-        self.access = COLLECTIVE if any(p.access == COLLECTIVE for p in parts) else INDEPENDENT
-        self.buffer_bytes = max(part.buffer_bytes for part in parts)
-        self._busy = parts[0]
-        self.warnings = [warning for part in parts for warning in part.warnings]
-        names = [part.row_names for part in parts if part.row_names is not None]
-        self.row_names = JoinedColumn(names) if len(names) == len(parts) else None
-
-    def assign(self, comm: Comm, slices: Array) -> None:
-        for part, start in zip(self._parts, self._starts, strict=False):
-            part.assign(comm, np.clip(slices - start, 0, part.rows))
-
-    def read(self, start: int, stop: int) -> Matrix:
-        pieces = overlaps(self._starts, start, stop)
-        return stack([_in_one_type(p := self._turn_to(n), p.read(a, b)) for n, a, b in pieces])
-
-    def read_together(self, comm: Comm, spans: Array) -> Matrix | None:
-        pieces = []
-        for part, start in zip(self._parts, self._starts, strict=False):
-            inside = np.clip(spans - start, 0, part.rows)
-            if np.diff(inside).any() and (rows := part.read_together(comm, inside)) is not None:
-                pieces.append(_in_one_type(part, rows))
-                part.rest()
-        return stack(pieces) if pieces else None
-
-    def rest(self) -> None:
-        self._busy.rest()
-
-    def _turn_to(self, number: int) -> Source:
-        if self._parts[number] is not self._busy:
-            self._busy.rest()
-            self._busy = self._parts[number]
-        return self._busy
-
-    def stored_type(self) -> Any:
-        return np.result_type(*(part.stored_type() for part in self._parts if part.rows))
-
-    def column(self, name: str) -> Column | None:
-        columns = [column for part in self._parts if (column := part.column(name)) is not None]
-        return JoinedColumn(columns) if len(columns) == len(self._parts) else None
-
-    def column_names(self) -> list[str]:
-        return self._parts[0].column_names()
-
-    def feature_names(self) -> list[str]:
-        return self._parts[0].feature_names()
-
-    def close(self) -> None:
-        for part in self._parts:
-            part.close()
-
-
-def _in_one_type(part: Source, rows: Matrix) -> Matrix:
-    """Blanked rows, whose type does not depend on whether a missing value was read with them."""
-    rows = blank(rows, part.fill_values)
-    return rows.astype(np.float32) if len(part.fill_values) and rows.dtype == np.uint8 else rows
 
 
 class JoinedColumn:

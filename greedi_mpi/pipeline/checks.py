@@ -80,7 +80,8 @@ def check_outputs(data: Any, options: Options, *more_inputs: Any) -> None:
     """On rank 0, which writes."""
     given = [*more_inputs, options.ids, *options.given(GOAL, OWN, RULES).values()]
     given += [item for items in given if isinstance(items, tuple | list) for item in items[:64]]
-    taken = paths_in(data) + [Path(item) for item in given if isinstance(item, str | os.PathLike)]
+    inputs = paths_in(data)
+    taken = [Path(item) for item in given if isinstance(item, str | os.PathLike)]
     if options.out and options.out.suffix.lower() not in SUFFIXES:
         raise InputError(f"--out {options.out} has no known format: use .json, .csv or .h5")
     if options.rows_out and options.rows_out.suffix.lower() not in picked_rows.SUFFIXES:
@@ -91,7 +92,7 @@ def check_outputs(data: Any, options: Options, *more_inputs: Any) -> None:
         check_plotting()
     for name, output in options.given(OUTPUT).items():
         if isinstance(output, Path):
-            check_writable(flag(name), output, taken)
+            check_writable(flag(name), output, inputs, taken, result=name == "out")
             taken.append(output)
     if options.checkpoint and not options.dry_run:
         prepare_folder(options.checkpoint)

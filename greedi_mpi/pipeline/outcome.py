@@ -70,6 +70,7 @@ def score_and_write(
     if options.rows_out:
         write_rows(data, picks, names, options.rows_out)
     views = gather_views(data, objective, rows, options.image_shape) if options.report else None
+    files, file_rows = data.source.origins.locate(picks) if data.source.origins else (None, None)
     result = _result(
         job,
         options,
@@ -80,6 +81,8 @@ def score_and_write(
         skipped=data.rows - data.kept,
         indices=picks.tolist(),
         ids=names,
+        files=files,
+        file_rows=file_rows,
         gains=score.gains[new].tolist(),
         value=float(score.of_nothing + score.gains.sum()),
         loss=score.loss,

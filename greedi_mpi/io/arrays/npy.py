@@ -2,6 +2,8 @@
 
 import io
 import math
+import re
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -20,18 +22,29 @@ from greedi_mpi.io.tables.typed_table import Field, TypedTable, plain
 MOST_HEADER_BYTES = 1 << 18
 _STRIP_BYTES = 4 << 20
 _BAD_LITERAL = (SyntaxError, TokenError, TypeError, LookupError, OverflowError, RecursionError)
+_NUMPY_INTEGER = re.compile(rb"(?<=[( ])(?:np|numpy)\.u?int\d{1,2}\((\d+)\)(?=[,)])")
+"""As NumPy 2 prints the sides of a shape that was computed, in a header that it cannot read."""
+_QUIET = threading.Lock()
+"""The filters of warnings are shared by all threads."""
 
 
 def read_header(name: object, file: Any) -> Header:
     """Of the .npy data at the file's position. The offset counts from there."""
-    with reading(name, MemoryError, *_BAD_LITERAL), warnings.catch_warnings(action="ignore"):
-        head, npy = io.BytesIO(file.read(MOST_HEADER_BYTES)), np.lib.format
-        major, _ = npy.read_magic(head)
+    with reading(name, *_BAD_LITERAL):
+        npy = np.lib.format
+        major, _ = npy.read_magic(file)
         parse = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
-        shape, fortran, dtype = parse(head, max_header_size=MOST_HEADER_BYTES)
+        length = file.read(2 if major == 1 else 4)
+        text = file.read(min(int.from_bytes(length, "little"), MOST_HEADER_BYTES))
+        head = io.BytesIO(length + _NUMPY_INTEGER.sub(lambda it: it[1].ljust(len(it[0])), text))
+        try:
+            with _QUIET, warnings.catch_warnings(action="ignore"):
+                shape, fortran, dtype = parse(head, max_header_size=MOST_HEADER_BYTES)
+        except MemoryError:  # Python's parser says so of brackets that nest too deeply.
+            raise ValueError("its header cannot be parsed") from None
         if major == 3 and dtype.names:  # Version 3 only differs in spelling names as UTF-8.
             dtype.names = tuple(title.encode("latin-1").decode() for title in dtype.names)
-    return Header(tuple(map(int, shape)), dtype, head.tell(), fortran)
+    return Header(tuple(map(int, shape)), dtype, npy.MAGIC_LEN + head.tell(), fortran)
 
 
 def refuse_objects(name: object, header: Header) -> None:

@@ -89,6 +89,7 @@ class _Npz(Source):
             for name, header in others.items()
             if header.shape in ((self.rows,), (self.rows, 1)) and not header.dtype.names
         ]
+        self.is_vector = inner.is_vector and not self._columns
         if others:
             self.remark += f"; other arrays: {listing(list(others))}"
 

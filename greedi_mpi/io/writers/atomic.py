@@ -2,20 +2,38 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.companions import is_result
+from greedi_mpi.io.folders import list_inputs, would_find
 
 
-def check_writable(flag: str, path: Path, others: Iterable[Path]) -> None:
-    """Finds out, before any work, whether `path` can be written without harm to `others`."""
-    for other in others:
+def check_writable(
+    flag: str, path: Path, inputs: Sequence[Path], others: Iterable[Path] = (), result: bool = False
+) -> None:
+    """Finds out, before any work, whether `path` can be written without harm to other files.
+
+    Only a `result` may go into an input folder, as the next run can tell it from the data.
+    """
+    replaces_result = result and path.is_file() and is_result(path)
+    found = inputs
+    if path.exists() and not replaces_result:  # A folder may link to it.
+        with suppress(InputError):  # Opening the input will say what is wrong with it.
+            found = list_inputs(inputs).files
+    for other in (*found, *others):
         if path.resolve() == other.resolve() or (
             path.exists() and other.exists() and path.samefile(other)
         ):
             raise InputError(f"{flag} {path} is also an input or another output: rename it")
+    harmless = replaces_result or (result and not path.exists())
+    for given in inputs:
+        if not harmless and would_find(given, path):
+            raise InputError(
+                f"{flag} {path} would count as data of the input {given}: write it elsewhere"
+            )
     if path.exists() and not path.is_file():
         raise InputError(f"{flag} {path} is not a regular file: name a file")
     with writing(path):

@@ -22,6 +22,8 @@ from greedi_mpi.result import FORMAT, Result
 
 SUFFIXES = (".json", ".csv", ".h5", ".hdf5")
 _PER_PICK = {"indices": "index", "ids": "id", "gains": "gain", "sizes": "size"}
+_PLACES = {"files": "file", "file_rows": "file_row"}
+_TEXTS = ("ids", "files")
 
 
 def write_result(result: Result, path: Path) -> None:
@@ -41,9 +43,19 @@ def _as_csv(result: dict[str, Any]) -> bytes:
     if "id" in columns:
         columns["id"] = [inert(name) for name in columns["id"]]
     columns["format"] = [FORMAT] * len(result["indices"])
+    columns |= {title: result[name] for name, title in _PLACES.items() if name in result}
+    if "file" in columns:
+        # Unlike a quote mark, this keeps a path both from being a formula and able to open.
+        paths = map(_encodable, columns["file"])
+        columns["file"] = [path if inert(path) == path else f"./{path}" for path in paths]
     text = io.StringIO()
     csv.writer(text).writerows([columns, *zip(*columns.values(), strict=True)])
     return spreadsheet_bytes(text.getvalue())
+
+
+def _encodable(name: str) -> str:
+    """A file's name need not be UTF-8."""
+    return name.encode(errors="backslashreplace").decode()
 
 
 def spreadsheet_bytes(text: str) -> bytes:
@@ -61,12 +73,13 @@ def _as_hdf5(result: dict[str, Any]) -> bytes:
     """Lists per pick are datasets, numbers and words attributes, and the rest JSON attributes."""
     import h5py
 
-    kinds = {"indices": np.int64, "ids": h5py.string_dtype(), "gains": float, "sizes": np.int64}
     content = io.BytesIO()
     with h5py.File(content, "w") as file:
         for name, value in result.items():
-            if name in _PER_PICK:
-                file[name] = np.array(value, kinds[name])
+            if name in _TEXTS:
+                file[name] = np.array([*map(_encodable, value)], h5py.string_dtype())
+            elif name in _PER_PICK | _PLACES:
+                file[name] = np.array(value, float if name == "gains" else np.int64)
             else:
                 file.attrs[name] = json.dumps(value) if isinstance(value, list | dict) else value
     return content.getvalue()
@@ -80,9 +93,8 @@ def read_result(path: Path) -> Result:
         result = Result(**{name: value for name, value in stored.items() if name in known})
         numbers = [result.rows, result.value, *result.gains, *(result.sizes or ())]
         numbers += [seconds for rank in result.ranks for seconds in dict(rank["seconds"]).values()]
-        lengths = {
-            len(part) for part in (result.gains, result.ids, result.sizes) if part is not None
-        }
+        lists = (getattr(result, name) for name in _PER_PICK | _PLACES)
+        lengths = {len(each) for each in lists if each is not None}
         if all(isinstance(n, int | float) for n in numbers) and lengths == {len(result.indices)}:
             return replace(result, settings=dict(result.settings), seconds=dict(result.seconds))
     raise InputError(f"{path} is not a whole result: give a .json or .h5 file written by --out")
@@ -106,8 +118,8 @@ def _from_hdf5(path: Path) -> dict[str, Any]:
         stored = {name: np.asarray(value).tolist() for name, value in file.attrs.items()}
         for name in stored.keys() & {"plan", "seconds", "ranks", "warnings", "settings"}:
             stored[name] = json.loads(stored[name])
-        for name in _PER_PICK.keys() & set(file):
-            stored[name] = (file[name].asstr() if name == "ids" else file[name])[()].tolist()
+        for name in (_PER_PICK | _PLACES).keys() & set(file):
+            stored[name] = (file[name].asstr() if name in _TEXTS else file[name])[()].tolist()
     return stored
 
 
