@@ -134,11 +134,11 @@ class _Shelf:
 
         begun = self._ahead
         self._ahead = {
-            shard.number: begun.pop(shard.number, None) or self._pool.submit(read, shard)
+            shard.number: begun.get(shard.number) or self._pool.submit(read, shard)
             for shard in shards
         }
-        for needless in begun.values():
-            needless.cancel()
+        for number in begun.keys() - self._ahead.keys():
+            begun[number].cancel()
 
     def forget(self) -> None:
         self._read_ahead([])

@@ -201,7 +201,7 @@ def dense_shape(name: str, shape: Sequence[int], dtype: Any) -> tuple[int, int, 
 @contextmanager
 def reading(name: object, *also: type[Exception]) -> Iterator[None]:
     """Turns a library's complaint about a file into one that names the file and a cure."""
-    damage: tuple[type[Exception], ...] = (OSError, EOFError, ValueError, *also)
+    damage: tuple[type[Exception], ...] = (OSError, EOFError, ValueError, MemoryError, *also)
     try:
         yield
     except InputError:
@@ -214,7 +214,7 @@ def reading(name: object, *also: type[Exception]) -> Iterator[None]:
         raise InputError(
             f"reading {name} needs {error.name or 'a library'}: run `pip install 'greedi-mpi[all]'`"
         ) from None
-    except (MemoryError, *damage) as error:
+    except damage as error:
         if code := _system_failure(error):
             raise InputError(f"cannot read {name} ({os.strerror(code)}): {_CURES[code]}") from None
         detail = " ".join(str(error).split())[:200]
@@ -228,8 +228,8 @@ def _system_failure(error: Exception) -> int | None:
     text = str(error)
     if isinstance(error, MemoryError) or "memory allocation failed" in text:
         return errno.ENOMEM
-    if (code := getattr(error, "errno", None)) in _CURES:
-        return code
+    if (code := getattr(error, "errno", 0)) in _CURES:
+        return int(code)
     return next((code for code in _CURES if os.strerror(code) in text), None)
 
 
