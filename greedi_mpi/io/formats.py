@@ -2,15 +2,15 @@
 
 import gzip
 import os
-import re
 import struct
 import zlib
-from itertools import pairwise
 from pathlib import Path
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.foreign import refuse_foreign
 from greedi_mpi.io.source import reading
 from greedi_mpi.io.text import encoding_of
+from greedi_mpi.io.text_formats import by_text
 
 READERS = {
     "hdf5": "hdf5",
@@ -52,23 +52,7 @@ _MAGIC = {
     b"\xff\xff\xff\xff": "arrow",
 }
 _ZARR_MARKS = ("zarr.json", ".zarray", ".zgroup")
-_FOREIGN = {
-    b"CDF\x01": "netCDF-3: convert it with `nccopy -k nc4`",
-    b"CDF\x02": "netCDF-3: convert it with `nccopy -k nc4`",
-    b"MATLAB 5.0": "an older MATLAB file: save it with -v7.3",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
-    b"\xfd7zXZ": "compressed with xz: unpack it",
-    b"BZh9": "compressed with bzip2: unpack it",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd: unpack it",
-    **{
-        bytes([0x80, version, 0x95]): "a pickle, which is never read: save it as .npy"
-        for version in (4, 5)
-    },
-}
 _HEADERLESS = {name for name, module in READERS.items() if module == "arrays.vectors"}
-_PAIR = re.compile(r"(qid|\d{1,18}):[-+.\w]{1,64}")
-_EDGE_HEADER = re.compile(r"(source target|from to|src dst)( \w+)?", re.IGNORECASE)
-_CLOCK = re.compile(r"[0-2]?\d:[0-5]\d")
 
 
 def recognise(path: Path, reads: str | None) -> str:
@@ -85,14 +69,14 @@ def recognise(path: Path, reads: str | None) -> str:
         if packed := head.startswith(b"\x1f\x8b"):
             with gzip.open(path) as unpacked:
                 head = unpacked.read(_HEAD_BYTES)
+    refuse_foreign(path, head)
     for magic, kind in _MAGIC.items():
         if head.startswith(magic):
             if packed:
                 raise InputError(f"{path} is a gzipped .{kind} file: unpack it first")
             return kind
-    for magic, cure in _FOREIGN.items():
-        if head.startswith(magic):
-            raise InputError(f"{path} is {cure}")
+    if head.startswith((b"ply\n", b"ply\r")) and b"format binary" in head:
+        return "ply"
     if not head:
         raise InputError(f"{path} is empty: give a file with data")
     if (
@@ -106,9 +90,9 @@ def recognise(path: Path, reads: str | None) -> str:
     if not binary and "\0" in text:
         raise InputError(
             f"{path} holds zero bytes, unlike text, and is in no binary format that greedi knows: "
-            "name its format with --format"
+            "name its format with --format; a headerless array takes --format raw --dtype --width"
         )
-    return binary or _by_text(text, len(head) == _HEAD_BYTES, reads)
+    return binary or by_text(text.lstrip("\ufeff"), len(head) == _HEAD_BYTES, reads)
 
 
 def _by_size(head: bytes, size: int) -> str | None:
@@ -124,60 +108,6 @@ def _by_size(head: bytes, size: int) -> str | None:
             whole = any(head[4:step]) and not any(head[7:step:4])
             return "ivecs" if kind == "fvecs" and whole else kind
     return None
-
-
-def _by_text(text: str, cut_short: bool, reads: str | None) -> str:
-    if text.lstrip().lower().startswith("%%matrixmarket"):
-        return "mtx"
-    if text.startswith("#FPS1"):
-        return "fps"
-    if re.match(r'\s*\{\s*"', text):
-        return "jsonl"
-    if re.match(r"dl[\s,]+((n|nr|nc|nm)[\s=,]+\d|format\b)", text.lstrip(), re.IGNORECASE):
-        return "dl"
-    lines = [line.strip() for line in re.split(r"[\r\n]+", text)]
-    lines = [line for line in (lines[:-1] if cut_short else lines) or lines if line[:1] not in "#%"]
-    if _is_libsvm(lines[:50]):
-        return "libsvm"
-    if reads is None:
-        return _guess(lines)
-    return {"sets": "sets", "graph": "edges"}.get(reads, "table")
-
-
-def _is_libsvm(lines: list[str]) -> bool:
-    """Word by word, which takes linear time. A column of times of day is no feature."""
-    rows = [line.partition("#")[0].split(maxsplit=20)[:20] for line in lines]
-    rows = [row[:-1] if len(line) > 2000 else row for row, line in zip(rows, lines, strict=True)]
-    rows = [row[1:] if row and ":" not in row[0] else row for row in rows]
-    pairs = [word for row in rows for word in row]
-    return all(map(_PAIR.fullmatch, pairs)) and not all(map(_CLOCK.fullmatch, pairs))
-
-
-def _guess(lines: list[str]) -> str:
-    """For `convert`: bare whole numbers are edges or sets where they look it; all else a table."""
-    rows = [line.split() for line in lines[:500]]
-    if rows and _EDGE_HEADER.fullmatch(re.sub(r'[\s,;"]+', " ", lines[0]).strip()):
-        return "edges"
-    if not rows or any(mark in line for line in lines[:500] for mark in ",;"):
-        return "table"
-    widths = {len(row) for row in rows[1:]} or {len(rows[0])}
-    if widths <= {2, 3} and all(cell.isdecimal() for row in rows for cell in row[:2]):
-        return "edges"
-    if widths <= {2, 3} and _are_names_of_nodes([row[:2] for row in rows if len(row) > 1]):
-        return "edges"
-    whole = all(cell.isdecimal() and len(cell) < 19 for row in rows for cell in row)
-    rising = whole and all(int(a) < int(b) for row in rows for a, b in pairwise(row))
-    return (
-        "sets"
-        if (rising and widths != {1}) or (len(widths) > 2 and "." not in lines[-1])
-        else "table"
-    )
-
-
-def _are_names_of_nodes(pairs: list[list[str]]) -> bool:
-    """Two columns of words, some of which stand in both."""
-    words = all(cell[0].isalpha() for pair in pairs for cell in pair)
-    return words and bool({pair[0] for pair in pairs} & {pair[1] for pair in pairs})
 
 
 def is_zarr(path: Path) -> bool:

@@ -298,3 +298,20 @@ def test_damage_brings_only_clear_errors(saved, text):
             recognise(path, None)
         with suppress(InputError):
             opened(path, reads, format=kind)
+
+
+@pytest.mark.parametrize("entry", ["1 2 1.0-100", "1 2 1.5.2", "1 2 1e", "1 2.5 3"])
+def test_matrix_market_never_reads_part_of_a_number(saved, entry):
+    with pytest.raises(InputError, match="write plain numbers"):
+        opened(saved(f"{MTX}coordinate real general\n2 2 1\n{entry}\n"))
+
+
+def test_matrix_market_of_unsigned_integers(saved):
+    source = opened(saved(f"{MTX}coordinate unsigned-integer general\n2 2 1\n1 2 7\n"))
+    assert source.read(0, 2).toarray().tolist() == [[0, 7], [0, 0]]
+
+
+def test_a_symmetric_matrix_with_both_triangles_gets_a_warning(saved):
+    head = f"{MTX}coordinate real symmetric\n2 2 2\n2 1 7\n"
+    assert "both sides" in opened(saved(head + "1 2 7\n")).warnings[0]
+    assert not opened(saved(head + "2 2 7\n")).warnings

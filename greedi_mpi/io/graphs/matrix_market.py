@@ -1,4 +1,4 @@
-"""Matrix Market files. Rank 0 checks the header, and has SciPy parse the rest chunk by chunk."""
+"""Matrix Market files. Rank 0 checks the header, and parses the rest chunk by chunk."""
 
 import io
 import re
@@ -14,19 +14,19 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.graphs.entries import Batch, Entries, from_entries
 from greedi_mpi.io.graphs.lines import chunks, plain_text
-from greedi_mpi.io.source import Column, Request, Source, reading
+from greedi_mpi.io.source import Column, Request, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.parallel.comm import Comm
 
 _FREE_SIDE, _SIDE_AN_ENTRY = 2**22, 1000
 """Empty rows take no room in a file, so a side may be this long, or this much for each entry."""
 _BANNER = re.compile(
-    rb"\s*%%matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+"
-    rb"(general|symmetric|skew-symmetric)\b",
+    rb"\s*%%matrixmarket\s+matrix\s+(coordinate|array)\s+"
+    rb"(real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric|skew-symmetric)\b",
     re.IGNORECASE,
 )
-_SIZES = re.compile(rb"^[ \t]*[^%\s].*", re.MULTILINE)
-_PLAIN = bytes.maketrans(b"dD\t", b"ee ")  # Fortran writes exponents with a D.
+_CONTENT = re.compile(rb"^[ \t]*[^%\s].*", re.MULTILINE)
+_PLAIN = bytes.maketrans(b"dD", b"ee")  # Fortran writes exponents with a D.
 
 
 @dataclass(frozen=True)
@@ -43,17 +43,20 @@ class _Header:
 
 
 def open_source(path: Path, request: Request) -> Source:
-    comm, spill, found, batches = request.comm, Spill(request.comm), None, []
+    comm, spill, found, parsed = request.comm, Spill(request.comm), None, []
     if comm.is_root:
         texts = map(plain_text, chunks(path, Comm(), advance=request.advance))
         found, rest = _header(path, texts)
-        unweighted = request.reads == "graph" and request.ignore_weights
-        batches = [
-            Batch(partial(_entries, kept, found.symmetry, unweighted))
-            for kept in _parsed(path, found, chain([rest], texts), spill)
-        ]
+        parsed = _parsed(path, found, chain([rest], texts), spill)
     header = comm.bcast(found)
+    unweighted = request.reads == "graph" and request.ignore_weights
+    batches = [Batch(partial(_entries, kept, header.symmetry, unweighted)) for kept in parsed]
     source = from_entries(str(path), header.shape, batches, comm, header.form == "coordinate")
+    if header.symmetry != "general" and comm.bcast(_fills_both_triangles(parsed)):
+        source.warnings = [
+            f"{path} is {header.symmetry}, yet has entries on both sides of its diagonal, and "
+            "each is mirrored: if it lists every pair twice, declare it general"
+        ]
     spill.close()
     source.remark = f" (read as a {header.symmetry} Matrix Market matrix)"
     if request.reads == "graph" or (request.reads is None and source.rows == source.width):
@@ -72,7 +75,9 @@ def _header(path: Path, texts: Iterator[bytes]) -> tuple[_Header, bytes]:
             "start it with a line like `%%MatrixMarket matrix coordinate real general`"
         )
     form, field, symmetry = (word.decode().lower() for word in banner.groups())
-    found = _SIZES.search(text, banner.end()) or next(filter(None, map(_SIZES.search, texts)), None)
+    found = _CONTENT.search(text, banner.end()) or next(
+        filter(None, map(_CONTENT.search, texts)), None
+    )
     sizes = found[0].split() if found else []
     whole = all(size.isdigit() and len(size) < 19 for size in sizes)
     if not found or not whole or len(sizes) != (2 if form == "array" else 3):
@@ -93,22 +98,14 @@ def _parsed(
     path: Path, header: _Header, texts: Iterator[bytes], spill: Spill
 ) -> list[list[Column]]:
     """The rows, columns and values that each text holds."""
-    kept, done, each = [], 0, header.numbers_an_entry
+    kept, done = [], 0
     if header.entries > 1032 * path.stat().st_size:  # More than gzip could pack into it.
         raise _miscounted(path, header, "far fewer")
-    for body in (_numbers(path, b"\n" + text) for text in texts):
-        letters = np.frombuffer(body, np.uint8)
-        starts = np.flatnonzero((letters[1:] > ord(" ")) & (letters[:-1] <= ord(" ")))
-        on_a_line = np.diff(np.searchsorted(starts, np.flatnonzero(letters == ord("\n"))))
-        if ((on_a_line != each) & (on_a_line > 0)).any():
-            raise InputError(
-                f"{path} has a line without exactly {each} number{'s' * (each > 1)}: it may be "
-                "truncated, so copy it again, or write one entry a line"
-            )
-        count = len(starts) // each
-        if count and done + count <= header.entries:
-            kept.append([spill.keep(part) for part in _parse(path, header, body, done, count)])
-        done += count
+    for text in filter(_CONTENT.search, texts):
+        entries = _parse(path, header, text, done)
+        done += len(entries[2])
+        if done <= header.entries:
+            kept.append([spill.keep(part) for part in entries])
     if done != header.entries:
         raise _miscounted(path, header, f"{done:,}")
     return kept
@@ -121,30 +118,35 @@ def _miscounted(path: Path, header: _Header, held: str) -> InputError:
     )
 
 
-def _numbers(path: Path, body: bytes) -> bytes:
-    """SciPy stops at a stray character without a word, so that 1,5 would be 1."""
-    if b"%" in body:
-        body = re.sub(rb"%.*", b"", body)
-    body = body.translate(_PLAIN).replace(b" +", b" ").replace(b"\n+", b"\n")
-    if body.translate(None, b"0123456789+-.eE \n"):
-        rest = re.sub(rb"(?i)nan|inf(inity)?", b"", body).translate(None, b"0123456789+-.eE \n")
-        if rest:
-            stray = rest[:4].decode(errors="replace")[0]
-            raise InputError(f"{path} has {stray!r} among its entries: write plain numbers")
-    return body
-
-
-def _parse(path: Path, header: _Header, body: bytes, before: int, count: int) -> Entries:
-    from scipy.io import mmread
-
-    field = "pattern" if header.field == "pattern" else "real"  # As integers, 1.5 would be 1.
-    sizes = (count, 1) if header.form == "array" else (*header.shape, count)
-    head = f"%%MatrixMarket matrix {header.form} {field} general\n{' '.join(map(str, sizes))}"
-    with reading(path, OverflowError, IndexError):
-        matrix = mmread(io.BytesIO(head.encode() + body))
+def _parse(path: Path, header: _Header, text: bytes, before: int) -> Entries:
+    """By NumPy, as SciPy stops at a stray character without a word, so that 1,5 would be 1."""
+    fields = [("row", "i8"), ("column", "i8"), ("value", "f8")]
+    fields = fields[2:] if header.form == "array" else fields[: header.numbers_an_entry]
+    try:
+        found = np.loadtxt(io.BytesIO(text.translate(_PLAIN)), fields, comments="%", ndmin=1)
+    except ValueError as error:
+        if stray := re.search(r"string ('.*') to", str(error)):
+            raise InputError(
+                f"{path} has {stray[1][:40]} among its entries: write plain numbers, "
+                "and whole ones for rows and columns"
+            ) from None
+        raise InputError(
+            f"{path} has a line without exactly {len(fields)} number{'s' * (len(fields) > 1)}: "
+            "it may be truncated, so copy it again, or write one entry a line"
+        ) from None
+    values = np.ones(len(found)) if header.field == "pattern" else found["value"]
     if header.form == "array":
-        return *_places(header, np.arange(before, before + count)), matrix.ravel()
-    return matrix.row, matrix.col, matrix.data
+        return *_places(header, np.arange(before, min(before + len(found), header.entries))), values
+    places = found["row"] - 1, found["column"] - 1
+    if any(
+        not 0 <= at.min() <= at.max() < side for at, side in zip(places, header.shape, strict=True)
+    ):
+        raise InputError(
+            f"{path} has an entry outside its {header.shape[0]:,} x {header.shape[1]:,} matrix: "
+            "count rows and columns from 1, or mend its sizes"
+        )
+    narrow = np.int32 if max(header.shape) < 2**31 else np.int64
+    return places[0].astype(narrow), places[1].astype(narrow), values
 
 
 def _places(header: _Header, positions: Array) -> tuple[Array, Array]:
@@ -155,6 +157,11 @@ def _places(header: _Header, positions: Array) -> tuple[Array, Array]:
     ends = np.cumsum(np.arange(rows - (header.symmetry != "symmetric"), 0, -1))
     columns = np.searchsorted(ends, positions, "right")
     return rows - (ends[columns] - positions), columns
+
+
+def _fills_both_triangles(parsed: list[list[Column]]) -> bool:
+    sides = (np.greater, np.less)
+    return all(any(side(kept[0][:], kept[1][:]).any() for kept in parsed) for side in sides)
 
 
 def _entries(kept: list[Column], symmetry: str, unweighted: bool) -> Entries:

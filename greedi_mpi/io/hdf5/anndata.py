@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import h5py
 import numpy as np
 
 from greedi_mpi.io.hdf5.base import Hdf5Source
 from greedi_mpi.io.hdf5.files import attribute, checked, text
-from greedi_mpi.io.hdf5.tree import member
+from greedi_mpi.io.hdf5.tree import is_array, is_group, member
 from greedi_mpi.io.hdf5.views import Field, categorical, fields_of
 from greedi_mpi.io.source import Column, Computed
 
@@ -19,7 +18,7 @@ def annotate(source: Hdf5Source, file: Any, path: str) -> None:
     steps = path.split("/")
     for depth in reversed(range(len(steps))):
         root, inside = member(file, "/".join(steps[:depth])), "/".join(steps[depth:])
-        if isinstance(root, h5py.Group) and _is_table(member(root, "obs")) and "var" in root:
+        if is_group(root) and _is_table(member(root, "obs")) and "var" in root:
             break
     else:
         return
@@ -36,20 +35,20 @@ def annotate(source: Hdf5Source, file: Any, path: str) -> None:
 
 
 def _is_table(item: Any) -> bool:
-    if isinstance(item, h5py.Dataset):
+    if is_array(item):
         return bool(item.dtype.names)
     return item is not None and "_index" in item.attrs
 
 
 def index_of(table: Any) -> Column | None:
-    if isinstance(table, h5py.Group):
+    if is_group(table):
         return _column(table[attribute(table, "_index")])
     first = Field(checked(table), table.dtype.names[0])
     return first if first.dtype.kind in "SO" or first.name == "index" else None
 
 
 def columns_of(table: Any) -> dict[str, Column]:
-    if isinstance(table, h5py.Group):
+    if is_group(table):
         names = map(text, np.ravel(table.attrs.get("column-order", list(table))))
         found = {name: _column(table[name]) for name in names if name != "__categories"}
         return {name: column for name, column in found.items() if column is not None}
@@ -61,7 +60,7 @@ def columns_of(table: Any) -> dict[str, Column]:
 
 
 def _column(item: Any) -> Column | None:
-    if isinstance(item, h5py.Dataset):
+    if is_array(item):
         if "categories" in checked(item).attrs:
             return categorical(item, checked(item.file[item.attrs["categories"]]))
         return Field(item) if item.ndim == 1 else None

@@ -9,7 +9,7 @@ import h5py
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.hdf5 import matlab, netcdf
 from greedi_mpi.io.hdf5.files import checked, guarded
-from greedi_mpi.io.hdf5.tree import leaves, member
+from greedi_mpi.io.hdf5.tree import is_array, leaves, member
 from greedi_mpi.io.hdf5.views import mapped, texts, with_clear_errors
 from greedi_mpi.io.source import Column, Source
 
@@ -60,7 +60,7 @@ class Hdf5Source(Source):
             return self._columns[name.lstrip("/").removeprefix("obs/")]
         beside = self._path.rpartition("/")[0]
         for item in (member(self._file, f"{beside}/{name}"), member(self._file, name)):
-            if isinstance(item, h5py.Dataset) and item.shape:
+            if is_array(item) and item.shape:
                 return as_column(item)
         return None
 
@@ -79,7 +79,7 @@ class Hdf5Source(Source):
 
 
 def _one_value_a_row(item: Any, rows: int) -> bool:
-    if not isinstance(item, h5py.Dataset) or not item.shape or netcdf.is_bare_dimension(item):
+    if not is_array(item) or not item.shape or netcdf.is_bare_dimension(item):
         return False
     if "MATLAB_class" in item.attrs:
         return matlab.is_column(item, rows)

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import h5py
-
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.hdf5 import matlab, netcdf
-from greedi_mpi.io.hdf5.tree import is_leaf, joined, leaves, listing, member
+from greedi_mpi.io.hdf5.tree import is_array, is_group, is_leaf, joined, leaves, listing, member
+from greedi_mpi.io.hdf5.views import is_ragged
 
 
 def choose(file: Any, given: str | None) -> str:
@@ -16,7 +15,7 @@ def choose(file: Any, given: str | None) -> str:
     if item is None:
         parent, _, field = name.rpartition("/")
         table = member(file, parent)
-        if isinstance(table, h5py.Dataset) and field in (table.dtype.names or ()):
+        if is_array(table) and field in (table.dtype.names or ()):
             return name
         if link := _broken_link(file, name):
             raise InputError(f"{path}:/{name} links to {link}, which cannot be opened: restore it")
@@ -28,13 +27,19 @@ def choose(file: Any, given: str | None) -> str:
     if usual := _conventional(path, item):
         return choose(file, joined(name, usual))
     found = list(leaves(item, name))
-    helpers = netcdf.coordinates([leaf for _, leaf in found if isinstance(leaf, h5py.Dataset)])
+    helpers = netcdf.coordinates([leaf for _, leaf in found if is_array(leaf)])
     ranked = [(_promise(leaf), (at, leaf)) for at, leaf in found if leaf not in helpers]
     best = max((promise for promise, _ in ranked), default=0)
     if not best:
         raise InputError(
             f"{path} has no array of numbers, only {listing(found)}: give another file"
         )
+    for at, leaf in found if best == 1 else ():
+        if _holds_other_vectors(leaf):
+            raise InputError(
+                f"{path}:/{at} holds lists of varying length or complex numbers, which cannot be "
+                "rows: save it as a matrix of real numbers, or name another with --dataset"
+            )
     likely = [entry for promise, entry in ranked if promise == best]
     if len(likely) > 1:
         rest = [entry for promise, entry in ranked if 0 < promise < best]
@@ -47,7 +52,7 @@ def choose(file: Any, given: str | None) -> str:
 def _broken_link(file: Any, name: str) -> str:
     parent, _, last = name.rpartition("/")
     group = member(file, parent)
-    if not isinstance(group, h5py.Group) or last not in list(group):
+    if not is_group(group) or last not in list(group):
         return ""
     link = group.get(last, getlink=True)
     return ":".join(getattr(link, part) for part in ("filename", "path") if hasattr(link, part))
@@ -66,9 +71,14 @@ def _conventional(path: str, group: Any) -> str | None:
     return None
 
 
+def _holds_other_vectors(item: Any) -> bool:
+    """Beside these, a lone vector is more likely their labels than the data."""
+    return is_ragged(item.dtype) or (item.dtype.kind == "c" and len(item.shape or ()) > 1)
+
+
 def _promise(item: Any) -> int:
     """2 for a matrix or table, 1 for a vector, 0 for what cannot be data."""
-    if not isinstance(item, h5py.Dataset):  # A broken link may well have been the data.
+    if not is_array(item):  # A broken link may well have been the data.
         return 2
     if not item.shape or not matlab.holds_numbers(item):
         return 0

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import h5py
-
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.hdf5 import anndata, matlab
 from greedi_mpi.io.hdf5.base import Hdf5Source
@@ -12,7 +10,7 @@ from greedi_mpi.io.hdf5.files import attribute, checked
 from greedi_mpi.io.hdf5.pandas_store import open_store
 from greedi_mpi.io.hdf5.sparse import open_sparse
 from greedi_mpi.io.hdf5.table import TableSource
-from greedi_mpi.io.hdf5.tree import is_sparse_group, member
+from greedi_mpi.io.hdf5.tree import is_group, is_sparse_group, member
 from greedi_mpi.io.hdf5.views import fields_of
 from greedi_mpi.io.source import Request
 
@@ -34,7 +32,7 @@ def _open(file: Any, path: str, request: Request) -> Hdf5Source:
         return open_store(file, path, request)
     if name == "table" and "pandas_type" in parent.attrs:
         return open_store(file, above, request)
-    if isinstance(item, h5py.Group):
+    if is_group(item):
         return TableSource(file, path, anndata.columns_of(item), request, "a table")
     if "MATLAB_class" in item.attrs:
         return _matlab(file, path, request)

@@ -30,7 +30,8 @@ class DenseSource(Hdf5Source):
         self.rows, self.width, self.row_bytes = dense_shape(
             self.name, shape + kind.shape if shape else (), kind.base
         )
-        plain = not (transposed or field or kind.shape)
+        # Only HDF5 itself has a handle for MPI-IO and for offsets.
+        plain = hasattr(dataset, "id") and not (transposed or field or kind.shape)
         if plain and mpio.available(comm) and mpio.suits(dataset) and dataset.file == file:
             self.access = COLLECTIVE
         self._offset = _plain_offset(dataset) if plain else None

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.hdf5.filters import load_filters
 from greedi_mpi.io.source import reading
 
 CHUNK_CACHE = 16 << 20
@@ -22,8 +23,9 @@ def open_for_reading(path: Path) -> Any:
     try:
         # Locks fail on Lustre and NFS, and readers do not need them.
         return h5py.File(path, "r", locking=False, **cache)
-    except OSError:
-        # HDF5 insists on the caller's own locking if the caller has this file open already.
+    except (OSError, ValueError):
+        # HDF5 insists on the caller's own locking if the caller has this file open already,
+        # and before 1.10.7 it has no such setting.
         return h5py.File(path, "r", **cache)
 
 
@@ -43,9 +45,14 @@ def attribute(item: Any, name: str) -> str:
 
 
 def checked(dataset: Any) -> Any:
-    """HDF5 reads what was never written as fill values, so a tiny file can claim any shape."""
+    """Ready to be read, or refused. An array of another format checks itself."""
+    if hasattr(dataset, "check"):
+        dataset.check()
+        return dataset
+    load_filters(dataset)
     if dataset.is_virtual:
         _check_sources(dataset)
+    # HDF5 reads what was never written as fill values, so a tiny file can claim any shape.
     claimed = dataset.nbytes - _HARMLESS_BYTES if dataset.shape else 0
     if claimed > 0 and claimed > dataset.file.id.get_filesize() and claimed > _capacity(dataset):
         raise InputError(
@@ -84,3 +91,4 @@ def _check_sources(dataset: Any) -> None:
         ):
             if name not in file:
                 raise InputError(f"{found} lacks {name}, which {home} needs: restore it")
+            load_filters(file[name])

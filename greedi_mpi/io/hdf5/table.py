@@ -9,7 +9,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.column_choice import wanted_columns
 from greedi_mpi.io.hdf5.base import Hdf5Source
 from greedi_mpi.io.hdf5.files import CHUNK_CACHE, guarded
-from greedi_mpi.io.hdf5.views import Field
+from greedi_mpi.io.hdf5.views import Field, is_ragged
 from greedi_mpi.io.source import Column, Request, dense_shape, working_type
 
 _STRIP_BYTES = 8 << 20
@@ -30,6 +30,12 @@ class TableSource(Hdf5Source):
         others = [name for name in wanted if name not in self._chosen]
         if request.columns and others:
             raise InputError(f"--columns names {others[0]!r}, which holds no numbers: leave it out")
+        for name in others:
+            if is_ragged(_type_of(columns[name])):
+                raise InputError(
+                    f"{name!r} in {self.name} holds lists of varying length, which cannot be "
+                    f"features: save it with one length, or add --drop-columns {name!r}"
+                )
         if not self._chosen:
             raise InputError(f"{self.name} has no column of numbers left: give one")
         if len(lengths := {len(column) for column in columns.values()}) > 1:

@@ -4,25 +4,34 @@ from collections.abc import Iterator
 from typing import Any
 
 import h5py
+import numpy as np
 
-from greedi_mpi.io.hdf5.files import attribute
+from greedi_mpi.io.hdf5.files import attribute, checked
+
+
+def is_group(item: Any) -> bool:
+    return hasattr(item, "keys")
+
+
+def is_array(item: Any) -> bool:
+    return hasattr(item, "shape")
 
 
 def is_sparse_group(item: Any) -> bool:
-    return isinstance(item, h5py.Group) and (
+    return is_group(item) and (
         "MATLAB_sparse" in item.attrs or ("indptr" in item and "indices" in item)
     )
 
 
 def is_frame(item: Any) -> bool:
     """A table that pandas or AnnData spread over a group."""
-    return isinstance(item, h5py.Group) and (
+    return is_group(item) and (
         "pandas_type" in item.attrs or attribute(item, "encoding-type") == "dataframe"
     )
 
 
 def is_leaf(item: Any) -> bool:
-    return not isinstance(item, h5py.Group) or is_sparse_group(item) or is_frame(item)
+    return not is_group(item) or is_sparse_group(item) or is_frame(item)
 
 
 def member(group: Any, name: str) -> Any:
@@ -39,6 +48,9 @@ def joined(*names: str) -> str:
 
 def leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each once, however many links lead to it. A broken link comes with None."""
+    if is_array(group):  # A Zarr store may be a single array.
+        yield prefix, group
+        return
     seen, groups = {group}, [(prefix, group)]
     for path, parent in groups:
         for name in parent:
@@ -63,13 +75,15 @@ def sparse_shape(group: Any) -> tuple[int, ...]:
     if "MATLAB_sparse" in group.attrs:
         return int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1
     shape = group.attrs.get("shape", group.attrs.get("h5sparse_shape", member(group, "shape")))
-    return (int(shape[0]), int(shape[1])) if getattr(shape, "shape", ()) == (2,) else ()
+    if np.shape(shape) != (2,):
+        return ()
+    return tuple(map(int, checked(shape)[:] if hasattr(shape, "attrs") else shape))
 
 
 def _shape(item: Any) -> str:
     if item is None:
         return "(a broken link)"
-    if isinstance(item, h5py.Group):
+    if is_group(item):
         return f"{sparse_shape(item)} sparse" if is_sparse_group(item) else "(a table)"
     if item.dtype.names:
         return f"{item.shape} with fields {' '.join(item.dtype.names[:8])}"

@@ -33,6 +33,11 @@ class Field:
         return values.reshape(len(values), -1)[:, self.position] if len(values) else values.ravel()
 
 
+def is_ragged(dtype: Any) -> bool:
+    """Whether each value is a list of numbers, of its own length."""
+    return isinstance(h5py.check_vlen_dtype(dtype), np.dtype)
+
+
 def fields_of(dataset: Any) -> dict[str, Column]:
     """A compound dataset's columns. A field `v` of several values gives `v[0]`, `v[1]`..."""
     if checked(dataset).ndim != 1:

@@ -1,0 +1,1 @@
+"""Points in files that hold more than points: word vectors, meshes and TSPLIB problems."""
