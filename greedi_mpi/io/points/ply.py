@@ -102,7 +102,7 @@ def _header(path: Path, lines: list[str]) -> tuple[str, list[_Element]]:
 
 
 def _type(name: str, form: str) -> Any:
-    kind = np.dtype(_TYPES.get(name, name))
+    kind: Any = np.dtype(_TYPES.get(name, name))
     if kind.kind not in "iuf":
         raise TypeError
     return kind.newbyteorder(_BYTE_ORDERS[form])

@@ -85,7 +85,7 @@ class _Parser:
     def __call__(self, lines: list[bytes]) -> Array:
         pairs = [pair for line in lines if (pair := line.split(None, 1))]
         words = [pair[0] for pair in pairs]
-        rows = plain_numbers([b"".join(pair[1:]) for pair in pairs], self._width)
+        rows: Array | None = plain_numbers([b"".join(pair[1:]) for pair in pairs], self._width)
         if rows is None:
             found = [row for entry in enumerate(lines) if (row := self._carefully(*entry))]
             words = [word for word, _ in found]

@@ -1,6 +1,7 @@
 """Zarr stores, of version 2 and 3. They follow the conventions of HDF5 files, AnnData's too."""
 
 from pathlib import Path
+from typing import Any
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.hdf5.choice import choose
@@ -8,7 +9,7 @@ from greedi_mpi.io.hdf5.conventions import understand
 from greedi_mpi.io.hdf5.files import guarded
 from greedi_mpi.io.hdf5.tree import is_array, member
 from greedi_mpi.io.source import Request, Source
-from greedi_mpi.io.zarr.nodes import Node, open_node
+from greedi_mpi.io.zarr.nodes import open_node
 
 
 def open_source(path: Path, request: Request) -> Source:
@@ -30,7 +31,7 @@ def open_source(path: Path, request: Request) -> Source:
     return source
 
 
-def _absences(node: Node) -> list[str]:
+def _absences(node: Any) -> list[str]:
     """Zarr leaves out a chunk that holds only its fill value, so a lost chunk looks the same."""
     arrays = [node] if is_array(node) else [part for _, part in node.items() if is_array(part)]
     return [doubt for array in arrays if (doubt := array.absent_chunks())]

@@ -44,7 +44,7 @@ class Node:
 
     @property
     def parent(self) -> Any:
-        return self.file[self.name.rpartition("/")[0]]
+        return self.file.get(self.name.rpartition("/")[0])
 
     def get(self, path: str, getlink: bool = False) -> Any:
         """None if there is no such node."""
