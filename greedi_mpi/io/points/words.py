@@ -85,7 +85,7 @@ class _Parser:
     def __call__(self, lines: list[bytes]) -> Array:
         pairs = [pair for line in lines if (pair := line.split(None, 1))]
         words = [pair[0] for pair in pairs]
-        rows: Array | None = plain_numbers([b"".join(pair[1:]) for pair in pairs], self._width)
+        rows = plain_numbers([b"".join(pair[1:]) for pair in pairs], self._width)
         if rows is None:
             found = [row for entry in enumerate(lines) if (row := self._carefully(*entry))]
             words = [word for word, _ in found]
@@ -94,7 +94,8 @@ class _Parser:
         self.words.append((self._spill.keep(spelled), len(rows)))
         for at, kept in self.taken.items():
             kept.append((self._spill.keep(rows[:, at - 1].copy()), len(rows)))
-        return rows.take(self._features, axis=1)
+        features: Array = rows.take(self._features, axis=1)
+        return features
 
     def _carefully(self, place: int, line: bytes) -> tuple[bytes, Array] | None:
         """For words with blanks, and for what a table may hold: missing values and comments."""

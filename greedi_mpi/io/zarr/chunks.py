@@ -10,6 +10,7 @@ from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import zarr
 
 from greedi_mpi.arrays import Array
@@ -51,6 +52,9 @@ class Chunks:
     def read(self, start: int, stop: int) -> Array:
         """The rest of the last chunks of a matrix is kept, as the next read will want it."""
         first, ahead = self._ahead
+        if first <= start < (edge := first + len(ahead)) < stop:
+            del ahead
+            return np.concatenate([self.read(start, edge), self.read(edge, stop)])
         if not first <= start < stop <= first + len(ahead):
             self._ahead = first, ahead = 0, ()
             if len(self.shape) == 1 or start == stop:
