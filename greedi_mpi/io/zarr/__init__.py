@@ -9,6 +9,7 @@ from greedi_mpi.io.hdf5.conventions import understand
 from greedi_mpi.io.hdf5.files import guarded
 from greedi_mpi.io.hdf5.tree import is_array, member
 from greedi_mpi.io.source import Request, Source
+from greedi_mpi.io.zarr.chunks import DECODING_BYTES
 from greedi_mpi.io.zarr.nodes import open_node
 
 
@@ -26,6 +27,7 @@ def open_source(path: Path, request: Request) -> Source:
         node = store[chosen.rpartition("/")[0]] if node is None else node
         doubts = request.comm.bcast(_absences(node) if request.comm.is_root else None)
     source.name = source.name.removesuffix(":/")
+    source.buffer_bytes += DECODING_BYTES
     source.remark += ", Zarr"
     source.warnings = [*source.warnings, *doubts]
     return source

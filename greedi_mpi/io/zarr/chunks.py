@@ -18,6 +18,8 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.hdf5.files import CHUNK_CACHE
 from greedi_mpi.io.source import reading
 
+DECODING_BYTES = 4 * CHUNK_CACHE
+"""The chunks in flight, packed and unpacked, and what the threads of zarr keep of them."""
 _PICKLE = re.compile(r'"(id|name)": "(numcodecs\.)?pickle"', re.IGNORECASE)
 _CHUNK_KEY = re.compile(r"c|(c[./])?\d+([./]\d+)*")
 _MOST_AT_ONCE = 8
