@@ -6,7 +6,47 @@ import numpy as np
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Matrix: TypeAlias = Any
-"""A dense two-dimensional array or a SciPy CSR array. SciPy is only imported when it is met."""
+"""A dense two-dimensional array, `Bits`, or a SciPy CSR array. SciPy is imported when it is met."""
+
+
+class Bits:
+    """Rows of bits, eight to a byte as `numpy.packbits` writes. To NumPy they are zeros and ones."""
+
+    dtype, ndim = np.dtype(np.uint8), 2
+
+    def __init__(self, packed: Array, width: int) -> None:
+        self.packed, self.shape = packed, (len(packed), width)
+        self.nbytes = packed.nbytes
+
+    @property
+    def base(self) -> Any:
+        return self.packed.base
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: Array | slice) -> "Bits":
+        return Bits(self.packed[rows], self.shape[1])
+
+    def take(self, rows: Array, axis: int) -> "Bits":
+        return Bits(self.packed.take(rows, axis=0), self.shape[1])
+
+    def copy(self) -> "Bits":
+        return Bits(self.packed.copy(), self.shape[1])
+
+    def astype(self, dtype: Any) -> Array:
+        return np.unpackbits(self.packed, axis=1, count=self.shape[1]).astype(dtype, copy=False)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return self.astype(dtype or self.dtype)
+
+
+def is_packed(matrix: Matrix) -> bool:
+    return isinstance(matrix, Bits)
+
+
+def as_dense(matrix: Matrix) -> Array:
+    return np.asarray(matrix.toarray() if is_sparse(matrix) else matrix)
 
 
 def is_sparse(matrix: Matrix) -> bool:
@@ -16,12 +56,14 @@ def is_sparse(matrix: Matrix) -> bool:
 def as_csr(matrix: Matrix) -> Matrix:
     from scipy.sparse import csr_array
 
-    return matrix if is_sparse(matrix) else csr_array(matrix)
+    return matrix if is_sparse(matrix) else csr_array(np.asarray(matrix))
 
 
 def stack(matrices: list[Matrix]) -> Matrix:
     if len(matrices) == 1:
         return matrices[0]
+    if all(map(is_packed, matrices)):
+        return Bits(np.concatenate([bits.packed for bits in matrices]), matrices[0].shape[1])
     if not any(map(is_sparse, matrices)):
         return np.concatenate(matrices)
     from scipy import sparse

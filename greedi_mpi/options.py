@@ -286,6 +286,14 @@ class Options:
         "with --format raw: the values in a row; 1 reads files of one vector as one column",
         traits=[SHAPES_ROWS, CONVERTS],
     )
+    packed_bits: bool = option(
+        INPUT,
+        None,
+        bool,
+        "each byte is eight bits, as numpy.packbits writes",
+        False,
+        traits=[SHAPES_ROWS, CONVERTS],
+    )
     columns: tuple[str, ...] = option(
         INPUT,
         "A,B",

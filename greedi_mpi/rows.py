@@ -54,7 +54,7 @@ class Rows:
 
     def loader(self) -> Loader:
         return Loader(
-            self.raw,
+            self.raw if is_sparse(self.raw) else np.asarray(self.raw),
             np.array(self.transform.steps, np.intc),
             np.concatenate([np.empty(0), *self.transform.columns]),
         )
@@ -135,6 +135,17 @@ class Rows:
         rows = self.join(others)
         order = np.argsort(rows.ids, kind="stable")
         return rows.take(order[np.diff(rows.ids[order], prepend=-1) != 0])
+
+
+def first_negative(rows: Rows) -> str:
+    """Says where the first preprocessed value below zero is, if there is one."""
+    if rows.is_plain and rows.raw.dtype == np.uint8:
+        return ""
+    values = rows.raw if rows.is_plain else rows.matrix()
+    if values.min() >= 0:
+        return ""
+    row, column = min(zip(*(values < 0).nonzero(), strict=True))
+    return f"row {rows.ids[row]} has {values[row, column]:g} in column {column}"
 
 
 NO_ROWS = Rows(np.empty(0, np.int64), np.empty((0, 0), np.uint8))

@@ -37,10 +37,12 @@ class Survey:
 
 
 class Cleaner:
-    def __init__(self, data: Dataset, infinity_is_data: bool, batches: Array) -> None:
-        """The means that fill gaps are summed between the bounds `batches`. Their last bits enter
+    def __init__(self, data: Dataset, holds_losses: bool, batches: Array) -> None:
+        """In a table of losses, infinity and stored zeros are data.
+
+        The means that fill gaps are summed between the bounds `batches`. Their last bits enter
         a checkpoint's digest, so these must stay the same in every release."""
-        self._data, self._infinity_is_data = data, infinity_is_data
+        self._data, self._holds_losses = data, holds_losses
         self._batches = data.layout.regrouped(batches)
 
     def clean(self, policy: str, missing_values: Sequence[float]) -> None:
@@ -48,6 +50,8 @@ class Cleaner:
         data = self._data
         if missing_values:
             data.edit(lambda rows: replace(rows, raw=blank(rows.raw, missing_values)))
+        if data.source.sparse and not self._holds_losses:
+            data.edit(_without_stored_zeros)
         survey = data.reduce(self._survey, Survey.__add__)
         if survey.magnitude > LARGEST_VALUE:
             raise InputError(
@@ -120,7 +124,15 @@ class Cleaner:
         """The rows and columns of the missing values, row by row."""
         sparse = is_sparse(rows.raw)
         values = rows.raw.data if sparse else rows.raw.ravel()
-        at = np.flatnonzero(np.isnan(values) if self._infinity_is_data else ~np.isfinite(values))
+        at = np.flatnonzero(np.isnan(values) if self._holds_losses else ~np.isfinite(values))
         if sparse:
             return np.searchsorted(rows.raw.indptr, at, "right") - 1, rows.raw.indices[at]
         return at // rows.width, at % rows.width
+
+
+def _without_stored_zeros(rows: Rows) -> Rows:
+    if rows.raw.data.all():
+        return rows
+    raw = rows.raw.copy()
+    raw.eliminate_zeros()
+    return replace(rows, raw=raw)

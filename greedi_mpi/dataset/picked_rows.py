@@ -28,6 +28,7 @@ def write_rows(data: Dataset, picks: Array, names: list[str] | None, path: Path)
     rows: Matrix = (
         stack(pieces)[np.searchsorted(ids, picks)] if pieces else np.empty((0, source.width))
     )
+    rows = rows if is_sparse(rows) else np.asarray(rows)
     with atomically(path) as draft:
         if path.suffix.lower() == ".csv":
             draft.write_bytes(_as_csv(data, rows, names))

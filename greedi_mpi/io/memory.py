@@ -42,16 +42,15 @@ class ArraySource(Source):
 
 
 def canonical_csr(matrix: Any, name: str) -> Matrix:
-    """Sorted, with no entry twice and no stored zero. The caller's matrix is left alone."""
+    """Sorted, with no entry twice. The caller's matrix is left alone."""
     from scipy import sparse
 
     if matrix.dtype.kind not in "biuf" or matrix.ndim != 2:
         raise InputError(f"{name} is not a matrix of real numbers: give one")
     matrix = sparse.csr_array(matrix)
-    if not matrix.has_canonical_format or not matrix.data.all():
+    if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
-        matrix.eliminate_zeros()
     return matrix
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, is_sparse
+from greedi_mpi.arrays import Array, Matrix, is_packed, is_sparse
 from greedi_mpi.errors import InputError
 from greedi_mpi.parallel.comm import Comm
 
@@ -104,6 +104,10 @@ class Source(ABC):
     row_bytes: float
     """What a row takes in memory, on average."""
     sparse = False
+    packed = False
+    """Whether its rows come as `Bits`."""
+    metric: str | None = None
+    """The metric that such rows are compared by, unless the user names another."""
     both_ways = False
     """Whether it is a graph whose file declares that its edges run both ways."""
     chooses_columns = False
@@ -174,7 +178,7 @@ def compact(matrix: Matrix) -> Matrix:
     kind = working_type(matrix.dtype)
     if is_sparse(matrix):
         return matrix.astype(np.promote_types(kind, np.float32), copy=False)
-    return np.ascontiguousarray(matrix, kind)
+    return matrix if is_packed(matrix) else np.ascontiguousarray(matrix, kind)
 
 
 def working_type(dtype: Any) -> Any:
@@ -263,6 +267,8 @@ def read_rows(source: Source, start: int, stop: int) -> Matrix:
 
 def blank(matrix: Matrix, missing_values: Sequence[float]) -> Matrix:
     """A compact matrix with NaN in place of these values."""
+    if is_packed(matrix):
+        return matrix
     values = matrix.data if is_sparse(matrix) else matrix
     if values.dtype.kind == "f":
         # A float32 file holds -999.9 as its nearest float32.

@@ -1,6 +1,14 @@
 """The metrics: how far a row is from a pick. None knows of MPI or of files."""
 
-from greedi_mpi.metrics import cosine, euclidean, haversine, manhattan, precomputed
+from greedi_mpi.metrics import (
+    cosine,
+    euclidean,
+    hamming,
+    haversine,
+    manhattan,
+    precomputed,
+    tanimoto,
+)
 from greedi_mpi.metrics.base import Metric
 
 METRICS: dict[str, Metric] = {
@@ -9,6 +17,9 @@ METRICS: dict[str, Metric] = {
     "cosine": cosine.Cosine(),
     "manhattan": manhattan.Manhattan(),
     "haversine": haversine.Haversine(),
+    "tanimoto": tanimoto.Tanimoto(),
+    "jaccard": tanimoto.Tanimoto(),
+    "hamming": hamming.Hamming(),
     "precomputed": precomputed.Precomputed(),
 }
 

@@ -1,13 +1,23 @@
 """What a metric says about itself. `tables/` turns that into blocks of losses and exact ones."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.rows import Rows, Scan
 
 if TYPE_CHECKING:
     from greedi_mpi.metrics.spread import Spread
+
+
+class Counting(NamedTuple):
+    """Distances that no product or projection gives. Rows of bits get them from popcounts."""
+
+    between: Callable[[Rows, Rows], Array]
+    """The float64 table, for rows of any values."""
+    relative: bool
+    """Whether the bits that differ count as a share of the bits that either row has."""
 
 
 class Metric(ABC):
@@ -27,6 +37,8 @@ class Metric(ABC):
     """Whether the mean of embedded rows has the least loss to them all."""
     by_direction = False
     """Whether only a row's direction counts. Then a zero row is at right angles to every row."""
+    counting: "Counting | None" = None
+    """Set if the distance is no geometric one, but counts what two rows have in common."""
     unit: str | None = None
     """Of the columns, if they have a fixed meaning that preprocessing would destroy."""
 

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greedi_mpi.arrays import Array
+from greedi_mpi.arrays import Array, Matrix
 from greedi_mpi.kernels.metrics import distances
 from greedi_mpi.kernels.rows.statistics import count_magnitudes, float32_distances
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.rows import Rows, Scan
+
+_CANCELLED = 1e-6
+"""Under this share of the centre's squared length, a difference of products has few digits."""
 
 
 def distances_from(rows: Rows, centre: Array, squared: bool) -> Array:
@@ -20,6 +23,18 @@ def distances_from(rows: Rows, centre: Array, squared: bool) -> Array:
     if not (squared and rows.stays_sparse):
         return distances.distances_from(rows.loader(), centre, squared)
     matrix = rows.matrix()
+    squares = _by_products(matrix, centre)
+    if len(cancelled := np.flatnonzero(squares < _CANCELLED * (centre @ centre))):
+        # Rows so near the centre have entries in all its large columns, which are therefore few.
+        near, rest = matrix[cancelled], centre.copy()
+        large = np.argsort(-abs(centre))[: np.diff(near.indptr).max()]
+        gaps = near[:, large].toarray() - centre[large]
+        rest[large] = near.data[np.isin(near.indices, large)] = 0
+        squares[cancelled] = np.einsum("ij,ij->i", gaps, gaps) + _by_products(near, rest)
+    return squares
+
+
+def _by_products(matrix: Matrix, centre: Array) -> Array:
     squares: Array = matrix.power(2).sum(axis=1) - 2 * (matrix @ centre) + centre @ centre
     return np.maximum(squares, 0, out=squares)
 

@@ -29,6 +29,7 @@ class Score(NamedTuple):
     """The value of the empty set."""
     loss_error: float | None = None
     """The standard error of the loss, if the score is an estimate."""
+    warnings: Sequence[str] = ()
 
 
 class Service(NamedTuple):
@@ -58,6 +59,8 @@ class Objective(ABC):
     oracle_kind: OracleKind
     metric: Metric = SquaredEuclidean()
     """What makes two rows alike."""
+    takes_metric = False
+    """Whether the user may choose that."""
     monotone = True
     fills = False
     """Whether it goes on to k picks when nothing gains."""

@@ -4,6 +4,7 @@ import inspect
 import math
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +14,7 @@ from greedi_mpi import objectives
 from greedi_mpi.dataset import picked_rows
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.opening import paths_in
+from greedi_mpi.io.source import Source
 from greedi_mpi.io.writers.atomic import check_writable
 from greedi_mpi.io.writers.results import SUFFIXES
 from greedi_mpi.methods import METHODS
@@ -46,6 +48,14 @@ def build_objective(options: Options) -> Objective:
             if asked:
                 raise InputError(f"{name} needs rows that are points: leave it out")
     return objective
+
+
+def suited_to(source: Source, objective: Objective, options: Options) -> tuple[Objective, Options]:
+    """With the input's own metric, if it has one that the objective takes and none was named."""
+    if options.metric or not source.metric or not objective.takes_metric:
+        return objective, options
+    options = replace(options, metric=source.metric)
+    return build_objective(options), options
 
 
 def check_image_shape(options: Options, objective: Objective, width: int) -> None:

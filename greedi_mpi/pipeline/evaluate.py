@@ -29,6 +29,7 @@ def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
     if job.comm.is_root:
         checks.check_outputs(given, options, selection)
     source = open_input(job, given, options, objective.reads)
+    objective, options = checks.suited_to(source, objective, options)
     checks.check_image_shape(options, objective, source.width)
     rules = read_restrictions(job, source, objective, options)
     picks = find_rows(SideFiles(job, source, options.ids), "the selection", selection)

@@ -10,6 +10,7 @@ from greedi_mpi.dataset.dataset import Dataset, Room
 from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.dataset.preprocess import preprocess
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.bits import BitSource, packing_warning
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.side_files.columns import Amounts
 from greedi_mpi.io.side_files.items import item_weights
@@ -44,6 +45,8 @@ def open_input(
     with job.phase("open"):
         source = open_source(data, request)
         job.comm.afterwards.callback(source.close)
+        if options.packed_bits and not source.packed:
+            source = BitSource(source)
         if options.undirected and not source.both_ways:
             from greedi_mpi.io.graphs.undirected import both_ways
 
@@ -105,6 +108,9 @@ def read_rows(
         data.stored_width = load.width
         cleaner = Cleaner(data, objective.reads == "losses", coarse.bounds)
         cleaner.clean(options.missing, options.missing_value)
+        if objective.reads == "vectors" and job.comm.is_root and data.mine:
+            for warning in packing_warning(source.name, data.block(data.mine[0]).raw):
+                job.warn(warning)
         preprocess(data, options.preprocess)
         objective.prepare(data, approximate)
     return data

@@ -56,6 +56,8 @@ def score_and_write(
         everything, new = task.initial.join([rows]), slice(len(task.initial), None)
         score = score_of(data, objective, everything, sampled)
     job.expect(None)  # The forecast ends here.
+    for warning in score.warnings:
+        job.warn(warning)
     names = rows.extras["ids"].tolist() if "ids" in rows.extras else None
     bounds: dict[str, Any] = {}
     if options.certify:

@@ -36,6 +36,7 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
 
     # Open the input, and learn what limits the picks.
     source = open_input(job, given, options, objective.reads)
+    objective, options = checks.suited_to(source, objective, options)
     checks.check_image_shape(options, objective, source.width)
     rules = read_restrictions(job, source, objective, options)
     if options.k is None and not objective.stops_alone and not rules.constraints:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, as_csr, distinct, is_sparse, leading_axes
+from greedi_mpi.arrays import Array, as_csr, as_dense, distinct, is_sparse, leading_axes
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.metrics.tables.neighbours import nearest_rows
 from greedi_mpi.metrics.tables.space import MetricSpace
@@ -43,7 +43,7 @@ def gather_views(
 def _flattened(rows: Rows, reads: str) -> Array:
     """The rows on their two leading principal axes."""
     if reads in ("sets", "graph"):  # By direction, or a few large rows would be all there is.
-        matrix = as_csr(rows.raw != 0).astype(float)
+        matrix = (as_csr(rows.raw) != 0).astype(float)
         matrix.data /= np.repeat(np.diff(matrix.indptr) ** 0.5, np.diff(matrix.indptr))
     else:
         matrix = rows.matrix()
@@ -70,5 +70,5 @@ def _pictures(
         for pick, near in zip(picks.ids, nearest, strict=True)
     ]
     rows = data.fetch(distinct(*groups))
-    raw = rows.raw.toarray() if is_sparse(rows.raw) else rows.raw
+    raw = as_dense(rows.raw)
     return [(group, raw[rows.find(group)].reshape(-1, *shape)) for group in groups]

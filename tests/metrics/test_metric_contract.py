@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from support.checks import assert_distinct, assert_scored
-from support.datasets import blobs, places
+from support.datasets import blobs, fingerprints, places
 from support.objectives import METHODS
 from support.reference import Exemplar, pairwise
 from support.scan import MemoryScan
@@ -16,13 +16,16 @@ from greedi_mpi.metrics import METRICS
 from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.metrics.tables.space import MetricSpace
 
-every_metric = pytest.mark.parametrize("name", METRICS)
-on_points = pytest.mark.parametrize("name", [n for n in METRICS if METRICS[n].reads == "vectors"])
+NAMES = list({type(metric): name for name, metric in METRICS.items()}.values())
+every_metric = pytest.mark.parametrize("name", NAMES)
+on_points = pytest.mark.parametrize("name", [n for n in NAMES if METRICS[n].reads == "vectors"])
 
 
 def data_for(name, count):
     if name == "precomputed":
         return np.random.default_rng(0).random((count, count))
+    if METRICS[name].counting:
+        return fingerprints(count, 300)
     return places(count) if name == "haversine" else blobs(count, 20)
 
 
@@ -36,6 +39,8 @@ def test_blocks_of_losses_and_their_inverse(name):
     np.testing.assert_allclose(table, truth, rtol=1e-3, atol=1e-12)
     assert truth.max() <= metric.far_loss(Spread(scan, metric))
     assert metric.embeds == (metric.embed(scan.block) is not scan.block)
+    if metric.counting:
+        return np.testing.assert_allclose(metric.counting.between(scan.block, scan.block), truth)
     embedded = metric.embed(scan.block).values()
     distances = pairwise(embedded, embedded, "sqeuclidean" if metric.squared else "manhattan")
     scaled = truth * metric.loss_scale(1.0)

@@ -36,3 +36,14 @@ def test_rows_too_wide_to_be_dense(k):
     unit = sparse.diags_array(matrix.power(2).sum(axis=1) ** -0.5) @ matrix
     nearest = (unit @ unit[result.indices].T).toarray().max(axis=1)
     assert result.value == pytest.approx(np.maximum(2 * nearest - 1, 0).mean(), rel=1e-6)
+
+
+@pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean", "cosine"])
+@pytest.mark.parametrize(("count", "method"), [(200, "centralized"), (6000, "auto")])
+def test_columns_far_from_the_origin_cost_no_digits(metric, count, method):
+    rows = 10 * scattered(count, 70, 9).toarray()
+    rows[:, [3, 50]] += (1.7e9, -4e7) if metric != "cosine" else (2e4, 0)
+    result = greedi_mpi.select(sparse.csr_array(rows), 6, metric=metric, method=method)
+    reference = Exemplar(rows, metric)
+    assert_scored(result, reference)
+    assert result.loss <= reference.loss(Exemplar(rows[:200], metric).greedy(6)) * (1 + 1e-9)

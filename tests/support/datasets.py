@@ -48,3 +48,11 @@ def places(rows, seed=0):
     towns = np.vstack([rng.uniform((-80, -180), (80, 180), (7, 2)), [10, 180]])
     degrees = towns[rng.integers(len(towns), size=rows)] + rng.normal(scale=2, size=(rows, 2))
     return np.column_stack([degrees[:, 0].clip(-90, 90), (degrees[:, 1] + 180) % 360 - 180])
+
+
+def fingerprints(count, bits, families=12, seed=0):
+    """Zeros and ones: each row has most of its family's bits, and a few of its own."""
+    rng = np.random.default_rng(seed)
+    family = (rng.random((families, bits)) < 0.15)[rng.integers(families, size=count)]
+    kept, own = (rng.random((count, bits)) < share for share in (0.8, 0.03))
+    return (family & kept | own).astype(np.uint8)

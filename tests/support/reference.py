@@ -34,6 +34,13 @@ def pairwise(left, right, metric):
         across = np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
         half_chord = np.sqrt(np.sin((lat - other_lat) / 2) ** 2 + across)
         return 2 * EARTH_RADIUS * np.arcsin(np.minimum(half_chord, 1))
+    if metric in ("tanimoto", "jaccard"):
+        shared = left @ right.T
+        either = (left**2).sum(axis=1)[:, None] + (right**2).sum(axis=1) - shared
+        apart = cdist(left, right, "sqeuclidean")
+        return np.divide(apart, either, out=np.zeros_like(apart), where=either > 0)
+    if metric == "hamming":
+        return np.rint(cdist(left, right, "hamming") * left.shape[1])
     return cdist(left, right, "cityblock" if metric == "manhattan" else metric)
 
 
@@ -43,8 +50,8 @@ def phantom_losses(rows, metric, phantom):
         return np.full(rows.shape[1], 2 * rows[np.isfinite(rows)].max())
     if phantom == "origin":
         return pairwise(np.zeros((1, rows.shape[1])), rows, metric)[0]
-    if metric == "cosine":
-        return np.full(len(rows), 2.0)
+    if far := {"cosine": 2, "tanimoto": 1, "jaccard": 1, "hamming": rows.shape[1]}.get(metric):
+        return np.full(len(rows), float(far))
     if metric == "haversine":
         return np.full(len(rows), math.pi * EARTH_RADIUS)
     reach = pairwise(rows.mean(axis=0, keepdims=True), rows, metric).max()

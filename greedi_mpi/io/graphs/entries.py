@@ -93,6 +93,4 @@ def _band(parcels: list[_Parcel], band: int, rows: range, width: int) -> Matrix:
         return csr_array((len(rows), width))
     found = ([part[slice(*p.starts[band : band + 2])] for part in p.parts] for p in parcels)
     places, columns, values = map(np.concatenate, zip(*found, strict=True))
-    matrix = csr_array((values, (places - rows.start, columns)), (len(rows), width))
-    matrix.eliminate_zeros()
-    return matrix
+    return csr_array((values, (places - rows.start, columns)), (len(rows), width))

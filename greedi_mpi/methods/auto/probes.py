@@ -41,6 +41,7 @@ class Probes:
         self._space = space.with_metric(Embedded(space.metric))
         self._sparse = space.keeps_sparse(seeds)
         self._places = seeds.matrix() if self._sparse else seeds.values()
+        self._seeds = seeds if space.metric.counting else None
 
     def settle(self, sample: Dataset | Rows, shares: list[int]) -> float:
         """Lloyd's steps on the sample, or Weiszfeld's for losses without a mean.
@@ -48,7 +49,7 @@ class Probes:
         Collective on a dataset. A step takes one row in its share. Returns an estimate of all
         rows' total loss.
         """
-        for share in shares:
+        for share in shares[-1:] if self._seeds else shares:
             pulled = partial(self._pull, self._finder(), share)
             pull = pulled(sample) if isinstance(sample, Rows) else sample.reduce(pulled, Pull.plus)
             moves = pull.weights[:, :1] > 0
@@ -92,6 +93,8 @@ class Probes:
         return nearest[nearest >= 0], distinct(others[others >= 0])
 
     def _finder(self) -> NearestTarget:
+        if self._seeds:  # Under a metric that counts, a mean is near no row: the seeds stay.
+            return NearestTarget(self._space, self._seeds)
         count = self._places.shape[0]
         return NearestTarget(self._space, Rows(np.arange(-count, 0), self._places))
 

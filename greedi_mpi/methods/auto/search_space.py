@@ -25,7 +25,7 @@ class SearchSpace:
         widths = projection.widths_for(min(self.width, data.stored_width), tuning.SEARCH_WIDTHS)
         as_given = any(rule.reads_values for rule in task.constraints)
         k = task.expected + len(task.initial)
-        projects = projects and metric.squared and not as_given
+        projects = projects and metric.squared and not metric.counting and not as_given
         if widths and projects and data.kept >= tuning.LEAST_CLUSTER * k:
             pilot = data.gather(data.sample_ids(projection.FIT_ROWS + _TRIAL_ROWS, "search axes"))
             self._frame = comm.bcast(_fit(objective.space, pilot, widths, k) if pilot else None)

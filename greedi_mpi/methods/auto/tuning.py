@@ -185,6 +185,7 @@ class Effort(NamedTuple):
         served = min(rows, max(LEAST_SERVED, min(wanted, affordable), 16 * k))
         seeding = min(served, max(LEAST_SERVED * min(16, 4 + width) // 16, 32 * k))
         hubs = load.constrained or rows <= SMALL_CLUSTER * k or table * served <= HUB_WORK
+        hubs = hubs or bool(load.objective.metric.counting)
         return cls(rows, width, k, sample, seeding, served, hubs)
 
     @property

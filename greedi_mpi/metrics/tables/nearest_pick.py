@@ -79,7 +79,7 @@ class NearestPick:
                 continue
             part.losses[:] = part.phantom[:] = self._phantom(points)
             if picks is not None:
-                table = space.losses(points, picks).astype(float) / space.loss_scale
+                table = space.losses(points, picks, wide=True) / space.loss_scale
                 part.nearest[:], part.losses[:] = table.argmin(axis=1), table.min(axis=1)
                 best = np.minimum.accumulate(np.column_stack([part.phantom, table]), axis=1)
                 whole.gains[:] -= points.rows.weights @ np.diff(best, axis=1)

@@ -56,6 +56,7 @@ class Embedded(Metric):
     def __init__(self, metric: Metric, factor: float = 1.0) -> None:
         self._metric, self._factor = metric, factor
         self.squared, self.has_mean = metric.squared, metric.has_mean
+        self.counting = metric.counting
 
     def loss_scale(self, scale: float) -> float:
         return self._metric.loss_scale(scale * self._factor)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from greedi_mpi.kernels.metrics import distances
 from greedi_mpi.kernels.rows.preprocess import instruction_set
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.spread import distances_from
+from greedi_mpi.metrics.tables.counted import CountedPoints
 from greedi_mpi.metrics.tables.sparse import SparsePoints
 from greedi_mpi.rows import Rows
 
@@ -102,6 +103,8 @@ class MetricSpace:
         With `roughly`, or in an approximate space, they get a centre that narrows faster.
         """
         rows = self.metric.embed(rows)
+        if self.metric.counting:
+            return CountedPoints(rows, self.metric.counting, self.scale)
         if self.keeps_sparse(rows):
             return SparsePoints(rows, self.scale)
         if isinstance(near, Points):
@@ -125,16 +128,19 @@ class MetricSpace:
         losses, unit = self.metric.losses(distances, 1.0), self.metric.loss_scale(1.0)
         return losses if unit == 1 else losses / unit
 
-    def losses(self, a: "AnyPoints", b: "AnyPoints", exact_below: Array | None = None) -> Array:
+    def losses(
+        self, a: "AnyPoints", b: "AnyPoints", exact_below: Array | None = None, wide: bool = False
+    ) -> Array:
         """The float32 table (a, b) of losses times `loss_scale`.
 
-        Entries that could be under their column's `exact_below` are computed in float64.
+        Entries that could be under their column's `exact_below` are computed in float64. Points
+        that are never narrowed can give a `wide` table, of float64.
         """
         if isinstance(a, Points) and isinstance(b, Points):
             tables = (self._repaired(a, b, form, exact_below) for form in self.forms)
             table = next(table for table in tables if table is not None)
-        else:  # Rows of one input are all dense or all sparse.
-            table = cast(SparsePoints, a).squares_to(cast(SparsePoints, b))
+        else:  # The points of one space and input are all of one kind.
+            table = cast(Any, a).squares_to(b, float if wide else np.float32)
         if RESIDUAL in a.rows.extras and RESIDUAL in b.rows.extras:
             _add_residuals(table, a.rows, b.rows, self.scale)
         if self.metric.by_direction:
@@ -261,4 +267,4 @@ class Points:
         return Narrowed(codes, about, about[3] + np.float32(1e-3) * np.sqrt(about[2]))
 
 
-AnyPoints = Points | SparsePoints
+AnyPoints = Points | SparsePoints | CountedPoints

@@ -1,11 +1,11 @@
-"""Points that stay sparse. Their products are exact enough to need no repair."""
+"""Points that stay sparse."""
 
 from functools import cached_property
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.metrics.scatter import sparse_squares
+from greedi_mpi.kernels.metrics.scatter import Entries, sparse_squares
 from greedi_mpi.rows import Rows
 
 
@@ -15,16 +15,22 @@ class SparsePoints:
         matrix = rows.matrix()
         self.lengths: Array = matrix.power(2).sum(axis=1)
         self._matrix = matrix * scale
+        self._matrix.sort_indices()
 
     def take(self, which: Array | slice) -> "SparsePoints":
         return SparsePoints(self.rows.take(which), self._scale)
 
     @cached_property
-    def _by_column(self) -> tuple[Array, Array, Array]:
-        columns = self._matrix.tocsc()
-        return columns.indptr.astype(np.int64), columns.indices.astype(np.int64), columns.data
+    def _by_row(self) -> Entries:
+        return Entries(self._matrix)
 
-    def squares_to(self, other: "SparsePoints") -> Array:
+    @cached_property
+    def _by_column(self) -> Entries:
+        return Entries(self._matrix.tocsc())
+
+    def squares_to(self, other: "SparsePoints", dtype: type = np.float32) -> Array:
         """Squared distances times the scale's square."""
         ours, theirs = (points.lengths * self._scale**2 for points in (self, other))
-        return sparse_squares(self._matrix, ours, other._by_column, theirs)
+        table: Array = np.empty((len(ours), len(theirs)), dtype)
+        sparse_squares(self._by_row, ours, other._by_row, other._by_column, theirs, table)
+        return table

@@ -31,7 +31,7 @@ from greedi_mpi.rows import Rows, Scan
 class PointExemplar(Objective, Decomposable, FacilityLocation):
     name = "exemplar"
     oracle_kind = OracleKind.PAIRS
-    fills = True
+    fills = takes_metric = True
     per_row = ("weights",)
 
     def __init__(self, metric: Metric, phantom: str, weighted: bool) -> None:

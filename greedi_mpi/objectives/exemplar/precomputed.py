@@ -11,6 +11,7 @@ from greedi_mpi.kernels.objectives.facility import DenseFacility
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics import name_of
 from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.precomputed import given_losses, unserved_warning
 from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.objectives.base import FacilityLocation, Objective, OracleKind, Score
 from greedi_mpi.rows import Rows, Scan
@@ -31,6 +32,7 @@ class PrecomputedExemplar(Objective, FacilityLocation):
 
     def prepare(self, data: Scan, approximate: bool) -> None:
         self._far = self.metric.far_loss(Spread(data, self.metric))
+        self._square = data.rows == data.width
         # A power of two brings any unit into float32's range, and keeps ties exact.
         self.table_scale = 2.0 ** (40 - int(np.frexp(self._far)[1]))
         weights = np.ones(data.width) if self.column_weights is None else self.column_weights
@@ -51,12 +53,11 @@ class PrecomputedExemplar(Objective, FacilityLocation):
         return weights
 
     def losses_under(self, picks: Rows, served: Rows) -> Array:
-        losses = picks.values() if len(picks) else np.empty((0, len(self._weights)))
-        least: Array = losses.min(axis=0, initial=self._far)
+        least: Array = self._losses(picks).min(axis=0, initial=self._far)
         return least
 
     def loss_table(self, candidates: Rows, served: Rows, exact_below: Array | None) -> Array:
-        table = candidates.values()
+        table = self._losses(candidates)
         table *= self.table_scale
         return table.astype(np.float32)
 
@@ -65,7 +66,7 @@ class PrecomputedExemplar(Objective, FacilityLocation):
         width = len(self._weights)
         gains, nearest = np.empty(len(picks)), np.full(width, -1)
         best = np.full(width, np.inf)
-        for place, losses in enumerate(picks.values() if len(picks) else ()):
+        for place, losses in enumerate(self._losses(picks)):
             saved = np.minimum(best, self._far) - np.minimum(np.minimum(best, losses), self._far)
             gains[place] = saved @ self._weights / width
             nearest[losses < best] = place
@@ -79,4 +80,8 @@ class PrecomputedExemplar(Objective, FacilityLocation):
     def score(self, picks: Rows, data: Scan) -> Score:
         gains, nearest, best = self.match(picks)
         loss = float(np.minimum(best, self._far) @ self._weights / len(best))
-        return Score(gains, loss, np.bincount(nearest[nearest >= 0], minlength=len(picks)))
+        sizes = np.bincount(nearest[nearest >= 0], minlength=len(picks))
+        return Score(gains, loss, sizes, warnings=unserved_warning(nearest >= 0))
+
+    def _losses(self, rows: Rows) -> Array:
+        return given_losses(rows, self._square) if len(rows) else np.empty((0, len(self._weights)))

@@ -34,8 +34,9 @@ THRIFTY_WIDTH, LEAST_THRIFT = 6, 1 / 8
 
 
 def regions_pay(load: Workload) -> bool:
-    """Constraints bind all picks at once, so no region could keep them alone."""
-    return not load.constrained and load.k >= LEAST_K and load.rows > MOST_CANDIDATES
+    """Constraints bind all picks at once, and a metric that counts has no map to cut up."""
+    free = not load.constrained and not load.objective.metric.counting
+    return free and load.k >= LEAST_K and load.rows > MOST_CANDIDATES
 
 
 def branches_of(cells: int) -> int:

@@ -1,0 +1,83 @@
+/* Counting bits, by the lookup of each half byte in a vector (Muła, Kurz and Lemire 2018). */
+
+/* For four rows, how many bits each shares with x. `size` is a multiple of 64 bytes. */
+KERNEL void WIDE(shared_bits)(const uint8_t *x, const uint8_t *const rows[4], ptrdiff_t size,
+                              int32_t *out) {
+#if BYTES == 16
+    for (int row = 0; row < 4; row++) {
+        int32_t count = 0;
+        for (ptrdiff_t i = 0; i < size; i += 8) {
+            uint64_t a, b;
+            memcpy(&a, x + i, 8), memcpy(&b, rows[row] + i, 8);
+            count += __builtin_popcountll(a & b);
+        }
+        out[row] = count;
+    }
+#else
+    typedef uint8_t vbyte __attribute__((vector_size(BYTES), aligned(1), may_alias));
+    typedef uint16_t vshort __attribute__((vector_size(BYTES)));
+    const __m128i table = _mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4);
+#if BYTES == 64
+#define LOOKUP(halves) ((vbyte)_mm512_shuffle_epi8(_mm512_broadcast_i32x4(table), (__m512i)(halves)))
+#define BYTE_SUMS(bytes) ((vlong)_mm512_sad_epu8((__m512i)(bytes), _mm512_setzero_si512()))
+#else
+#define LOOKUP(halves) ((vbyte)_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table), (__m256i)(halves)))
+#define BYTE_SUMS(bytes) ((vlong)_mm256_sad_epu8((__m256i)(bytes), _mm256_setzero_si256()))
+#endif
+    vlong first = {0}, second = {0};
+    /* A byte gains at most 8 a step, so it holds 31 of them. */
+    for (ptrdiff_t start = 0; start < size; start += 31 * BYTES) {
+        vbyte sums[4] = {{0}};
+        for (ptrdiff_t i = start; i < size && i < start + 31 * BYTES; i += BYTES) {
+            vbyte ours = *(const vbyte *)(x + i);
+            vbyte low = ours & 15, high = (vbyte)((vshort)ours >> 4) & 15;
+            for (int row = 0; row < 4; row++) {
+                vbyte theirs = *(const vbyte *)(rows[row] + i);
+                sums[row] += LOOKUP(theirs & low) + LOOKUP((vbyte)((vshort)theirs >> 4) & high);
+            }
+        }
+        first += BYTE_SUMS(sums[0]) + (BYTE_SUMS(sums[1]) << 32);
+        second += BYTE_SUMS(sums[2]) + (BYTE_SUMS(sums[3]) << 32);
+    }
+    int64_t pairs[2] = {0, 0};
+    for (int lane = 0; lane < DOUBLES; lane++) pairs[0] += first[lane], pairs[1] += second[lane];
+    memcpy(out, pairs, sizeof pairs);
+#undef LOOKUP
+#undef BYTE_SUMS
+#endif
+}
+
+KERNEL int32_t WIDE(own_bits)(const uint8_t *x, ptrdiff_t size) {
+    int32_t count = 0;
+    for (ptrdiff_t i = 0; i < size; i += 8) {
+        uint64_t word;
+        memcpy(&word, x + i, 8);
+        count += __builtin_popcountll(word);
+    }
+    return count;
+}
+
+/* The distances from x to `count` rows. `shared` is scratch, with room for a multiple of four. */
+KERNEL void WIDE(bit_distances_from)(const uint8_t *x, const uint8_t *rows, const int32_t *bits,
+                                     ptrdiff_t count, ptrdiff_t size, int relative,
+                                     int32_t *restrict shared, double *restrict out) {
+    for (ptrdiff_t at = 0; at < count; at += 4) {
+        const uint8_t *four[4];
+        for (int row = 0; row < 4; row++) four[row] = rows + (at + row < count ? at + row : at) * size;
+        WIDE(shared_bits)(x, four, size, shared + at);
+    }
+    int32_t own = WIDE(own_bits)(x, size);
+    for (ptrdiff_t at = 0; at < count; at++) {
+        int32_t either = own + bits[at] - shared[at];
+        out[at] = (double)(either - shared[at]) / (relative && either > 1 ? either : 1);
+    }
+}
+
+KERNEL ptrdiff_t WIDE(count_differing)(const double *a, const double *b, ptrdiff_t n) {
+    vlong lanes = {0};
+    ptrdiff_t i = 0, count = 0;
+    for (; i + DOUBLES <= n; i += DOUBLES) lanes -= DOUBLES_AT(a + i) != DOUBLES_AT(b + i);
+    for (int lane = 0; lane < DOUBLES; lane++) count += lanes[lane];
+    for (; i < n; i++) count += a[i] != b[i];
+    return count;
+}
