@@ -10,7 +10,7 @@ Matrix: TypeAlias = Any
 
 
 class Bits:
-    """Rows of bits, eight to a byte as `numpy.packbits` writes. To NumPy they are zeros and ones."""
+    """Rows of bits, eight to a byte as `numpy.packbits` writes. NumPy sees zeros and ones."""
 
     dtype, ndim = np.dtype(np.uint8), 2
 

@@ -14,9 +14,10 @@ def _between(a: Rows, b: Rows) -> Array:
     shared = as_dense(x @ y.T)
     either = _squares(x)[:, None] + _squares(y)
     either -= shared
-    differing = np.subtract(either, shared, out=shared)
+    differing: Array = np.subtract(either, shared, out=shared)
     differing[differing <= 1e-14 * either] = 0  # What is left of equal rows is only rounding.
-    return np.divide(differing, either, out=differing, where=either > 0)
+    np.divide(differing, either, out=differing, where=either > 0)
+    return differing
 
 
 def _squares(matrix: Array) -> Array:
