@@ -22,7 +22,7 @@ class BitSource(Source):
         self._inner, self.name, self.rows = inner, inner.name, inner.rows
         self.width, self.row_bytes = width or 8 * inner.width, inner.width
         self.access, self.slices, self.seams = inner.access, inner.slices, inner.seams
-        self.buffer_bytes = inner.buffer_bytes
+        self.buffer_bytes, self.origins = inner.buffer_bytes, inner.origins
         self.describe_like(inner)
 
     def read(self, start: int, stop: int) -> Bits:

@@ -42,6 +42,8 @@ class Concatenation(Source):
         self.rows, self.width = int(self._starts[-1]), parts[0].width
         self.row_bytes = max(part.row_bytes for part in parts)
         self.sparse = any(part.sparse for part in parts)
+        self.packed = all(part.packed for part in parts)
+        self.metric = parts[0].metric
         self.access = COLLECTIVE if any(p.access == COLLECTIVE for p in parts) else INDEPENDENT
         self.buffer_bytes = max(part.buffer_bytes for part in parts)
         self._busy = parts[0]

@@ -35,7 +35,9 @@ def open_files(inputs: list[Path], request: Request) -> Source:
     if not paths:
         raise InputError(f"{inputs[0]} holds no data files{listing.remark()}: check the path")
     if request.dataset and not {"hdf5", "npz", "zarr"} & set(kinds):
-        raise InputError(f"{paths[0]} has no datasets, unlike HDF5 and .npz: leave out --dataset")
+        raise InputError(
+            f"{paths[0]} has no datasets, unlike HDF5, Zarr and .npz: leave out --dataset"
+        )
     request = replace(request, taken=(*request.taken, *_keys(listing, request)))
     if len(set(kinds)) == 1 and kinds[0] in _READ_TOGETHER:
         whole = _open(paths, kinds[0], request)

@@ -24,7 +24,7 @@ _MOST_AHEAD_BYTES = 16 << 20
 _TURN = 64
 """Headers that the threads read between two words of progress."""
 _COPIED = (
-    *("name", "rows", "width", "row_bytes", "sparse", "is_vector"),
+    *("name", "rows", "width", "row_bytes", "sparse", "is_vector", "packed", "metric"),
     *("fill_values", "buffer_bytes", "remark", "warnings"),
 )
 

@@ -230,6 +230,8 @@ def _portable(error: BaseException, rank: int) -> BaseException:
     """A stand-in that other ranks can raise, whatever the original holds."""
     if type(error).__module__ == InputError.__module__:
         return type(error)(*error.args)
+    if isinstance(error, InputError):
+        return InputError(str(error))
     if isinstance(error, MemoryError | KeyboardInterrupt):
         return MemoryError() if isinstance(error, MemoryError) else KeyboardInterrupt()
     return RuntimeError(f"rank {rank} failed:\n{''.join(traceback.format_exception(error))}")

@@ -14,6 +14,7 @@ from greedi_mpi import objectives
 from greedi_mpi.dataset import picked_rows
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.opening import paths_in
+from greedi_mpi.io.side_files.opening import SidePath
 from greedi_mpi.io.source import Source
 from greedi_mpi.io.writers.atomic import check_writable
 from greedi_mpi.io.writers.results import SUFFIXES
@@ -91,7 +92,7 @@ def check_outputs(data: Any, options: Options, *more_inputs: Any) -> None:
     given = [*more_inputs, options.ids, *options.given(GOAL, OWN, RULES).values()]
     given += [item for items in given if isinstance(items, tuple | list) for item in items[:64]]
     inputs = paths_in(data)
-    taken = [Path(item) for item in given if isinstance(item, str | os.PathLike)]
+    taken = [SidePath.of(item).path for item in given if isinstance(item, str | os.PathLike)]
     if options.out and options.out.suffix.lower() not in SUFFIXES:
         raise InputError(f"--out {options.out} has no known format: use .json, .csv or .h5")
     if options.rows_out and options.rows_out.suffix.lower() not in picked_rows.SUFFIXES:

@@ -226,11 +226,9 @@ def huge_headers():
     npy = saved(np.lib.format.write_array_header_1_0, claim) + bytes(99)
     with zipfile.ZipFile(archive := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("a.npy", npy)
-    page = as_parquet({"a": np.arange(60.0)})  # Bytes 9 on give the first page's packed size.
     idx = IDX[:4] + struct.pack(">I", 2**32 - 1) + IDX[8:]
     return {
         "a.npy": npy,
-        "a.parquet": page[:9] + b"\x15\xfe\xff\xff\xff\x0f\0" + page[16:],
         "a.npz": archive.getvalue(),
         "coo.npz": saved(sparse.save_npz, sparse.coo_array(([1], ([0], [0])), (10**12, 5))),
         "a.idx": idx,

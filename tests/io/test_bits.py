@@ -1,11 +1,14 @@
 """Packed bits and FPS fingerprints are the zeros and ones that they stand for."""
 
 import gzip
+import json
 
+import h5py
 import numpy as np
 import pytest
 from support.checks import assert_scored
 from support.datasets import fingerprints
+from support.launch import greedi, succeeded
 from support.reference import Exemplar
 
 import greedi_mpi
@@ -69,3 +72,19 @@ def test_only_bytes_can_be_bits(value):
 def test_tanimoto_refuses_negative_values():
     with pytest.raises(greedi_mpi.InputError, match="row 1 has -2 in column 0"):
         greedi_mpi.select(np.array([[1, 2], [-2, 4]]), 1, metric="tanimoto")
+
+
+@pytest.mark.parametrize("files", [1, 20])
+def test_fps_streams_over_ranks_and_converts_packed(files, tmp_path):
+    (folder := tmp_path / "library").mkdir()
+    for number, bits in enumerate(np.split(BITS, files)):
+        (folder / f"{number}.fps").write_text(fps_text(bits))
+    expected, converted = Exemplar(BITS, "tanimoto").greedy(5), tmp_path / "library.h5"
+    succeeded(greedi("convert", folder, converted))
+    with h5py.File(converted) as file:
+        assert (file["rows"][:] == np.packbits(BITS, axis=1)).all()
+    flags = "-k", 5, "--method", "centralized", "--memory", "400M", "--json"
+    for given in (folder, converted):
+        result = json.loads(succeeded(greedi("select", given, *flags, ranks=3)).stdout)
+        assert result["indices"] == expected
+        assert result["ids"] == [f"mol {i % (300 // files)}" for i in expected]

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, even_cuts
+from greedi_mpi.io.concatenation import Concatenation
 from greedi_mpi.io.graphs.lines import Layout, Scanner, names_in
-from greedi_mpi.io.source import Column, Concatenation, JoinedColumn, Request, Source
+from greedi_mpi.io.source import Column, JoinedColumn, Request, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.spilled import Piece, SpilledSource, in_step
 from greedi_mpi.kernels.io.tokens import Vocabulary

@@ -7,9 +7,10 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, even_cuts
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.concatenation import Concatenation
 from greedi_mpi.io.graphs.headings import set_layout
 from greedi_mpi.io.graphs.lines import Layout, Scanner, names_in
-from greedi_mpi.io.source import Column, Concatenation, Request, Source
+from greedi_mpi.io.source import Column, Request, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.spilled import Piece, SpilledSource
 from greedi_mpi.io.text import lookalikes

@@ -8,6 +8,7 @@ import numpy as np
 
 from greedi_mpi.arrays import is_sparse
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.bits import BitSource
 from greedi_mpi.io.column_choice import with_chosen_columns
 from greedi_mpi.io.hdf5.dense import DenseSource
 from greedi_mpi.io.hdf5.files import checked
@@ -15,13 +16,14 @@ from greedi_mpi.io.hdf5.sparse import open_sparse
 from greedi_mpi.io.hdf5.tree import is_sparse_group
 from greedi_mpi.io.source import Request, Source
 
-CONVERTED_FORMAT = 1
+CONVERTED_FORMAT, PACKED_FORMAT = 1, 2
+"""A file has the later format only if it holds packed bits, which 0.1.0 would misread."""
 FORMAT_ATTRIBUTE = "greedi_format"
 _COMPARED_BYTES = 1 << 20
 
 
 def open_converted(file: Any, request: Request) -> Source:
-    if file.attrs[FORMAT_ATTRIBUTE] > CONVERTED_FORMAT:
+    if file.attrs[FORMAT_ATTRIBUTE] > PACKED_FORMAT:
         raise InputError(f"{file.filename} was written by a later greedi: upgrade to read it")
     sparse = is_sparse_group(file["rows"])
     source = open_sparse(file, "rows") if sparse else DenseSource(file, "rows", request.comm)
@@ -35,6 +37,10 @@ def open_converted(file: Any, request: Request) -> Source:
         unquote(name): checked(column) for name, column in file.get("columns", {}).items()
     }
     source.remark += ", written by greedi"
+    if file.attrs[FORMAT_ATTRIBUTE] == PACKED_FORMAT:
+        bits = BitSource(source, int(file.attrs["bits"]))
+        bits.metric = file.attrs.get("metric")
+        return bits
     if not (copies := [word for word in request.taken if _copies_a_feature(source, word)]):
         return source
     chosen = with_chosen_columns(

@@ -15,7 +15,7 @@ from greedi_mpi.io.side_files.opening import SidePath, opened
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import reading
 from greedi_mpi.io.text import encoding_of
-from greedi_mpi.io.writers.results import _read_fields
+from greedi_mpi.io.writers.results import read_fields
 
 _JSON = re.compile(r'\s*(\[\s*[-\d"\]]|\{\s*[\r\n}]|\{.*"(format|indices)"\s*:)')
 
@@ -62,7 +62,7 @@ def _listed_in(flag: str, file: SidePath, ids: Ids | None) -> Any:
         if kind == "npy" and not (array := NpyArray(file.path)).dtype.names:
             return array[:] if array.shape else None
         if kind == "hdf5" or _is_json(file):
-            return _read_fields(file.path)["indices"]
+            return read_fields(file.path)["indices"]
     from greedi_mpi.io.side_files.list_table import rows_in
 
     with opened(flag, file, ["index", "id", ids.name if ids else ""]) as (table, spill):

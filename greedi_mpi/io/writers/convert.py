@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, as_csr, is_sparse
-from greedi_mpi.io.hdf5 import CONVERTED_FORMAT, FORMAT_ATTRIBUTE
+from greedi_mpi.io.hdf5.converted import CONVERTED_FORMAT, FORMAT_ATTRIBUTE, PACKED_FORMAT
 from greedi_mpi.io.side_files.columns import Labels
 from greedi_mpi.io.source import Column, Source, blank, block_rows, read_rows
 from greedi_mpi.io.writers.atomic import atomically
@@ -23,8 +23,12 @@ def write_converted(job: Job, source: Source, names: Column | None, path: Path) 
     source.assign(job.comm, np.array([0, source.rows]))
     with atomically(path) as draft, new_hdf5(draft) as file:
         write = _write_sparse if source.sparse else _write_dense
-        write(file, (source.rows, source.width), source.stored_type(), _blocks(job, source, file))
+        width = -(-source.width // 8) if source.packed else source.width
+        write(file, (source.rows, width), source.stored_type(), _blocks(job, source, file))
         _write_names(file, source, names)
+        if source.packed:
+            file.attrs.update({FORMAT_ATTRIBUTE: PACKED_FORMAT, "bits": source.width})
+            file.attrs.update({"metric": source.metric} if source.metric else {})
         for name in source.column_names():
             if (column := source.column(name)) is not None:
                 _write_column(file, f"columns/{quote(name, safe=' ').replace('.', '%2E')}", column)
@@ -64,7 +68,8 @@ def _blocks(job: Job, source: Source, file: Any) -> Iterator[tuple[int, Matrix]]
     height = block_rows(source.rows, source.row_bytes / 4)
     for start in range(0, source.rows, height):
         stop = min(start + height, source.rows)
-        yield start, read_rows(source, start, stop)
+        rows = read_rows(source, start, stop)
+        yield start, rows.packed if source.packed else rows
         file.check()
         job.advance(stop, source.rows)
 

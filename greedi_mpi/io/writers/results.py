@@ -1,9 +1,8 @@
-"""Results as .json, .csv and .h5 files, and selections read back from them."""
+"""Results as .json, .csv and .h5 files, written and read back."""
 
 import csv
 import io
 import json
-import os
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
@@ -11,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats import is_hdf5
 from greedi_mpi.io.side_files.columns import is_number
 from greedi_mpi.io.source import reading
-from greedi_mpi.io.text import numbered_lines, read_text, unquoted
+from greedi_mpi.io.text import read_text
 from greedi_mpi.io.writers.atomic import atomically
 from greedi_mpi.result import FORMAT, Result
 
@@ -87,7 +85,7 @@ def _as_hdf5(result: dict[str, Any]) -> bytes:
 
 def read_result(path: Path) -> Result:
     """From a .json or .h5 result."""
-    stored = {} if path.suffix.lower() == ".csv" else _read_fields(path)
+    stored = {} if path.suffix.lower() == ".csv" else read_fields(path)
     known = {entry.name for entry in fields(Result)}
     with suppress(TypeError, ValueError, KeyError):
         result = Result(**{name: value for name, value in stored.items() if name in known})
@@ -100,7 +98,7 @@ def read_result(path: Path) -> Result:
     raise InputError(f"{path} is not a whole result: give a .json or .h5 file written by --out")
 
 
-def _read_fields(path: Path) -> dict[str, Any]:
+def read_fields(path: Path) -> dict[str, Any]:
     with reading(path, RecursionError):
         stored = _from_hdf5(path) if is_hdf5(path) else json.loads(read_text(path))
     stored = stored if isinstance(stored, dict) else {"indices": stored}
@@ -121,44 +119,3 @@ def _from_hdf5(path: Path) -> dict[str, Any]:
         for name in (_PER_PICK | _PLACES).keys() & set(file):
             stored[name] = (file[name].asstr() if name in _TEXTS else file[name])[()].tolist()
     return stored
-
-
-def read_selection(flag: str, given: Any, rows: int) -> Array:
-    """Row numbers, in order, from a result, a result file, a list or a file of numbers."""
-    if isinstance(given, str | os.PathLike):
-        given = _numbers_in(flag, Path(given))
-    try:
-        numbers = np.array(list(getattr(given, "indices", given)))
-    except (TypeError, ValueError):
-        numbers = np.array([None])
-    if numbers.ndim != 1 or numbers.dtype.kind not in "iuf" or (numbers != numbers.round()).any():
-        raise InputError(f"{flag} must list whole row numbers: give a flat list of them")
-    if len(outside := numbers[(numbers < 0) | (numbers >= rows)]):
-        raise InputError(f"{flag} names row {outside[0]:.0f}: use numbers from 0 to {rows - 1}")
-    return numbers.astype(np.int64)
-
-
-def _numbers_in(flag: str, path: Path) -> Any:
-    with reading(path), path.open("rb") as file:
-        if file.read(6) == b"\x93NUMPY":
-            return np.load(path, allow_pickle=False)
-    if is_hdf5(path) or (text := read_text(path)).lstrip()[:1] in ("{", "["):
-        return _read_fields(path)["indices"]
-    lines = [(number, line) for number, line in numbered_lines(text) if line[:4] != "sep="]
-    header = lines[0][1] if lines else ""
-    separator = max(",;\t", key=header.count)
-    titles = [unquoted(title).lower() for title in header.split(separator)]
-    if "index" in titles:
-        table = csv.reader(io.StringIO(text[text.index(header) :]), delimiter=separator)
-        at = titles.index("index")
-        with reading(path, csv.Error):
-            cells = [(table.line_num, "".join(row[at : at + 1])) for row in table if any(row)][1:]
-    else:
-        cells = [(number, unquoted(line.strip(",;"))) for number, line in lines]
-        cells = cells[len(cells) > 1 and not any(map(str.isdigit, cells[0][1])) :]
-    if not lines and flag == "the selection":
-        raise InputError(f"{flag} {path} is empty: give one row number a line")
-    for number, cell in cells:
-        if "," in cell or not is_number(cell):
-            raise InputError(f"{flag} {path}, line {number}: {cell[:40]!r} is not one row number")
-    return [float(cell) for _, cell in cells]

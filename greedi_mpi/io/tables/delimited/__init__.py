@@ -4,11 +4,12 @@ from pathlib import Path
 
 from greedi_mpi.io.source import Request, Source
 from greedi_mpi.io.tables.delimited.content import Content
-from greedi_mpi.io.tables.delimited.source import Table
 
 
 def open_source(path: Path, request: Request) -> Source:
     """Collective."""
+    from greedi_mpi.io.tables.delimited.source import Table  # Side files do without pyarrow.
+
     content = Content(path)
     request.comm.afterwards.callback(content.close)
     return Table(content, request)

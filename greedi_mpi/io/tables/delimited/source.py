@@ -56,6 +56,7 @@ class Table(Source):
             named = {dialect.names[at]: sizes.get(at, 0) for at in (*text, *beside)}
             check_share(self.name, self._listed(self._features), self.width, named)
         self._others = sorted({*text, *beside, *taken})
+        self.is_vector = len(dialect.names) == self.width == 1 and not dialect.has_header
         self.row_bytes, self.buffer_bytes = 8 * self.width, 4 * pieces.size
         self.remark = self._remark(text, empty, beside)
         counters = owners[(tally.origins % 1 == 0) & self._filled].tolist()
