@@ -25,8 +25,10 @@ class Bits:
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, rows: Array | slice) -> "Bits":
-        return Bits(self.packed[rows], self.shape[1])
+    def __getitem__(self, key: Any) -> Matrix:
+        """Whole rows stay packed."""
+        whole = isinstance(key, slice | list | np.ndarray)
+        return Bits(self.packed[key], self.shape[1]) if whole else np.asarray(self)[key]
 
     def take(self, rows: Array, axis: int) -> "Bits":
         return Bits(self.packed.take(rows, axis=0), self.shape[1])

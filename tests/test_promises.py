@@ -103,3 +103,9 @@ def test_a_named_method_keeps_its_released_picks(call):
     released = json.loads((FIXTURES.parent / "released-picks.json").read_text())
     data, options = CALLS[call]
     assert greedi_mpi.select(DATA[data], **options).indices == released[call]
+
+
+def test_a_converted_file_of_packed_bits_opens():
+    result = greedi_mpi.evaluate(FIXTURES.with_name("format-2") / "fingerprints.h5", [0])
+    assert (result.ids, result.settings["metric"]) == (["a"], "tanimoto")
+    assert result.loss == pytest.approx((0 + 1 / 2 + 1) / 3)

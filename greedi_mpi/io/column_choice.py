@@ -70,6 +70,7 @@ class _Chosen(Source):
         self.name, self.rows, self.width = whole.name, whole.rows, len(wanted)
         self.sparse, self.fill_values, self.slices = whole.sparse, whole.fill_values, whole.slices
         self.row_bytes = whole.row_bytes * (1 if whole.sparse else self.width / whole.width)
+        self.row_bytes, self.metric = self.row_bytes * (8 if whole.packed else 1), whole.metric
         self.buffer_bytes = whole.buffer_bytes + 2 * _STRIP_BYTES
         self.row_names, self.warnings = whole.row_names, whole.warnings
         if whole.item_names is not None:

@@ -12,6 +12,8 @@ import numpy as np
 from greedi_mpi.arrays import Array, Matrix, even_cuts
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Column, Computed, Request, Source, unheard
+from greedi_mpi.io.spill import Spill
+from greedi_mpi.io.spilled import Piece
 from greedi_mpi.parallel.comm import Comm
 
 T = TypeVar("T")
@@ -21,6 +23,8 @@ _MOST_THREADS = 4
 """Each holds a reader's buffers, and beyond this many they wait for Python."""
 _MOST_AHEAD_BYTES = 16 << 20
 """Of rows in a shard that a thread reads whole. A larger shard is streamed."""
+_SMALL_BYTES, _MOST_KEPT_BYTES = 1 << 20, 1e9
+"""Of rows in a shard that is worth keeping in a temporary file, and of that file."""
 _TURN = 64
 """Headers that the threads read between two words of progress."""
 _COPIED = (
@@ -98,6 +102,7 @@ class _Shelf:
         self._pool = ThreadPoolExecutor(self.threads)
         self._ahead: dict[int, Future[Matrix]] = {}
         self._reached = -1
+        self._spill, self._room = Spill(request.comm), _MOST_KEPT_BYTES
 
     def source(self, shard: "_Shard") -> Source:
         return self._turn_to(shard)[1]
@@ -117,11 +122,24 @@ class _Shelf:
         return self._open
 
     def read(self, shard: "_Shard", start: int, stop: int) -> Matrix:
+        """A small shard that is wanted again costs mostly its opening, so its rows are kept."""
+        mine, size = shard.mine, len(shard.mine) * shard.row_bytes
+        if not mine.start <= start <= stop <= mine.stop or size > _SMALL_BYTES or shard.packed:
+            return self._read(shard, start, stop)
+        if not shard.kept and start < shard.read_until and size <= self._room:
+            shard.kept = Piece.of(self._read(shard, mine.start, mine.stop), self._spill)
+            self._room -= size
+        shard.read_until = max(shard.read_until, stop)
+        if shard.kept:
+            return shard.kept.load()[start - mine.start : stop - mine.start]
+        return self._read(shard, start, stop)
+
+    def _read(self, shard: "_Shard", start: int, stop: int) -> Matrix:
         number, mine = shard.number, shard.mine
         follows = self._reached < number <= self._reached + self.threads
         if start == mine.start and number != self._reached:
             coming = self.shards[number : number + self.threads + 1] if follows else []
-            self._read_ahead([each for each in coming if each.repays_a_thread and each.mine])
+            self._read_ahead([each for each in coming if each.repays_a_thread and each.is_due])
         self._reached = number
         if number in self._ahead and mine.start <= start and stop <= mine.stop:
             return self._ahead[number].result()[start - mine.start : stop - mine.start]
@@ -155,7 +173,8 @@ class _Shard(Source):
     def __init__(self, shelf: _Shelf, number: int, opener: Opener, facts: _Facts) -> None:
         self._shelf, self.number, self._opener, self._facts = shelf, number, opener, facts
         vars(self).update(zip(_COPIED, facts.copied, strict=True))
-        self.mine = range(self.rows)
+        self.mine, self.read_until = range(self.rows), 0
+        self.kept: Piece | None = None
         self.row_names = self._column(None, self.rows) if facts.names_rows else None
         self.item_names = np.empty(0, object) if facts.names_items else None
         # A reader without buffers has nothing to decode.
@@ -164,6 +183,10 @@ class _Shard(Source):
         self.repays_a_thread = decodes and size <= _MOST_AHEAD_BYTES
         if self.repays_a_thread:
             self.buffer_bytes = (shelf.threads + 1) * (self.buffer_bytes + size)
+
+    @property
+    def is_due(self) -> bool:
+        return bool(self.mine) and not self.kept
 
     @contextmanager
     def opened(self, request: Request) -> Iterator[Source]:
@@ -174,6 +197,7 @@ class _Shard(Source):
 
     def assign(self, comm: Comm, slices: Array) -> None:
         self.mine = range(*slices[comm.rank : comm.rank + 2])
+        self.kept, self.read_until = None, 0
         self._shelf.forget()
 
     def read(self, start: int, stop: int) -> Matrix:

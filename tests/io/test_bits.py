@@ -88,3 +88,9 @@ def test_fps_streams_over_ranks_and_converts_packed(files, tmp_path):
         result = json.loads(succeeded(greedi("select", given, *flags, ranks=3)).stdout)
         assert result["indices"] == expected
         assert result["ids"] == [f"mol {i % (300 // files)}" for i in expected]
+
+
+def test_columns_of_fingerprints_are_bits(tmp_path):
+    (path := tmp_path / "library.fps").write_text(fps_text())
+    result = greedi_mpi.select(path, 5, method="centralized", columns="3-15")
+    assert_scored(result, Exemplar(BITS[:, 3:16], "tanimoto"))
