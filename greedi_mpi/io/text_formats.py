@@ -1,6 +1,5 @@
 """Which format a text file has, by how its first lines look."""
 
-import json
 import re
 from itertools import pairwise
 
@@ -17,7 +16,7 @@ def by_text(text: str, cut_short: bool, reads: str | None) -> str:
         return "mtx"
     if text.startswith("#FPS1"):
         return "fps"
-    if _is_json(text.lstrip(), cut_short):
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):  # A bare list on each line is a table's one cell.
         return "jsonl"
     if re.match(r"dl[\s,]+((n|nr|nc|nm)[\s=,]+\d|format\b)", text.lstrip(), re.IGNORECASE):
         return "dl"
@@ -34,22 +33,6 @@ def by_text(text: str, cut_short: bool, reads: str | None) -> str:
     if reads is None:
         return _guess(lines)
     return {"sets": "sets", "graph": "edges"}.get(reads, "table")
-
-
-def _is_json(text: str, cut_short: bool) -> bool:
-    """An object or a list on the first line, or the start of a list of them."""
-    if re.match(r'(\[\s*)?\{\s*"|\[\s*[\r\n]\s*\[', text):
-        return True
-    if not text.startswith("["):
-        return False
-    line, *below = re.split(r"[\r\n]", text, maxsplit=1)
-    if cut_short and not below:
-        return "," in line
-    try:
-        json.loads(line.rstrip()[:-1] + "]" if re.match(r"\[\[.*\],\s*$", line) else line)
-    except (ValueError, RecursionError):
-        return False
-    return True
 
 
 def _is_libsvm(lines: list[str]) -> bool:

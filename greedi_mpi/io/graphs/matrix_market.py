@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -123,7 +124,9 @@ def _parse(path: Path, header: _Header, text: bytes, before: int) -> Entries:
     fields = [("row", "i8"), ("column", "i8"), ("value", "f8")]
     fields = fields[2:] if header.form == "array" else fields[: header.numbers_an_entry]
     try:
-        found = np.loadtxt(io.BytesIO(text.translate(_PLAIN)), fields, comments="%", ndmin=1)
+        # An older NumPy only warns before it cuts 2.5 down to 2.
+        with warnings.catch_warnings(action="error", category=DeprecationWarning):
+            found = np.loadtxt(io.BytesIO(text.translate(_PLAIN)), fields, comments="%", ndmin=1)
     except ValueError as error:
         if stray := re.search(r"string ('.*') to", str(error)):
             raise InputError(
