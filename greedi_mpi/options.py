@@ -61,6 +61,12 @@ def positive(value: Any) -> float:
     return real(value)
 
 
+def finite(value: Any) -> float:
+    if not math.isfinite(real(value)):
+        raise ValueError("a finite number")
+    return real(value)
+
+
 def count_or_share(value: Any) -> int | str:
     try:
         if isinstance(value, str) and value.endswith("%") and 0 < float(value[:-1]) <= 100:
@@ -195,6 +201,36 @@ class Options:
     initial: Any = option(
         GOAL, "FILE", anything, "rows already chosen; k counts new picks only", traits=[BY_CONTENT]
     )
+    target: Any = option(
+        GOAL,
+        "INPUT",
+        anything,
+        "exemplar, k-center: serve these rows, while picking from the input",
+        traits=[BY_CONTENT],
+    )
+    bonus: Any = option(
+        GOAL,
+        "ARRAY",
+        anything,
+        "each row's own worth, such as a quality score, to add to the objective",
+        traits=[ARRAY, BY_CONTENT],
+    )
+    bonus_weight: float | None = option(
+        GOAL, "W", amount, "what a unit of bonus is worth (default: both terms get a say)"
+    )
+    stratify: Any = option(
+        GOAL,
+        "ARRAY",
+        anything,
+        "each row's label; every label is a problem of its own, with its share of k",
+        traits=[ARRAY, BY_CONTENT],
+    )
+    shares: str | None = option(
+        GOAL, "HOW", one_of(("proportional", "equal")), "of k: proportional (default) or equal"
+    )
+    until: float | None = option(
+        GOAL, "X", finite, "stop once the loss or radius is down to X, or the value up to X"
+    )
     exclude: Any = option(
         RULES,
         "FILE",
@@ -231,7 +267,7 @@ class Options:
         OWN,
         "NAME",
         one_of(METRICS),
-        f"exemplar: {', '.join(METRICS)} (default: sqeuclidean)",
+        f"{', '.join(METRICS)} (default: sqeuclidean; euclidean for k-center and max-min)",
         traits=[SHAPES_ROWS],
     )
     phantom: str | None = option(
@@ -257,6 +293,12 @@ class Options:
     )
     quality: Any = option(
         OWN, "ARRAY", anything, "dpp: each row's quality score", traits=[ARRAY, BY_CONTENT]
+    )
+    concave: str | None = option(
+        OWN, "NAME", one_of(("sqrt", "log1p")), "feature-based: sqrt (default) or log1p"
+    )
+    redundancy: float | None = option(
+        OWN, "LAMBDA", amount, "graph-cut: what likeness between picks costs (default: n / 2k)"
     )
     undirected: bool = option(
         OWN, None, bool, "cut: every listed edge runs both ways", False, traits=[SHAPES_ROWS]
@@ -390,7 +432,10 @@ class Options:
         OUTPUT, "FILE", path, "write the picked rows themselves as .npy, .csv or .h5"
     )
     assignments: Path | None = option(
-        OUTPUT, "FILE.h5", path, "exemplar: write every row's nearest pick and its distance"
+        OUTPUT,
+        "FILE.h5",
+        path,
+        "exemplar, k-center: write every row's nearest pick and its distance",
     )
 
     @classmethod

@@ -29,10 +29,15 @@ class Result:
     loss_error: float | None = None
     """With a sampled score: the standard error of `loss`. Then `value`, `loss`, `gains` and `sizes`
     are estimates."""
+    radius: float | None = None
+    """k-center: the greatest distance of a row from its nearest pick."""
+    separation: float | None = None
+    """max-min: the least distance between two picks."""
     sizes: list[int] | None = None
     upper_bound: float | None = None
     """With `certify`: no feasible set has a greater value."""
     loss_lower_bound: float | None = None
+    radius_lower_bound: float | None = None
     plan: dict[str, Any] | None = None
     """With `dry_run`, the forecast. Then nothing is picked."""
     seconds: dict[str, float] = field(default_factory=dict)

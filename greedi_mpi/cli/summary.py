@@ -20,7 +20,12 @@ def summary(result: Result) -> str:
         lines.append(f"  loss    {result.loss:.6g} (mean {settings['metric']}; lower is better)")
     if result.loss_error is not None:
         lines.append(f"          an estimate, with a standard error of {result.loss_error:.2g}")
-    lines.append(result.marked(f"  value   {result.value:.6g}"))
+    if result.radius is not None:
+        lines.append(f"  radius  {result.radius:.6g} ({settings['metric']}; lower is better)")
+    elif result.separation is not None:
+        lines.append(f"  apart   {result.separation:.6g} or more ({settings['metric']})")
+    else:
+        lines.append(result.marked(f"  value   {result.value:.6g}"))
     if settings.get("certify"):
         lines.append(f"  proven  {result.proof()}")
     more = f", and {count - _SHOWN:,} more (see --out or --json)" if count > _SHOWN else ""

@@ -1,12 +1,13 @@
 """The rows of a run, spread over the ranks. Memory decides which are cached, and nothing else."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
 from itertools import chain, islice, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, as_csr, is_sparse
+from greedi_mpi.arrays import Array, Matrix, as_csr, even_cuts, is_sparse
 from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.io.source import COLLECTIVE, Column, Source, blank, compact
 from greedi_mpi.parallel.fold import fold
@@ -134,6 +135,22 @@ class Dataset:
         """Collective. The same total, to the last bit, on any number of ranks."""
         return fold(self.job.comm, zip(self.mine, self.map(work), strict=True), combine)
 
+    def reduce_runs(self, work: Callable[[Rows], T], combine: Callable[[T, T], T], rows: int) -> T:
+        """Collective. In runs of up to so many rows, for totals that no grouping can change."""
+        runs = (joined(map(self.block, run)) for run in self.pages(rows))
+        totals = self.job.map(work, filter(len, runs), len(self.pages(rows)))
+        mine = [reduce(combine, totals, first)] if (first := next(totals, None)) else []
+        comm = self.job.comm
+        total = comm.reduce(mine, lambda a, b: [combine(*a, *b)] if a and b else a + b)
+        return comm.bcast(total)[0]
+
+    def pages(self, rows: int) -> list[range]:
+        """This rank's blocks in runs of about so many rows at most, and enough for its threads."""
+        mine, threads = self.mine, self.job.threads
+        own = int(self.layout.bounds[mine.stop] - self.layout.bounds[mine.start])
+        count = min(len(mine), -(-own // (rows * threads)) * threads)
+        return [mine[a:b] for a, b in pairwise(even_cuts(len(mine), count).tolist())] if own else []
+
     def holding(self, ids: Array) -> list[int]:
         """This rank's blocks that hold any of the sorted `ids`."""
         return [number for number, _ in self._shares(ids)]
@@ -145,9 +162,11 @@ class Dataset:
 
     def gather(self, ids: Array) -> Rows:
         """Collective. On rank 0, the rows that their owners name, in order; none elsewhere."""
-        return joined(self.job.comm.gather(self._own(ids)))
+        return joined(self.job.comm.gather(self.own(ids)))
 
-    def _own(self, ids: Array) -> Rows:
+    def own(self, ids: Array) -> Rows:
+        """A copy of this rank's rows among the sorted `ids`."""
+
         def copy(number: int, ids: Array) -> Rows:
             rows = self.block(number)
             places = rows.ids.searchsorted(ids)
@@ -160,7 +179,7 @@ class Dataset:
         if not len(ids):
             return NO_ROWS
         comm = self.job.comm
-        return comm.bcast(comm.reduce(self._own(ids), lambda left, right: joined([left, right])))
+        return comm.bcast(comm.reduce(self.own(ids), lambda left, right: joined([left, right])))
 
     def sample(self, count: int, purpose: str) -> Rows:
         """Collective. About `count` seeded rows, on every rank."""

@@ -46,6 +46,8 @@ class Method(ABC):
     """A way to spread an optimizer over the ranks. Its keyword arguments are its options."""
 
     takes_optimizer = True
+    takes_bottlenecks = False
+    """Whether it can do without comparing sets by their sums of gains."""
     approximate = False
     """Whether its oracles may round coarsely."""
     as_in_paper = False

@@ -10,9 +10,11 @@ from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.methods.base import Method, Plan
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.optimizers.greedy import add_best, lazy
+from greedi_mpi.rounds.chain import Chain
 from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Stage, Workload
 from greedi_mpi.rounds.evaluation import SHARED_STORED_PAIRS, SharedOracle, tabulated_oracle
+from greedi_mpi.rounds.farthest_first import FarthestFirst
 from greedi_mpi.rounds.step import Forecast, Solutions, Step, answer
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import NO_ROWS, Rows
@@ -21,7 +23,11 @@ SHORTLIST = 2048
 
 
 class Centralized(Method):
+    takes_bottlenecks = True
+
     def plan(self, load: Workload) -> Plan:
+        if load.objective.bottleneck:
+            return Plan([FarthestFirst(load.objective.bottleneck)])
         objective = load.objective.decomposable
         # Optimizers other than greedy ask for far too many gains to do so collectively.
         if not load.greedy and (not objective or load.rows**2 <= SHARED_STORED_PAIRS):
@@ -71,22 +77,6 @@ class InStep(Step):
                 problem.restart(rows.find(chain.picks))
                 oracle.on_pick = lambda i: chain.extend(rows.ids[i : i + 1])
             return answer(rows.ids[task.optimizer(problem).picks])
-
-
-class Chain:
-    """Greedy's picks so far. The checkpoint keeps each step under the picks before it."""
-
-    def __init__(self, data: Dataset, checkpoint: Checkpoint, k: int) -> None:
-        self._job, self._checkpoint, self._k, self.picks = data.job, checkpoint, k, NO_ROWS.ids
-        while saved := checkpoint.recall("greedy", self.picks):
-            self.picks = np.append(self.picks, saved["picks"])
-
-    def extend(self, new: Array) -> None:
-        if self._job.comm.is_root:
-            self._checkpoint.record("greedy", self.picks, picks=new)
-            self._checkpoint.save()
-        self.picks = np.append(self.picks, new)
-        self._job.advance(len(self.picks), self._k)
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ class TwoRounds(PartitionedMethod):
 @dataclass
 class Greedi(TwoRounds):
     alpha: float | None = None
+    takes_bottlenecks = True
 
     def kappa(self, k: int, partitions: int) -> tuple[int, list[str]]:
         return kappa_for(self.alpha, k, k, partitions)

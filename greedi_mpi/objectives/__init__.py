@@ -11,6 +11,8 @@ OBJECTIVES = {
     "dpp": "dpp:Dpp",
     "coverage": "coverage:Coverage",
     "cut": "cut:GraphCut",
+    "k-center": "bottleneck:k_center",
+    "max-min": "bottleneck:max_min",
 }
 
 

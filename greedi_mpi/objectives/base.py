@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.kernels.metrics.pairs import Pairs
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.euclidean import SquaredEuclidean
@@ -17,6 +18,8 @@ from greedi_mpi.rows import Rows, Scan
 
 CEILING = "ceiling"
 """In `Rows.extras`: the phantom's loss, for rows that can no longer tell it themselves."""
+INITIAL = "initial"
+"""In the `Rows.extras` of picks that are scored: which were chosen before the run."""
 
 
 class Score(NamedTuple):
@@ -30,6 +33,15 @@ class Score(NamedTuple):
     loss_error: float | None = None
     """The standard error of the loss, if the score is an estimate."""
     warnings: Sequence[str] = ()
+    radius: float | None = None
+    separation: float | None = None
+
+    @property
+    def value(self) -> float:
+        if self.radius is not None:
+            return -self.radius
+        total = self.of_nothing + self.gains.sum()
+        return float(total if self.separation is None else self.separation)
 
 
 class Service(NamedTuple):
@@ -49,11 +61,12 @@ class OracleKind(Enum):
     COLUMNS = "candidates × the columns of a given table"
     PAIRS = "candidates × rows served"
     FACTOR = "candidates × picks"
+    DISTANCES = "the values of its candidates"
     OPAQUE = "whatever a user's code does"
 
 
 class Objective(ABC):
-    """A submodular function of rows. Its keyword arguments are its options."""
+    """A function of rows, submodular unless a bottleneck. Its keyword arguments are its options."""
 
     name: str
     oracle_kind: OracleKind
@@ -61,6 +74,8 @@ class Objective(ABC):
     """What makes two rows alike."""
     takes_metric = False
     """Whether the user may choose that."""
+    target: Scan | None = None
+    """The rows that the picks must serve, if those are not the input's. Set before `prepare`."""
     monotone = True
     fills = False
     """Whether it goes on to k picks when nothing gains."""
@@ -92,6 +107,16 @@ class Objective(ABC):
     @property
     def facility_location(self) -> "FacilityLocation | None":
         """Its view as a mean of least losses, if it is one."""
+        return None
+
+    @property
+    def serving(self) -> "Serving | None":
+        """Its view as points that each go to their nearest pick, if it is one."""
+        return self.facility_location
+
+    @property
+    def bottleneck(self) -> "Bottleneck | None":
+        """Its view as one extreme distance, if it is one. Then it is not submodular."""
         return None
 
     @property
@@ -143,7 +168,37 @@ class Determinantal(ABC):
     def kernel_data(self, rows: Rows) -> KernelData: ...
 
 
-class FacilityLocation(ABC):
+class Serving(ABC):
+    @abstractmethod
+    def assign(self, picks: Rows) -> Callable[[Rows], tuple[Array, Array]]:
+        """A function from rows served to their nearest picks' row numbers, and their losses."""
+
+
+class Bottleneck(ABC):
+    """Its oracle's gain is a row's distance from the picks, so greedy on it is farthest-first.
+
+    Where a given table's columns are the points served, only the `ids` of such points count.
+    """
+
+    covers: bool
+    """Whether the goal is a small radius, and not a large separation."""
+    serves_itself: bool
+    """Whether the points served are the input's rows: no target, nor an oblong table's columns."""
+
+    @abstractmethod
+    def measure(self, picks: Rows) -> Callable[[Rows], Pairs]:
+        """Exact distances from any points, in units that rise with the loss."""
+
+    @abstractmethod
+    def losses(self, candidates: Rows, served: Rows) -> Array:
+        """The table (candidates, served) in the metric's own unit: quick, but rounded."""
+
+    @abstractmethod
+    def exact_losses(self, distances: Array) -> Array:
+        """The losses that `measure`'s distances stand for. It may overwrite them."""
+
+
+class FacilityLocation(Serving):
     """An objective that is a mean of least losses, and so has the k-median program's dual.
 
     The points served are the given rows if it is decomposable, and otherwise the columns.
@@ -157,10 +212,6 @@ class FacilityLocation(ABC):
     @abstractmethod
     def losses_under(self, picks: Rows, served: Rows) -> Array:
         """Each point's loss to the picks and the phantom, in float64."""
-
-    @abstractmethod
-    def assign(self, picks: Rows) -> Callable[[Rows], tuple[Array, Array]]:
-        """A function from rows served to their nearest picks' row numbers, and their losses."""
 
     @abstractmethod
     def loss_table(self, candidates: Rows, served: Rows, exact_below: Array | None) -> Array:

@@ -32,7 +32,18 @@ def build_objective(options: Options) -> Objective:
     make = objectives.maker(chosen) if built_in else partial(user.adapt, chosen)
     _refuse_foreign(own.keys(), make, f"--objective {chosen}: leave it out")
     objective = make(**own)
-    if options.assignments and not objective.facility_location:
+    if options.target is not None:
+        from greedi_mpi.objectives.targeted import targeted
+
+        objective = targeted(objective)
+    if options.bonus is not None:
+        from greedi_mpi.objectives.bonus import WithBonus
+
+        objective = WithBonus(objective, options.bonus_weight)
+    for name, needed in (("bonus_weight", "bonus"), ("shares", "stratify")):
+        if getattr(options, name) is not None and getattr(options, needed) is None:
+            raise InputError(f"{flag(name)} needs {flag(needed)}: add that, or leave it out")
+    if options.assignments and not objective.serving:
         raise InputError(f"--assignments does not apply to --objective {chosen}: leave it out")
     if options.preprocess and objective.metric.unit:
         raise InputError(
@@ -77,6 +88,11 @@ def build_method(options: Options, objective: Objective) -> Method:
         shared.add("alpha")  # That is what such a method does anyway.
     own = {name: value for name, value in given.items() if name not in shared}
     _refuse_foreign(own, make, f"--method {options.method}: use --method greedi, or drop it")
+    if objective.bottleneck and not (make.takes_bottlenecks and "optimizer" not in given):
+        raise InputError(
+            f"{objective.name} is not submodular, so only farthest-first and its local search "
+            "apply: use --method auto, greedi or centralized, without --optimizer"
+        )
     method = make(**own)
     method.check(objective)
     return method

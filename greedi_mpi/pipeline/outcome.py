@@ -4,12 +4,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.dataset.picked_rows import write_rows
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.writers.results import write_result
-from greedi_mpi.objectives.base import FacilityLocation
+from greedi_mpi.objectives.base import INITIAL, Serving
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline.loading import named_rows
@@ -54,6 +56,7 @@ def score_and_write(
     with job.phase("score", passes=None if sampled else 1):
         rows = named_rows(data, "the selection", picks)
         everything, new = task.initial.join([rows]), slice(len(task.initial), None)
+        everything = everything.with_extra(INITIAL, np.arange(len(everything)) < new.start)
         score = score_of(data, objective, everything, sampled)
     job.expect(None)  # The forecast ends here.
     for warning in score.warnings:
@@ -65,9 +68,9 @@ def score_and_write(
 
         with job.phase("certify"):
             bounds = asdict(certify(data, task, rows, score, spare_bytes))
-    if options.assignments and (serving := objective.facility_location):
+    if options.assignments and (serving := objective.serving):
         with job.phase("assign", passes=1):
-            by_row = bool(objective.decomposable)
+            by_row = objective.reads == "vectors"
             settings["write"] = _assign(data, serving, by_row, everything, options.assignments)
     if options.rows_out:
         write_rows(data, picks, names, options.rows_out)
@@ -86,9 +89,11 @@ def score_and_write(
         files=files,
         file_rows=file_rows,
         gains=score.gains[new].tolist(),
-        value=float(score.of_nothing + score.gains.sum()),
+        value=score.value,
         loss=score.loss,
         loss_error=score.loss_error,
+        radius=score.radius,
+        separation=score.separation,
         sizes=None if score.sizes is None else score.sizes[new].tolist(),
         **bounds,
     )
@@ -102,7 +107,7 @@ def _scored(sampled: bool) -> dict[str, str]:
     return {"score": "sampled" if sampled else "exact"}
 
 
-def _assign(data: Dataset, serving: FacilityLocation, by_row: bool, picks: Rows, path: Path) -> str:
+def _assign(data: Dataset, serving: Serving, by_row: bool, picks: Rows, path: Path) -> str:
     """Writes the nearest pick of every row, or column, and returns how it was written."""
     from greedi_mpi.dataset.assignments import write_assignments, write_whole
 

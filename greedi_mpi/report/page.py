@@ -103,6 +103,8 @@ def _headline(result: Result) -> str:
     facts = {
         result.marked("loss"): result.loss,
         "standard error of the loss": result.loss_error,
+        "radius": result.radius,
+        "separation": result.separation,
         result.marked("value"): result.value,
         "skipped rows": result.skipped or None,
         "seconds": seconds and round(seconds, 2),

@@ -116,7 +116,13 @@ def _by_factor(candidates: int, served: int, width: int, k: int) -> Cost:
     return Cost(12 * (factor + room**2) + candidates * (160 + 24 * width), seconds)
 
 
+def _by_distances(candidates: int, served: int, width: int, k: int) -> Cost:
+    """Lazy greedy measures about a quarter of the pairs."""
+    return Cost(candidates * (160 + 16 * width), candidates * k * (1e-9 + 4e-11 * width))
+
+
 _ORACLES = {
+    OracleKind.DISTANCES: _by_distances,
     OracleKind.ENTRIES: _by_entries,
     OracleKind.COLUMNS: _by_columns,
     OracleKind.PAIRS: _by_pairs,

@@ -18,5 +18,8 @@ class MemoryScan:
     def reduce(self, work, combine):
         return work(self.block)
 
+    def reduce_runs(self, work, combine, rows):
+        return work(self.block)
+
     def sample(self, count, purpose):
         return self.block.take(slice(count))

@@ -87,5 +87,11 @@ def tally_records(
     gains: Array,
     nearest: Array,
     losses: Array,
+    peaks: Array,
 ) -> None:
-    """From record losses, adds up each pick's gain, and writes each row's nearest pick and loss."""
+    """From record losses, adds up each pick's gain, and writes each row's nearest pick and loss.
+
+    Unless it is empty, `peaks` gets the greatest loss that each pick takes over."""
+
+def table_records(table: Array) -> tuple[Array, Array, Array]:
+    """As `exact_records` gives them, from a whole float64 table."""

@@ -294,7 +294,7 @@ def exact_nearest(Screen screen, Loader rows, const double[:, ::1] picks):
 
 def tally_records(const int32_t[::1] rows, const int32_t[::1] places, const double[::1] records,
                   const double[::1] phantom, const double[::1] weights,
-                  double[::1] gains, int64_t[::1] nearest, double[::1] losses):
+                  double[::1] gains, int64_t[::1] nearest, double[::1] losses, double[::1] peaks):
     cdef Py_ssize_t row, at
     losses[:] = INFINITY
     with nogil:
@@ -302,4 +302,23 @@ def tally_records(const int32_t[::1] rows, const int32_t[::1] places, const doub
             row = rows[at]
             gains[places[at]] += weights[row] * (
                 min(phantom[row], losses[row]) - min(phantom[row], records[at]))
+            if peaks.shape[0]:
+                peaks[places[at]] = max(peaks[places[at]], losses[row])
             nearest[row], losses[row] = places[at], records[at]
+
+
+def table_records(const double[:, ::1] table):
+    found = np.empty(table.size, np.int32), np.empty(table.size, np.int32), np.empty(table.size)
+    cdef int32_t[::1] rows = found[0], places = found[1]
+    cdef double[::1] records = found[2]
+    cdef Py_ssize_t row, place, count = 0
+    cdef double least
+    with nogil:
+        for row in range(table.shape[0]):
+            least = INFINITY
+            for place in range(table.shape[1]):
+                if table[row, place] < least:
+                    least = records[count] = table[row, place]
+                    rows[count], places[count] = row, place
+                    count += 1
+    return tuple(part[:count] for part in found)

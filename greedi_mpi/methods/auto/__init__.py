@@ -18,6 +18,7 @@ from greedi_mpi.methods.auto.sampled import SampledSearch
 from greedi_mpi.methods.base import PartitionedMethod, Plan, kappa_for
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.rounds.costs import Workload
+from greedi_mpi.rounds.farthest_first import FarthestFirst
 from greedi_mpi.rounds.fill import Fill
 from greedi_mpi.rounds.partitioning import Partitioning
 from greedi_mpi.rounds.step import Step
@@ -26,9 +27,11 @@ from greedi_mpi.rounds.step import Step
 @dataclass
 class Auto(PartitionedMethod):
     alpha: float | None = None
-    approximate = True
+    approximate = takes_bottlenecks = True
 
     def plan(self, load: Workload) -> Plan:
+        if load.objective.bottleneck:
+            return Plan([FarthestFirst(load.objective.bottleneck)])
         k, sizes, objective = load.k, tuning.sizes(load), load.objective
         if objective.determinantal and self == Auto() and tuning.batches_pay(load):
             return Plan([BatchedGreedy(objective.determinantal)])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.metrics.distances import exact_records, tally_records
+from greedi_mpi.kernels.metrics.distances import exact_records, table_records, tally_records
 from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.metrics.tables.lists import ListSearch, cheap_lists
 from greedi_mpi.metrics.tables.narrow import NarrowSearch, Records, is_narrow
@@ -29,6 +29,8 @@ class Match(NamedTuple):
     nearest: Array
     losses: Array
     phantom: Array
+    peaks: Array
+    """If asked for: for each pick, the greatest loss that it takes over from an earlier one."""
 
 
 class NearestPick:
@@ -55,12 +57,12 @@ class NearestPick:
             if is_narrow(self._picks):
                 self._prepare_narrow(self._picks)
 
-    def match(self, rows: Rows) -> Match:
+    def match(self, rows: Rows, with_peaks: bool = False) -> Match:
         """Without picks, a row's loss is the phantom's. Threads may call it at once."""
         space, picks = self._space, self._picks
-        whole = Match(
-            np.zeros(self._count), np.zeros(len(rows), np.int64), *np.empty((2, len(rows)))
-        )
+        gains, peaks = np.zeros(self._count), np.zeros(self._count * with_peaks)
+        losses, phantom = np.empty((2, len(rows)))
+        whole = Match(gains, np.zeros(len(rows), np.int64), losses, phantom, peaks)
         if not len(rows):
             return whole
         if self._narrow:
@@ -76,13 +78,13 @@ class NearestPick:
                 lists = self._lists
                 runs = lists.records(points) if lists else self._screened(points, picks)
                 self._tally(runs, points, part)
-                continue
-            part.losses[:] = part.phantom[:] = self._phantom(points)
-            if picks is not None:
-                table = space.losses(points, picks, wide=True) / space.loss_scale
-                part.nearest[:], part.losses[:] = table.argmin(axis=1), table.min(axis=1)
-                best = np.minimum.accumulate(np.column_stack([part.phantom, table]), axis=1)
-                whole.gains[:] -= points.rows.weights @ np.diff(best, axis=1)
+            elif picks is not None:
+                rows_at, places, found = table_records(space.table(points, picks, float))
+                self._tally(
+                    [(slice(None), (rows_at, places, found / space.scale**2))], points, part
+                )
+            else:
+                part.losses[:] = part.phantom[:] = self._phantom(points)
         return whole
 
     def _prepare_narrow(self, picks: Points) -> None:
@@ -144,11 +146,12 @@ class NearestPick:
         out.phantom[:] = self._phantom(points)
         for run, (rows, places, distances) in runs:
             served = out.phantom[run], weights[run], out.gains, out.nearest[run], out.losses[run]
-            tally_records(rows, places, self._space.exact_losses(distances), *served)
+            tally_records(rows, places, self._space.exact_losses(distances), *served, out.peaks)
 
 
 def _part(whole: Match, strip: slice) -> Match:
-    return Match(whole.gains, *(values[strip] for values in whole[1:]))
+    nearest, losses, phantom = (values[strip] for values in whole[1:-1])
+    return whole._replace(nearest=nearest, losses=losses, phantom=phantom)
 
 
 def _cheapest_sketch(some: Rows, picks: AnyPoints, expected: int) -> tuple[Sketch | None, float]:

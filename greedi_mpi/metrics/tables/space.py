@@ -128,24 +128,27 @@ class MetricSpace:
         losses, unit = self.metric.losses(distances, 1.0), self.metric.loss_scale(1.0)
         return losses if unit == 1 else losses / unit
 
-    def losses(
-        self, a: "AnyPoints", b: "AnyPoints", exact_below: Array | None = None, wide: bool = False
-    ) -> Array:
+    def losses(self, a: "AnyPoints", b: "AnyPoints", exact_below: Array | None = None) -> Array:
         """The float32 table (a, b) of losses times `loss_scale`.
 
-        Entries that could be under their column's `exact_below` are computed in float64. Points
-        that are never narrowed can give a `wide` table, of float64.
+        Entries that could be under their column's `exact_below` are computed in float64.
         """
+        return self.metric.losses(self.table(a, b, np.float32, exact_below), self.scale)
+
+    def table(
+        self, a: "AnyPoints", b: "AnyPoints", dtype: type, exact_below: Array | None = None
+    ) -> Array:
+        """Scaled distances. Only points that are never narrowed can give them in float64."""
         if isinstance(a, Points) and isinstance(b, Points):
             tables = (self._repaired(a, b, form, exact_below) for form in self.forms)
             table = next(table for table in tables if table is not None)
         else:  # The points of one space and input are all of one kind.
-            table = cast(Any, a).squares_to(b, float if wide else np.float32)
+            table = cast(Any, a).squares_to(b, dtype)
         if RESIDUAL in a.rows.extras and RESIDUAL in b.rows.extras:
             _add_residuals(table, a.rows, b.rows, self.scale)
         if self.metric.by_direction:
             table[self.directionless(a)] = table[:, self.directionless(b)] = 2 * self.scale**2
-        return self.metric.losses(table, self.scale)
+        return table
 
     def _repaired(self, a: "Points", b: "Points", form: str, bars: Array | None) -> Array | None:
         """None if so much is in doubt that a wider form would be quicker."""

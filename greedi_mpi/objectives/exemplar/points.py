@@ -90,7 +90,7 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
         phantom_serves = self._far is None or not len(picks)
 
         def tally(rows: Rows) -> Service:
-            gains, nearest, losses, phantom = nearest_pick.match(rows)
+            gains, nearest, losses, phantom, _ = nearest_pick.match(rows)
             return Service(
                 gains, nearest, np.minimum(losses, phantom) if phantom_serves else losses
             )

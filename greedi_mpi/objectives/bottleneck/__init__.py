@@ -1,0 +1,22 @@
+"""Objectives that one extreme distance decides: k-center and max-min. Neither is submodular."""
+
+from greedi_mpi.metrics import METRICS
+from greedi_mpi.objectives.base import Objective
+from greedi_mpi.objectives.bottleneck.points import PointBottleneck
+from greedi_mpi.objectives.bottleneck.precomputed import PrecomputedBottleneck
+
+
+def k_center(metric: str = "euclidean") -> Objective:
+    """The least radius: the greatest distance of a row from its nearest pick."""
+    return _on(metric, "k-center", covers=True)
+
+
+def max_min(metric: str = "euclidean") -> Objective:
+    """The greatest separation: the least distance between two picks."""
+    return _on(metric, "max-min", covers=False)
+
+
+def _on(metric: str, name: str, covers: bool) -> Objective:
+    chosen = METRICS[metric]
+    kind = PointBottleneck if chosen.reads == "vectors" else PrecomputedBottleneck
+    return kind(name, chosen, covers)
