@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from greedi_mpi.errors import InputError
 from greedi_mpi.methods.base import PartitionedMethod, Plan, kappa_for
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.fill import Fill
@@ -54,6 +55,15 @@ class TwoRounds(PartitionedMethod):
 class Greedi(TwoRounds):
     alpha: float | None = None
     takes_bottlenecks = True
+
+    def plan(self, load: Workload) -> Plan:
+        oblong = load.objective.reads == "losses" and load.rows != load.width
+        if load.objective.bottleneck and oblong:
+            raise InputError(
+                "farthest-first in a partition needs the distances between its rows, which only a "
+                "square table has: use --method auto or centralized"
+            )
+        return super().plan(load)
 
     def kappa(self, k: int, partitions: int) -> tuple[int, list[str]]:
         return kappa_for(self.alpha, k, k, partitions)

@@ -174,24 +174,18 @@ class _Search:
         """The next picks, and the points that no further row can bring nearer."""
         if not len(nearest):
             return NO_ROWS, points.ids
-        pairs, task = self._objective.measure(nearest), self.task
-        oracle, floors, picks = (
-            Remoteness(pairs(points), listed.distances),
-            listed.floors(),
-            NO_ROWS,
-        )
-        left = np.arange(len(points))
+        measure, task, picks = self._objective.measure, self.task, NO_ROWS
+        oracle = Remoteness(measure(nearest)(points), listed.distances)
+        left, floors = np.arange(len(points)), listed.floors()
         while task.k and len(left):
             gains = oracle.gains(left)
             at, gain = left[gains.argmax()], gains.max()
-            row, before = nearest.take(slice(at, at + 1)), np.full(1, gain)
+            row, point = (rows.take(slice(at, at + 1)) for rows in (nearest, points))
             if not gain > floors[at] or (task.constraints and not len(task.open_rows(row))):
                 break
-            left = left[left != at]
-            self._objective.measure(row)(points.take(slice(at, at + 1))).refresh(
-                before, np.zeros(1, np.int32), -np.inf
-            )
-            if before[0] < gain:
+            left, after = left[left != at], np.full(1, gain)
+            measure(row)(point).refresh(after, np.zeros(1, np.int32), -np.inf)
+            if after[0] < gain:
                 oracle.add(at)
                 picks, task = picks.join([row]), task.after(row)
         return picks, np.delete(points.ids, left)

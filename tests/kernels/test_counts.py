@@ -22,9 +22,9 @@ def table(name, a, b):
 @pytest.mark.parametrize("name", ["tanimoto", "hamming"])
 @pytest.mark.parametrize("width", [1, 13, 166, 512, 2048, 40_001])
 def test_bits(name, width):
-    bits = np.random.default_rng(width).random((111, width)) < np.linspace(0, 1, 111)[:, None]
+    bits = np.random.default_rng(width).random((141, width)) < np.linspace(0, 1, 141)[:, None] ** 3
     bits[-1] = True  # A full row would overflow a byte that counts for too long.
-    some = bits[::10]
+    some = bits[::2]
     truth = pairwise(some.astype(float), bits.astype(float), name)
     for form in (lambda x: Bits(np.packbits(x, axis=1), width), np.float32, sparse.csr_array):
         np.testing.assert_array_equal(

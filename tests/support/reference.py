@@ -117,3 +117,14 @@ class Exemplar:
         firsts = self.first_round(math.ceil(alpha * k), partitions, "global")
         merged = self.greedy(k, np.concatenate(firsts))
         return max([merged, *(picks[:k] for picks in firsts)], key=self.value)
+
+
+def farthest_first(table, k, initial=(), excluded=()):
+    """From the table l(e, v). Ties go to the lowest row."""
+    least, picks = table[list(initial)].min(axis=0, initial=np.inf), []
+    least[[*initial, *excluded]] = -np.inf
+    for _ in range(k):
+        picks.append(pick := int(least.argmax()))
+        least = np.minimum(least, table[pick])
+        least[pick] = -np.inf
+    return picks

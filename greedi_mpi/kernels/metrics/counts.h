@@ -1,4 +1,5 @@
 /* Counting bits, by the lookup of each half byte in a vector (Muła, Kurz and Lemire 2018). */
+#define TILE 128 /* Rows that stay in a near cache while all others pass by. */
 
 /* For four rows, how many bits each shares with x. `size` is a multiple of 64 bytes. */
 KERNEL void WIDE(shared_bits)(const uint8_t *x, const uint8_t *const rows[4], ptrdiff_t size,
@@ -57,21 +58,49 @@ KERNEL int32_t WIDE(own_bits)(const uint8_t *x, ptrdiff_t size) {
     return count;
 }
 
-/* The distances from x to `count` rows. `shared` is scratch, with room for a multiple of four. */
-KERNEL void WIDE(bit_distances_from)(const uint8_t *x, const uint8_t *rows, const int32_t *bits,
-                                     ptrdiff_t count, ptrdiff_t size, int relative,
-                                     int32_t *restrict shared, double *restrict out) {
+/* Writes where the bits of x are, and returns how many there are. */
+KERNEL ptrdiff_t WIDE(list_bits)(const uint8_t *x, ptrdiff_t size, int32_t *places) {
+    ptrdiff_t count = 0;
+    for (ptrdiff_t i = 0; i < size; i += 8) {
+        uint64_t word;
+        for (memcpy(&word, x + i, 8); word; word &= word - 1) places[count++] = 8 * i + __builtin_ctzll(word);
+    }
+    return count;
+}
+
+/* What x shares with each of `count` rows. */
+KERNEL void WIDE(shared_by_row)(const uint8_t *x, const uint8_t *rows, ptrdiff_t count, ptrdiff_t size,
+                                int32_t *shared) {
     for (ptrdiff_t at = 0; at < count; at += 4) {
         const uint8_t *four[4];
         for (int row = 0; row < 4; row++) four[row] = rows + (at + row < count ? at + row : at) * size;
         WIDE(shared_bits)(x, four, size, shared + at);
     }
-    int32_t own = WIDE(own_bits)(x, size);
-    for (ptrdiff_t at = 0; at < count; at++) {
-        int32_t either = own + bits[at] - shared[at];
-        out[at] = (double)(either - shared[at]) / (relative && either > 1 ? either : 1);
-    }
 }
+
+/* The same for a row of at most 255 bits, from a tile that has a byte for each place and row. */
+KERNEL void WIDE(shared_by_place)(const int32_t *places, ptrdiff_t count, const uint8_t *tile,
+                                  int32_t *shared) {
+    typedef uint8_t vbyte __attribute__((vector_size(BYTES), aligned(1), may_alias));
+    vbyte sums[TILE / BYTES] = {{0}};
+    for (ptrdiff_t at = 0; at < count; at++)
+        for (int part = 0; part < TILE / BYTES; part++)
+            sums[part] += ((const vbyte *)(tile + (ptrdiff_t)places[at] * TILE))[part];
+    uint8_t bytes[TILE];
+    for (int part = 0; part < TILE / BYTES; part++) ((vbyte *)bytes)[part] = sums[part];
+    for (int row = 0; row < TILE; row++) shared[row] = bytes[row];
+}
+
+#define DISTANCES_FROM_SHARED(type)                                                                  \
+    KERNEL void WIDE(type##_distances)(int32_t own, const int32_t *bits, const int32_t *shared,      \
+                                       ptrdiff_t count, int relative, type factor, type *out) {      \
+        for (ptrdiff_t at = 0; at < count; at++) {                                                   \
+            int32_t either = own + bits[at] - shared[at], divisor = relative && either ? either : 1; \
+            out[at] = (type)(either - shared[at]) / divisor * factor;                                \
+        }                                                                                            \
+    }
+DISTANCES_FROM_SHARED(float)
+DISTANCES_FROM_SHARED(double)
 
 KERNEL ptrdiff_t WIDE(count_differing)(const double *a, const double *b, ptrdiff_t n) {
     vlong lanes = {0};
