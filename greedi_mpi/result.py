@@ -35,7 +35,7 @@ class Result:
     """max-min: the least distance between two picks."""
     sizes: list[int] | None = None
     upper_bound: float | None = None
-    """With `certify`: no feasible set has a greater value."""
+    """With `certify`: no feasible set has a greater value. For max-min: none of as many picks."""
     loss_lower_bound: float | None = None
     radius_lower_bound: float | None = None
     plan: dict[str, Any] | None = None
@@ -60,13 +60,31 @@ class Result:
         most, least, loss = self.upper_bound, self.loss_lower_bound, self.loss
         if most is None:
             return "none: this objective has no bound"
-        if not self.settings.get("feasible", True):
+        feasible = self.settings.get("feasible", True)
+        if self.radius is not None:
+            if not feasible:
+                return f"no feasible set has a radius below {0 - most:.6g}"
+            return _above_least("radius", self.radius, -most)
+        if self.separation is not None:
+            if not feasible:
+                return f"no feasible set has a separation above {most:.6g}"
+            if self.separation >= most:
+                return "the separation is the greatest possible for so many picks"
+            share = math.floor(1000 * self.separation / most) / 10
+            return f"the separation is at least {share:g}% of the greatest for so many picks"
+        if not feasible:
             return f"no feasible set has a value above {most:.6g}"
         if least is None or loss is None or self.settings["phantom"] != "far":
             if self.value < 0 or most <= 0:
                 return f"no feasible set has a value more than {most - self.value:.3g} higher"
             return f"at least {math.floor(1000 * self.value / most) / 10:g}% of the best possible"
-        if not least:
-            return "the loss is the least possible" if not loss else "only that no loss is below 0"
-        excess = math.ceil(1000 * max(0, loss / least - 1)) / 10
-        return f"the loss is at most {excess:g}% above the least possible"
+        return _above_least("loss", loss, least)
+
+
+def _above_least(name: str, found: float, least: float) -> str:
+    if found <= least:
+        return f"the {name} is the least possible"
+    if not least:
+        return f"only that no {name} is below 0"
+    excess = math.ceil(1000 * (found / least - 1)) / 10
+    return f"the {name} is at most {excess:g}% above the least possible"

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.bounds.bottleneck import BottleneckBounds
 from greedi_mpi.bounds.lagrangian import least_loss
 from greedi_mpi.bounds.relaxation import Relaxation, Shortlists
 from greedi_mpi.dataset.dataset import Dataset
@@ -20,6 +21,7 @@ _ROUNDING = 1e-9
 class Certificate:
     upper_bound: float | None = None
     loss_lower_bound: float | None = None
+    radius_lower_bound: float | None = None
 
 
 def certify(data: Dataset, task: Task, picks: Rows, score: Score, room: int) -> Certificate:
@@ -29,6 +31,12 @@ def certify(data: Dataset, task: Task, picks: Rows, score: Score, room: int) -> 
     that may cache losses.
     """
     objective, value = task.objective, float(score.of_nothing + score.gains.sum())
+    if objective.bottleneck:
+        extremes = BottleneckBounds(objective.bottleneck, data, task)
+        if not objective.bottleneck.covers:
+            return Certificate(extremes.greatest_separation(min(task.k, len(picks))))
+        radius = extremes.least_radius(picks)
+        return Certificate(0.0 - radius, radius_lower_bound=radius)
     if objective.by_size:
         return Certificate()
     if objective.facility_location and score.loss is not None:

@@ -44,12 +44,19 @@ def _value(result: Result) -> Figure:
     to_come = np.append(np.cumsum(gains[:0:-1])[::-1], 0)
     if result.loss is not None and result.settings.get("phantom") == "far":
         name, curve, bound = "loss", result.loss + to_come, result.loss_lower_bound
+    elif result.radius is not None:
+        name, curve, bound = "radius", result.radius + to_come, result.radius_lower_bound
+    elif result.separation is not None:
+        name, curve, bound = "separation", result.separation - to_come, result.upper_bound
+        if len(gains) > 1 and gains[0] == 0:
+            curve[0] = np.nan  # A single pick has no separation.
     else:
         name, curve, bound = "value", result.value - to_come, result.upper_bound
     counts = np.arange(1, len(gains) + 1)
     axes.plot(counts, curve, color=_INK, marker="." if len(gains) <= 60 else "", label=name)
     if bound is not None:
-        axes.axhline(bound, color=_ACCENT, linestyle="--", label="no feasible set passes this")
+        rivals = "feasible set" if result.separation is None else "set of as many picks"
+        axes.axhline(bound, color=_ACCENT, linestyle="--", label=f"no {rivals} passes this")
         plot.legend(frameon=False, loc="outside upper right", ncols=2)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="picks, in order", ylabel=result.marked(name))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from greedi_mpi.errors import InputError
 from greedi_mpi.methods.auto import tuning
 from greedi_mpi.methods.auto.batched import BatchedGreedy
+from greedi_mpi.methods.auto.bottleneck import BottleneckSearch
 from greedi_mpi.methods.auto.regional.cells import Cells
 from greedi_mpi.methods.auto.regional.effort import Effort, regions_pay
 from greedi_mpi.methods.auto.regional.search import RegionalSearch
@@ -16,7 +18,7 @@ from greedi_mpi.methods.auto.rounds import (
 )
 from greedi_mpi.methods.auto.sampled import SampledSearch
 from greedi_mpi.methods.base import PartitionedMethod, Plan, kappa_for
-from greedi_mpi.objectives.base import Decomposable
+from greedi_mpi.objectives.base import Decomposable, Objective
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.farthest_first import FarthestFirst
 from greedi_mpi.rounds.fill import Fill
@@ -29,9 +31,17 @@ class Auto(PartitionedMethod):
     alpha: float | None = None
     approximate = takes_bottlenecks = True
 
+    def check(self, objective: Objective) -> None:
+        for name, value in vars(self).items():
+            if objective.bottleneck and value is not None:
+                raise InputError(
+                    f"--{name} does not apply to {objective.name} under --method auto, which has "
+                    "no partitions: use --method greedi, or drop it"
+                )
+
     def plan(self, load: Workload) -> Plan:
-        if load.objective.bottleneck:
-            return Plan([FarthestFirst(load.objective.bottleneck)])
+        if extreme := load.objective.bottleneck:
+            return Plan([FarthestFirst(extreme), *BottleneckSearch.suited_to(extreme, load)])
         k, sizes, objective = load.k, tuning.sizes(load), load.objective
         if objective.determinantal and self == Auto() and tuning.batches_pay(load):
             return Plan([BatchedGreedy(objective.determinantal)])
