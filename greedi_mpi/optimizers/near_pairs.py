@@ -20,6 +20,8 @@ MOST_PAIRS = 2**20
 """In a graph. About half as many more are measured at a time."""
 _TREE_PAIRS = 2**24
 """Fewer are measured sooner than SciPy's k-d tree is imported."""
+_PILOT_ROWS = 48
+"""From their pairs the size of a graph is guessed."""
 _CACHED_VALUES = 2**16
 """Of the candidates that every point is measured against in turn."""
 
@@ -90,14 +92,26 @@ class Distances:
         self, initial: Rows, candidates: Rows, points: Rows, bar: float
     ) -> tuple[Graph, int]:
         """The pairs under the bar, for as many of the first points as fit; and that count."""
-        graph = _from_initial(self.to_nearest(initial, points), len(candidates), bar)
         count = len(points)
+        if count * len(candidates) > MOST_PAIRS:
+            expected = np.cumsum(self._degrees(candidates, points, bar))
+            count = int(expected.searchsorted(0.9 * MOST_PAIRS)) or 1
+        points = points.take(slice(count))
+        graph = _from_initial(self.to_nearest(initial, points), len(candidates), bar)
         for more in self._under(candidates, points, bar):
             graph = graph.plus(more.take(more.second < count))
             if len(graph.lengths) > MOST_PAIRS:
                 count = int(np.partition(graph.second, MOST_PAIRS)[MOST_PAIRS]) or 1
                 graph = graph.take(graph.second < count)
         return graph.ascending(), count
+
+    def uncrowded(self, rows: Rows, separation: float, least: int) -> Rows:
+        """So many of the first rows that their pairs under the separation half fill a graph."""
+        while len(rows) > least and len(rows) ** 2 > 2 * MOST_PAIRS:
+            if self._degrees(rows, rows, separation).sum() <= MOST_PAIRS:
+                break
+            rows = rows.take(slice(max(least, len(rows) * 3 // 4)))
+        return rows
 
     def conflicts(self, initial: Rows, rows: Rows, bar: float) -> Graph:
         """Each pair under the bar once. The bar is lowered until they fit."""
@@ -123,6 +137,14 @@ class Distances:
     @property
     def power(self) -> int:
         return 2 if self.metric.squared else 1
+
+    def _degrees(self, candidates: Rows, points: Rows, bar: float) -> Array:
+        """About how many candidates are under the bar from each point."""
+        some = candidates.take(np.arange(0, len(candidates), 1 + len(candidates) // _PILOT_ROWS))
+        near = np.zeros(len(points))
+        for _, table in self.tables(some, points):
+            near += (table < bar).sum(axis=1)
+        return near * (len(candidates) / len(some))
 
     def _under(self, candidates: Rows, points: Rows, bar: float) -> Iterator[Graph]:
         if not self.boxed or len(candidates) * len(points) <= _TREE_PAIRS:

@@ -1,5 +1,6 @@
 """`auto` and `--certify` for k-center and max-min, against brute force and published optima."""
 
+from importlib.util import find_spec
 from itertools import combinations
 
 import numpy as np
@@ -134,6 +135,12 @@ def test_pairs_that_do_not_fit_never_make_it_worse(objective, brief, monkeypatch
     assert plain.value <= result.value <= result.upper_bound
 
 
+def test_wide_rows_that_are_mostly_too_near_still_gain(brief):
+    x = np.random.default_rng(0).normal(size=(3000, 24))
+    plain = greedi_mpi.select(x, 30, objective="max-min", method="centralized")
+    assert greedi_mpi.select(x, 30, objective="max-min").separation > 1.02 * plain.separation
+
+
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_equal_and_skipped_rows(objective):
     x = np.repeat([[0.0, 0], [1, 0], [np.nan, 0], [0, 2]], 3, axis=0)
@@ -145,12 +152,12 @@ def test_equal_and_skipped_rows(objective):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_ranks_and_checkpoints_change_nothing(objective, tmp_path):
-    np.save(path := tmp_path / "x.npy", centers.torus(4000)[:, : 1 + (objective == "k-center")])
+    np.save(path := tmp_path / "x.npy", centers.torus(3500))
     options = {"objective": objective, "certify": True}
-    call = "select", path, "-k", 4, "--objective", objective, "--certify", "--threads", 1
+    call = "select", path, "-k", 6, "--objective", objective, "--certify", "--threads", 1
     spread = greedi_json(*call, "--checkpoint", tmp_path / "saved", ranks=3)
-    alone = greedi_mpi.select(path, 4, **options)
-    resumed = greedi_mpi.select(path, 4, objective=objective, checkpoint=tmp_path / "saved")
+    alone = greedi_mpi.select(path, 6, **options)
+    resumed = greedi_mpi.select(path, 6, objective=objective, checkpoint=tmp_path / "saved")
     assert spread.indices == alone.indices == resumed.indices
     assert spread.upper_bound == alone.upper_bound
     assert "local search" in alone.seconds.keys() - resumed.seconds.keys()
@@ -173,3 +180,16 @@ def test_the_report_draws_the_score_after_each_pick(objective, name, initial):
     np.testing.assert_allclose(curve, [each or np.nan for each in truth])
     assert (axes.get_ylabel(), bound[0]) == (name, abs(result.upper_bound))
     assert name in result.proof()
+
+
+@pytest.mark.skipif(not find_spec("greedi_mpi.objectives.targeted"), reason="needs --target")
+@pytest.mark.parametrize("small", [3000, 5])
+def test_a_target_is_served_as_well_as_it_can_be(small, monkeypatch):
+    monkeypatch.setattr(bounds, "_SMALL_ROWS", small)
+    for seed in range(6):
+        x, target = np.split(np.random.default_rng(seed).random((40, 2 + 7 * (seed % 2))), [ROWS])
+        lists = {"initial": [5], "exclude": [0, 7]} if seed % 3 else {}
+        result = greedi_mpi.select(x, 3, objective="k-center", target=target, certify=True, **lists)
+        best = best_value("k-center", cdist(x, target), 3, **lists)
+        assert result.value == pytest.approx(best)
+        assert 0 < result.radius_lower_bound <= -best

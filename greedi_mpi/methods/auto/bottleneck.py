@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, distinct
+from greedi_mpi.arrays import Array, among, distinct
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.kernels.optimizers.threshold import CoverSearch, PackingSearch
 from greedi_mpi.metrics.tables.exact import has_boxes
@@ -22,12 +22,12 @@ from greedi_mpi.rows import Rows
 
 _LEAST_ROWS, _MOST_ROWS, _MOST_VALUES = 1500, 2**18, 2**22
 """Of a coreset."""
-_MEASURED = 3e9
-"""Values that may be compared to find the near pairs of wide rows: about a second's worth."""
-_WORK = 3 * 10**8
+_MEASURED = 1e9
+"""Values that may be compared to find the near pairs of wide rows: under a second's worth."""
+_WORK = 2 * 10**8
 """Pairs that the first search may visit: about a second's worth. Each later one gets half."""
-_PATIENCE = 100
-"""Swaps in vain, for each candidate, after which a search ends."""
+_SWAPS_A_ROW, _SWAPS_A_PICK = 100, 500
+"""A search ends after so many swaps in vain, by whichever count is less."""
 _SEARCHES = 4
 """For k-center each costs a pass over all rows."""
 _PAIR_BYTES = 64
@@ -52,7 +52,7 @@ class BottleneckSearch(Step):
         order = size = min(size, _MOST_VALUES / load.width)
         if not has_boxes(load.objective.metric, load.width):
             pairs = max(_MEASURED / _pair_cost(load), load.rows * load.k / 8)
-            size = min(size, math.sqrt(pairs))
+            size = min(size, max(_LEAST_ROWS, math.sqrt(pairs)))
             order = min(size / (1 + objective.covers), max(2 * load.k, pairs / load.rows))
         if load.constrained or load.k >= min(size, load.rows):
             return []
@@ -63,7 +63,7 @@ class BottleneckSearch(Step):
         points = self.size if load.objective.target else min(self.size, max(size, load.width))
         held = 2 * (size + _SEARCHES * load.k * covers) * (load.row_bytes + 60)
         pairs, large = min(size * points, MOST_PAIRS), load.rows > size
-        seconds = 3e-9 * min(_WORK, 2000 * _PATIENCE * size) + 3e-7 * pairs
+        seconds = 3e-9 * min(_WORK, 2000 * _patience(size, load.k)) + 3e-7 * pairs
         if not has_boxes(load.objective.metric, load.width):
             seconds += 3e-10 * size * points * _pair_cost(load)
         each = Cost(_PAIR_BYTES * pairs + 16 * min(size, 512) * load.width, seconds)
@@ -92,12 +92,17 @@ class BottleneckSearch(Step):
 
     def _coreset(self, data: Dataset, task: Task, picks: Array) -> Array:
         """Row numbers, the most telling first. Collective."""
-        if data.rows > self.size and self.order > len(picks) and self.objective.serves_itself:
+        crowded = data.rows > (self.size if self.objective.covers else min(self.size, _LEAST_ROWS))
+        if crowded and self.order > len(picks) and self.objective.serves_itself:
             rest = replace(task.after(data.fetch(np.sort(picks))), k=self.order - len(picks))
             order = FarthestFirst(self.objective)
             picks = np.append(picks, order.run(data, rest, Checkpoint(), [])[0].ids)
             self.rounds += order.rounds
         return filled(picks, data, self.size)
+
+
+def _patience(rows: int, k: int) -> int:
+    return min(_SWAPS_A_ROW * rows, _SWAPS_A_PICK * k)
 
 
 def _pair_cost(load: Workload) -> int:
@@ -163,15 +168,20 @@ class _Search:
         if len(distinct(graph.second)) < count:
             return picks, np.nan
         search = CoverSearch(*graph, len(rows), rows.find(picks), self._seed(), count)
-        picks = rows.ids[search.run(_WORK >> self.rounds, _PATIENCE * len(rows))]
+        picks = rows.ids[search.run(_WORK >> self.rounds, _patience(len(rows), len(picks)))]
         return picks, float(self._objective.exact_losses(np.array([search.reached]))[0])
 
     def _pack(self, picks: Array, separation: float) -> tuple[Array, float]:
         rows, metric = self._candidates, self._task.objective.metric
-        bar = 2 * metric.distances(np.array([separation * metric.loss_scale(1.0)]), 1.0)[0]
-        graph = self._distances.conflicts(self._task.initial, rows, bar or np.inf)
-        search = PackingSearch(*graph, len(rows), rows.find(picks), self._seed())
-        return rows.ids[search.run(_WORK >> self.rounds, _PATIENCE * len(rows))], search.reached
+        ids = then(picks, self._coreset)
+        gap = metric.distances(np.array([separation * metric.loss_scale(1.0)]), 1.0)[0]
+        rows = self._distances.uncrowded(
+            rows.take(rows.find(ids[among(ids, rows.ids)])), gap, len(picks)
+        )
+        graph = self._distances.conflicts(self._task.initial, rows, 2 * gap or np.inf)
+        search = PackingSearch(*graph, len(rows), np.arange(len(picks)), self._seed())
+        found = search.run(_WORK >> self.rounds, _patience(len(rows), len(picks)))
+        return rows.ids[found], search.reached
 
     def _separation(self, picks: Array) -> float:
         initial = self._task.initial
