@@ -67,15 +67,17 @@ class BottleneckBounds:
             bound = self._widest_group(centres)
         else:
             bound = self._distances.to_nearest(centres, rows.take(slice(-1, None)))[0]
-            bound *= self._stretch() if len(far) > 1 else 1
+            bound = self._across(bound) if len(far) > 1 else bound
         if self._small:
             bound = self._on_root(partial(self._by_cliques, len(far), bound))
         return self._loss(bound, 1)
 
-    def _stretch(self) -> int:
-        """By the triangle inequality, which these distances obey themselves or by their roots."""
+    def _across(self, radius: float) -> float:
+        """A ball's width. These distances obey the triangle inequality, or else their roots do."""
         metric = self._task.objective.metric
-        return 4 if (metric.counting.relative if metric.counting else metric.squared) else 2
+        if metric.counting and metric.counting.relative:
+            return min(4 * radius, 1)
+        return radius * (4 if metric.squared and not metric.counting else 2)
 
     def _farthest(self, task: Task) -> Array:
         order = FarthestFirst(self._objective)

@@ -64,7 +64,17 @@ def brief(monkeypatch):
     monkeypatch.setattr(search, "_WORK", 10**7)
 
 
-KINDS = "euclidean sqeuclidean manhattan cosine tanimoto hamming sparse lopsided oblong".split()
+KINDS = [
+    "euclidean",
+    "sqeuclidean",
+    "manhattan",
+    "cosine",
+    "tanimoto",
+    "hamming",
+    "sparse",
+    "lopsided",
+    "oblong",
+]
 CASES = [(o, kind) for o in OBJECTIVES for kind in KINDS if (o, kind) != ("max-min", "oblong")]
 
 

@@ -30,8 +30,10 @@ _SWAPS_A_ROW, _SWAPS_A_PICK = 100, 500
 """A search ends after so many swaps in vain, by whichever count is less."""
 _SEARCHES = 4
 """For k-center each costs a pass over all rows."""
-_PAIR_BYTES = 64
-"""At the peak, while a graph is cut down and sorted."""
+_ROWS_A_PICK = 8
+"""Narrow rows in a coreset. A cover of fewer leaves gaps between them that undo its gain."""
+_PAIR_BYTES = 104
+"""At the peak, while a graph is cut down and sorted; with SciPy's import."""
 _ROUNDING = 1e-9
 """A smaller share is no improvement."""
 
@@ -46,7 +48,7 @@ class BottleneckSearch(Step):
 
     @classmethod
     def suited_to(cls, objective: Bottleneck, load: Workload) -> list[Step]:
-        """No step under constraints, or if the picks alone would fill the coreset."""
+        """No step under constraints, or if the picks are too many for a coreset."""
         # A ball holds two or three picks' share of the rows, so this many rows fill a graph.
         size = min(max(_LEAST_ROWS, math.sqrt(MOST_PAIRS * load.k / 2.5)), _MOST_ROWS)
         order = size = min(size, _MOST_VALUES / load.width)
@@ -54,6 +56,8 @@ class BottleneckSearch(Step):
             pairs = max(_MEASURED / _pair_cost(load), load.rows * load.k / 8)
             size = min(size, max(_LEAST_ROWS, math.sqrt(pairs)))
             order = min(size / (1 + objective.covers), max(2 * load.k, pairs / load.rows))
+        elif objective.covers and size < min(_ROWS_A_PICK * load.k, load.rows - _SEARCHES * load.k):
+            return []
         if load.constrained or load.k >= min(size, load.rows):
             return []
         return [cls(objective, int(size), int(order))]
@@ -63,7 +67,7 @@ class BottleneckSearch(Step):
         points = self.size if load.objective.target else min(self.size, max(size, load.width))
         held = 2 * (size + _SEARCHES * load.k * covers) * (load.row_bytes + 60)
         pairs, large = min(size * points, MOST_PAIRS), load.rows > size
-        seconds = 3e-9 * min(_WORK, 2000 * _patience(size, load.k)) + 3e-7 * pairs
+        seconds = 6e-9 * min(_WORK, 2000 * _patience(size, load.k)) + 3e-7 * pairs
         if not has_boxes(load.objective.metric, load.width):
             seconds += 3e-10 * size * points * _pair_cost(load)
         each = Cost(_PAIR_BYTES * pairs + 16 * min(size, 512) * load.width, seconds)
@@ -72,7 +76,9 @@ class BottleneckSearch(Step):
         longer = order.forecast(load._replace(k=max(self.order, load.k)), load.rows)
         passes = order.forecast(load, load.rows).stages[0]
         stages += [passes._replace(held=passes.held + held)] * (1 + _SEARCHES * large) * covers
-        return Forecast([*stages, *longer.stages * large], size, 1 + large * longer.rounds)
+        return Forecast(
+            [*stages, *(longer.stages if large else ())], size, 1 + large * longer.rounds
+        )
 
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
         start = found[0].ids
