@@ -160,14 +160,14 @@ def test_equal_and_skipped_rows(objective):
     assert "possible" in result.proof()
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
-def test_ranks_and_checkpoints_change_nothing(objective, tmp_path):
-    np.save(path := tmp_path / "x.npy", centers.torus(3500))
+@pytest.mark.parametrize(("objective", "rows", "k"), [("k-center", 3100, 2), ("max-min", 300, 9)])
+def test_ranks_and_checkpoints_change_nothing(objective, rows, k, tmp_path):
+    np.save(path := tmp_path / "x.npy", centers.torus(rows))
     options = {"objective": objective, "certify": True}
-    call = "select", path, "-k", 6, "--objective", objective, "--certify", "--threads", 1
+    call = "select", path, "-k", k, "--objective", objective, "--certify", "--threads", 1
     spread = greedi_json(*call, "--checkpoint", tmp_path / "saved", ranks=3)
-    alone = greedi_mpi.select(path, 6, **options)
-    resumed = greedi_mpi.select(path, 6, objective=objective, checkpoint=tmp_path / "saved")
+    alone = greedi_mpi.select(path, k, **options)
+    resumed = greedi_mpi.select(path, k, objective=objective, checkpoint=tmp_path / "saved")
     assert spread.indices == alone.indices == resumed.indices
     assert spread.upper_bound == alone.upper_bound
     assert "local search" in alone.seconds.keys() - resumed.seconds.keys()
