@@ -100,6 +100,14 @@ class Dataset:
                 self._room += sum(rows.nbytes for rows in blocks)
                 self._keep(run, list(map(change, blocks)))
 
+    def move_to(self, room: Room) -> None:
+        """Takes another allowance of memory, and drops the cached runs that exceed it."""
+        self.wave_bytes, self.spare_bytes = room.wave_bytes, room.spare_bytes
+        self._room = room.cache_bytes - sum(rows.nbytes for rows in self._cache.values())
+        for run in reversed(self.layout.runs_of(self.job.comm.rank)):
+            if self._room < 0 and run.start in self._cache:
+                self._room += sum(self._cache.pop(number).nbytes for number in run)
+
     def _keep(self, run: range, blocks: list[Rows]) -> list[Rows]:
         """Blocks are views of their run, so all of them are cached or none."""
         views = [not is_sparse(rows.raw) and rows.raw.base is not None for rows in blocks]

@@ -23,6 +23,8 @@ class Plan:
     settings: dict[str, Any] = field(default_factory=dict)
     """The method's options, as resolved."""
     warnings: list[str] = field(default_factory=list)
+    nested: bool = False
+    """Whether its picks start with those that it would make for any smaller k."""
 
     @property
     def partitions(self) -> int:

@@ -27,12 +27,13 @@ class Centralized(Method):
 
     def plan(self, load: Workload) -> Plan:
         if load.objective.bottleneck:
-            return Plan([FarthestFirst(load.objective.bottleneck)])
+            return Plan([FarthestFirst(load.objective.bottleneck)], nested=True)
         objective = load.objective.decomposable
         # Optimizers other than greedy ask for far too many gains to do so collectively.
         if not load.greedy and (not objective or load.rows**2 <= SHARED_STORED_PAIRS):
             return Plan([OnOneRank()])
-        return Plan([InStep(objective, load.greedy) if objective else ShortlistedGreedy()])
+        step = InStep(objective, load.greedy) if objective else ShortlistedGreedy()
+        return Plan([step], nested=load.greedy)
 
 
 class OnOneRank(Step):

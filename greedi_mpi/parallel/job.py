@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from typing import Any, TypeVar
 
 from greedi_mpi.parallel import machine, signals
@@ -94,6 +95,15 @@ class Job:
             if self._counter is pending:
                 self._counter = None
 
+    def alone(self) -> "Job":
+        """A silent job of one rank and one thread, for a worker to run a whole method in."""
+        return _Alone(self)
+
+    @cached_property
+    def resident(self) -> int:
+        """Collective. The most memory that a rank held when first asked, before any work."""
+        return max(self.comm.allgather(machine.resident_memory()))
+
     def call(self, work: Callable[[], U]) -> U:
         """Runs one long piece of work, while listening for the failure of other ranks."""
         return next(self.map(lambda _: work(), [None]))
@@ -152,6 +162,20 @@ class Job:
             "collectives": self.comm.collectives,
             "peak_memory": machine.peak_memory(),
         }
+
+
+class _Alone(Job):
+    def __init__(self, job: Job) -> None:
+        vars(self).update(vars(job))
+        self.comm, self.threads, self._progress, self._tight = Comm(), 1, Progress(), False
+        self._seconds, self._cpu_seconds = {}, {}
+
+    def map(
+        self, work: Callable[[T], U], units: Iterable[T], total: int = 0, ahead: int = 0
+    ) -> Iterator[U]:
+        for unit in units:
+            self.poll()
+            yield work(unit)
 
 
 def _is_command() -> bool:

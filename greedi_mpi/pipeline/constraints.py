@@ -27,6 +27,8 @@ from greedi_mpi.options import Options
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline.loading import named_rows
+from greedi_mpi.pipeline.stratify import check_stratify
+from greedi_mpi.rounds.strata import LABEL, Strata
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 
@@ -42,6 +44,7 @@ class Restrictions:
     constraints: list[Constraint] = field(default_factory=list)
     columns: dict[str, Column] = field(default_factory=dict)
     """What must travel with the rows."""
+    strata: Strata | None = None
 
     def most(self, k: int) -> int:
         return min([k, *(rule.most for rule in self.constraints if rule.most is not None)])
@@ -82,18 +85,28 @@ def read_restrictions(
         rules.constraints.append(_knapsack(key, column, budget, comm))
         rules.columns[key] = column
     for groups, quota in _pairs("--groups", options.groups, "--per-group", options.per_group):
-        labels = Labels("--groups", side.find_column("--groups", groups))
-        mine = Counter(label for chunk in _my_chunks(labels, comm) for label in chunk)
-        counts = dict(sorted(reduce(operator.add, comm.allgather(mine)).items()))
+        codes, counts = _labels(side, "--groups", groups)
         key = f"groups {len(rules.columns)}"
         rules.constraints.append(Quota(key, _quotas(quota, counts), np.array([*counts.values()])))
-        rules.columns[key] = Codes(labels, list(counts))
+        rules.columns[key] = codes
     if options.min_distance:
         if unit := objective.metric.unit:
             job.warn(f"--min-distance is a Euclidean distance in {unit}, whatever the --metric")
         rules.constraints.append(MinDistance(options.min_distance, source.width))
     rules.constraints += map(TestedConstraint, options.constraints)
+    if options.stratify is not None:
+        check_stratify(options, objective, rules.constraints)
+        rules.columns[LABEL], counts = _labels(side, "--stratify", options.stratify)
+        rules.strata = Strata(list(counts), np.array([*counts.values()]), options.shares == "equal")
     return rules
+
+
+def _labels(side: SideFiles, flag: str, given: Any) -> tuple[Codes, dict[str, int]]:
+    """Each row's label as its place among the sorted labels, and how many rows each has."""
+    labels, comm = Labels(flag, side.find_column(flag, given)), side.job.comm
+    mine = Counter(label for chunk in _my_chunks(labels, comm) for label in chunk)
+    counts = dict(sorted(reduce(operator.iadd, comm.allgather(mine), Counter[str]()).items()))
+    return Codes(labels, list(counts)), counts
 
 
 def _pairs(

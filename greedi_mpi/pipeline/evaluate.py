@@ -9,6 +9,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.lists import find_rows
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.methods.base import Plan
+from greedi_mpi.methods.stratified import ByLabel
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline import checks
@@ -18,6 +19,7 @@ from greedi_mpi.pipeline.memory import share_out
 from greedi_mpi.pipeline.outcome import Outcome, score_and_write
 from greedi_mpi.pipeline.scoring import announce, with_scoring
 from greedi_mpi.pipeline.settings import origin
+from greedi_mpi.pipeline.stratify import stratified
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 
@@ -26,6 +28,8 @@ def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
     """Collective."""
     objective = checks.build_objective(options)
     checks.check_evaluation(options)
+    if options.until is not None:
+        raise InputError("--until does not apply to evaluate: leave it out")
     if job.comm.is_root:
         checks.check_outputs(given, options, selection)
     source = open_input(job, given, options, objective.reads)
@@ -38,13 +42,16 @@ def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
         raise InputError(f"the selection names row {twice[0]} twice: list each row once")
 
     load = workload(job, source, objective, options, len(picks), len(rules.initial))
-    budget = share_out(job, options, with_scoring(load, options), Plan([]), source.buffer_bytes)
+    plan = Plan([ByLabel(rules.strata, None, load)] if rules.strata else [])
+    budget = share_out(job, options, with_scoring(load, options), plan, source.buffer_bytes)
     announce(job, options, load, budget.forecast)
     data = read_rows(job, source, load, options, rules.columns, budget.room, options.certify)
     limited = options.k is not None or rules.constraints
     k = min(data.rows, options.count(data.rows)) if limited else len(picks)
     rules.initial = rules.initial[~among(rules.initial, ordered)]
     task = rules.task(data, objective, k)
+    if rules.strata:
+        task = stratified(data, task, rules.strata, options, options.certify)
     if breach := _breach(rules, task, named_rows(data, "the selection", picks)):
         job.warn(f"the selection {breach}, so it is not feasible")
     settings = origin(given, source) | {"feasible": not breach}

@@ -9,6 +9,7 @@ from greedi_mpi.arrays import among, distinct
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.methods.base import Method, Plan
+from greedi_mpi.methods.stratified import Stratified
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.optimizers import OPTIMIZERS, default_optimizer, user
 from greedi_mpi.optimizers.greedy import greedy, lazy
@@ -17,12 +18,16 @@ from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline import checks
 from greedi_mpi.pipeline.constraints import Restrictions, read_restrictions
+from greedi_mpi.pipeline.goal import GoalSearch
 from greedi_mpi.pipeline.loading import open_input, read_rows, workload
-from greedi_mpi.pipeline.memory import share_out
+from greedi_mpi.pipeline.memory import Budget, share_out
 from greedi_mpi.pipeline.outcome import Outcome, report_plan, score_and_write
 from greedi_mpi.pipeline.scoring import announce, with_scoring
 from greedi_mpi.pipeline.settings import origin
+from greedi_mpi.pipeline.stratify import stratified
+from greedi_mpi.pipeline.until import Runs, first_count
 from greedi_mpi.rounds.checkpoint import Checkpoint, FolderCheckpoint
+from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.task import Task
 
 
@@ -39,41 +44,63 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
     objective, options = checks.suited_to(source, objective, options)
     checks.check_image_shape(options, objective, source.width)
     rules = read_restrictions(job, source, objective, options)
-    if options.k is None and not objective.stops_alone and not rules.constraints:
+    limited = options.k is not None or objective.stops_alone or bool(rules.constraints)
+    if not limited and options.until is None:
         raise InputError("nothing limits the picks: give -k, as in -k 50")
     asked = options.count(source.rows)
     k = min(asked, source.rows)
 
     # Plan the steps and share out the memory, from the input's shape alone.
     optimizer, settings = _optimizer(options, objective, method, rules, source.rows)
-    load = workload(job, source, objective, options, rules.typical(k), len(rules.initial))
-    load = load._replace(constrained=bool(rules.constraints), greedy=optimizer in (greedy, lazy))
-    plan = method.plan(load)
-    for warning in plan.warnings:
-        job.warn(warning)
-    budget = share_out(job, options, with_scoring(load, options), plan, source.buffer_bytes)
+    method = Stratified(method, rules.strata) if rules.strata else method
+
+    def planned(k: int) -> tuple[Workload, Plan, Budget]:
+        load = workload(job, source, objective, options, rules.typical(k), len(rules.initial))
+        load = load._replace(
+            constrained=bool(rules.constraints), greedy=optimizer in (greedy, lazy)
+        )
+        plan = method.plan(load)
+        for warning in plan.warnings:
+            job.warn(warning)
+        return (
+            load,
+            plan,
+            share_out(job, options, with_scoring(load, options), plan, source.buffer_bytes),
+        )
+
+    first = k if options.until is None else first_count(job, options, k)
+    load, plan, budget = planned(first)
     announce(job, options, load, budget.forecast)
-    settings |= origin(given, source) | plan.settings | {"k": rules.most(k)}
+    settings |= origin(given, source) | {"k": rules.most(first)}
     if options.dry_run:
-        return report_plan(job, options, load, budget.forecast, settings)
+        return report_plan(job, options, load, budget.forecast, settings | plan.settings)
 
     # Each rank reads its slice.
     data = read_rows(job, source, load, options, rules.columns, budget.room, method.approximate)
     k = _attainable(data, options, rules, asked)
     task = rules.task(data, objective, k)
     task = replace(task, optimizer=optimizer, expected=min(task.k, load.k))
+    if rules.strata:
+        task = stratified(data, task, rules.strata, options, method.approximate)
 
     # Run the method's steps: for GreeDi, local greedy, gather, the second round and bcast.
     checkpoint = _checkpoint(data, task, options, plan)
-    picks = plan.run(data, task, checkpoint) if task.k else distinct()
-    if rounds := sum(step.rounds for step in plan.steps):
-        settings["rounds"] = rounds
+    if options.until is not None:
+        runs = Runs(data, task, checkpoint, planned, budget)
+        picks = GoalSearch(data, task, options.until, runs.picks, plan.nested, limited).picks()
+        task, budget = replace(task, k=len(picks)), runs.budget
+        settings["tried"] = runs.tried
+    else:
+        picks = plan.run(data, task, checkpoint) if task.k else distinct()
+        settings |= plan.settings
+        if rounds := sum(step.rounds for step in plan.steps):
+            settings["rounds"] = rounds
+        if options.k is not None and len(picks) < k:
+            unfit = "no other row fits the constraints and gains"
+            why = unfit if rules.constraints else objective.why_short()
+            job.warn(f"stopped at {len(picks):,} of {k:,} picks: {why}")
     if options.checkpoint:
         settings["resumed"] = sum(job.comm.allgather(checkpoint.resumed()))
-    if options.k is not None and len(picks) < k:
-        unfit = "no other row fits the constraints and gains"
-        why = unfit if rules.constraints else objective.why_short()
-        job.warn(f"stopped at {len(picks):,} of {k:,} picks: {why}")
 
     # Score the picks, and write what was asked for.
     return score_and_write(data, task, options, picks, options.method, budget.spare_bytes, settings)

@@ -53,6 +53,10 @@ def _why_exact(options: Options, objective: Objective) -> str | None:
         return "it is not a sum over the rows"
     if options.certify:
         return "--certify proves nothing about an estimate"
+    if options.until is not None:
+        return "--until measures every row anyway"
+    if options.stratify is not None:
+        return "--stratify measures a row against its own label's picks alone"
     if options.assignments:
         return "it must agree with --assignments, which measures every row"
     return None

@@ -47,6 +47,22 @@ class Checkpoint:
         """Writes what was recorded, if enough time has passed."""
 
 
+class Section(Checkpoint):
+    """The part of a checkpoint that belongs to one of several runs of a method."""
+
+    def __init__(self, whole: Checkpoint, name: str) -> None:
+        self._whole, self._name = whole, name
+
+    def recall(self, name: str, ids: Array) -> dict[str, Array] | None:
+        return self._whole.recall(f"{self._name}/{name}", ids)
+
+    def record(self, name: str, ids: Array, **unit: Any) -> None:
+        self._whole.record(f"{self._name}/{name}", ids, **unit)
+
+    def save(self, now: bool = False) -> None:
+        self._whole.save(now)
+
+
 class FolderCheckpoint(Checkpoint):
     def __init__(self, job: Job, folder: Path, identity: dict[str, Any]) -> None:
         """Collective. `identity` holds the data's digest and the options that shape the answer."""

@@ -27,6 +27,8 @@ class Task:
     expected: int = 0
     """About how many picks there will be. Constraints can make that far fewer than k."""
     name: str = "task"
+    effort: float = 1.0
+    """Its part of the random restarts that one run may spend, if it is one of many tasks."""
 
     def branch(self, *names: object) -> "Task":
         """The same task with its own name and random stream."""

@@ -1,0 +1,59 @@
+"""The runs that `--until` makes, each with its own plan, memory and part of the checkpoint."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.errors import InputError
+from greedi_mpi.methods.base import Plan
+from greedi_mpi.objectives import OBJECTIVES, maker
+from greedi_mpi.options import Options, flag
+from greedi_mpi.parallel.job import Job
+from greedi_mpi.pipeline.goal import FIRST_PICKS
+from greedi_mpi.pipeline.memory import Budget
+from greedi_mpi.rounds.checkpoint import Checkpoint, Section
+from greedi_mpi.rounds.costs import Workload
+from greedi_mpi.rounds.task import Task
+
+
+def first_count(job: Job, options: Options, most: int) -> int:
+    """The k to plan for before any row is read. A dry run shows the largest, if that is known."""
+    for name in _defaults_from_k(options) if options.k is None else ():
+        raise InputError(
+            f"the default of {flag(name)} depends on k, which --until leaves open: "
+            f"give {flag(name)}, or -k"
+        )
+    k = most if options.dry_run and options.k is not None else min(most, FIRST_PICKS)
+    if options.dry_run:
+        job.note(f"--until makes several runs, and this is the plan of one with k = {k:,}")
+    return k
+
+
+def _defaults_from_k(options: Options) -> list[str]:
+    chosen, names = options.objective, ["bonus_weight"] * (options.bonus is not None)
+    if isinstance(chosen, str) and chosen in OBJECTIVES:
+        names += {"redundancy"} & inspect.signature(maker(chosen)).parameters.keys()
+    return [name for name in names if getattr(options, name) is None]
+
+
+@dataclass
+class Runs:
+    data: Dataset
+    task: Task
+    checkpoint: Checkpoint
+    planned: Callable[[int], tuple[Workload, Plan, Budget]]
+    budget: Budget
+    """The tightest so far."""
+    tried: list[int] = field(default_factory=list)
+
+    def picks(self, k: int) -> Array:
+        """What a run with this k and no goal would pick. Collective."""
+        load, plan, budget = self.planned(k)
+        self.data.move_to(budget.room)
+        self.data.job.expect(None)
+        self.budget = min(self.budget, budget, key=lambda each: each.spare_bytes)
+        self.tried.append(k)
+        task = replace(self.task, k=k, expected=min(k, load.k))
+        return plan.run(self.data, task, Section(self.checkpoint, f"k={k}"))
