@@ -92,7 +92,7 @@ class ByLabel(Step):
                 checkpoint.record(name, NO_ROWS.ids, picks=picks)
             return picks
 
-        picks = objective.strata.each(data, shares > 0, solve, checkpoint.save).values()
+        picks = objective.strata.each(data, shares > 0, solve, checkpoint).values()
         # The labels take turns, so that any start of the list has about the same shares.
         turns = np.concatenate([np.arange(len(own)) / max(1, len(own)) for own in picks])
         return answer(np.concatenate([*picks])[np.argsort(turns, kind="stable")])

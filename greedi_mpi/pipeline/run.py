@@ -56,17 +56,13 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
 
     def planned(k: int) -> tuple[Workload, Plan, Budget]:
         load = workload(job, source, objective, options, rules.typical(k), len(rules.initial))
-        load = load._replace(
-            constrained=bool(rules.constraints), greedy=optimizer in (greedy, lazy)
-        )
+        is_greedy = optimizer in (greedy, lazy)
+        load = load._replace(constrained=bool(rules.constraints), greedy=is_greedy)
         plan = method.plan(load)
         for warning in plan.warnings:
             job.warn(warning)
-        return (
-            load,
-            plan,
-            share_out(job, options, with_scoring(load, options), plan, source.buffer_bytes),
-        )
+        budget = share_out(job, options, with_scoring(load, options), plan, source.buffer_bytes)
+        return load, plan, budget
 
     first = k if options.until is None else first_count(job, options, k)
     load, plan, budget = planned(first)

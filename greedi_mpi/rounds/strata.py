@@ -1,6 +1,7 @@
 """Rows by label: each label's share of k, and a way to work on one label at a time."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -10,6 +11,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset, copied
 from greedi_mpi.dataset.renumbered import Renumbered
+from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.partitioners import Partitioner
 from greedi_mpi.rounds.shuffle import Shuffle
 from greedi_mpi.rows import Rows
@@ -54,11 +56,11 @@ class Strata:
         data: Dataset,
         wanted: Array,
         work: Callable[[int, Renumbered], T],
-        between: Callable[[], None] = lambda: None,
+        checkpoint: Checkpoint | None = None,
     ) -> dict[int, T]:
         """Collective. The result for each label in the mask `wanted`, on every rank.
 
-        The main thread calls `between` whenever some are done.
+        With a `checkpoint`, which is saved as they end, the small labels are a phase of their own.
         """
 
         def alone(unit: tuple[int, Rows]) -> list[tuple[int, T]]:
@@ -68,10 +70,11 @@ class Strata:
         job, small, mine = data.job, self.are_small(data.stored_width), []
         if (sizes := self.sizes * (wanted & small)).any():
             bins = Shuffle(data, _Bins(sizes), int(sizes.sum()))
-            with job.phase("small labels"):
+            with job.phase("small labels") if checkpoint else nullcontext():
                 for results in job.map(alone, bins, len(bins.mine)):
                     mine += results
-                    between()
+                    if checkpoint:
+                        checkpoint.save()
         found = dict(result for results in job.comm.allgather(mine) for result in results)
         for label in np.flatnonzero(wanted & ~small).tolist():
             found[label] = work(label, Renumbered.spread(data, partial(_of_label, label)))

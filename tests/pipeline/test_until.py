@@ -6,6 +6,7 @@ from support.launch import greedi_json
 from support.reference import pairwise
 
 from greedi_mpi import InputError, evaluate, select
+from greedi_mpi.dataset.dataset import Dataset
 
 RANDOM = np.random.default_rng(5)
 CLUSTERS = 5 * RANDOM.normal(size=(12, 4))[RANDOM.integers(12, size=600)]
@@ -112,6 +113,17 @@ def test_other_options(tmp_path):
     assert 0 < result.loss_lower_bound <= result.loss
     with pytest.raises(InputError, match="until does not apply to evaluate"):
         evaluate(ROWS, [0], until=3)
+
+
+def test_a_run_that_needs_more_memory_empties_the_cache_and_picks_the_same(monkeypatch):
+    expected, move_to = select(ROWS, until=2.5).indices, Dataset.move_to
+
+    def move_to_nothing(data, room):
+        move_to(data, room._replace(cache_bytes=0))
+        assert not data._cache
+
+    monkeypatch.setattr(Dataset, "move_to", move_to_nothing)
+    assert select(ROWS, until=2.5).indices == expected
 
 
 def test_three_ranks_pick_the_same(tmp_path):
