@@ -3,7 +3,7 @@
 Give each point served a price, no higher than its loss without new picks. A candidate saves what
 the prices exceed its losses by. Then no set's loss is under the sum of the prices less the most
 that a feasible set can save. Subgradient steps look for good prices on rough losses, and one last
-pass proves the bound for them on exact ones.
+pass proves the bound for them on exact ones. A candidate's bonus simply adds to what it saves.
 """
 
 import operator
@@ -25,6 +25,7 @@ from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 
 T = TypeVar("T")
+Bonuses = Callable[[Rows], Array]
 
 _TILE = 2048
 _PAIRS = 1e10
@@ -50,11 +51,17 @@ class Served:
 
 
 def least_loss(
-    data: Dataset, task: Task, objective: FacilityLocation, picks: Rows, room: int
+    data: Dataset,
+    task: Task,
+    objective: FacilityLocation,
+    picks: Rows,
+    room: int,
+    bonuses: Bonuses = lambda rows: np.zeros(len(rows)),
 ) -> float:
-    """Collective."""
-    dual = Dual(data, task, objective, picks, room)
-    target = dual.total(lambda served: float(served.weights @ served.prices))
+    """Collective. A bound on the loss less the new picks' `bonuses`."""
+    dual = Dual(data, task, objective, picks, room, bonuses)
+    loss = dual.total(lambda served: float(served.weights @ served.prices))
+    target = loss - dual.earned(picks).sum()
     steps = int(np.clip(_PAIRS / (data.rows * dual.count), _LEAST_STEPS, _MOST_STEPS))
     steps = min(steps, _LEAST_STEPS + data.rows)
     best, pace, stalled = -np.inf, 1.0, 0
@@ -67,18 +74,25 @@ def least_loss(
                 served.best = served.prices
         if stalled > steps // 25:
             pace, stalled = pace / 2, 0
-        if best >= target * (1 - 1e-5) or not dual.move(choice, pace * (target - bound)):
+        if best >= target - 1e-5 * loss or not dual.move(choice, pace * (target - bound)):
             break
         data.job.advance(step + 1, steps + 1)
     for served in dual.served.values():
         served.prices = served.best
-    return max(0.0, dual.bound(proven=True)[0]) / objective.table_scale / dual.weight
+    return dual.bound(proven=True)[0] / objective.table_scale / dual.weight
 
 
 class Dual:
     def __init__(
-        self, data: Dataset, task: Task, objective: FacilityLocation, picks: Rows, room: int
+        self,
+        data: Dataset,
+        task: Task,
+        objective: FacilityLocation,
+        picks: Rows,
+        room: int,
+        bonuses: Bonuses,
     ) -> None:
+        self._bonuses = bonuses
         self._data, self._task, self._objective, self._room = data, task, objective, room
         self._relaxation, self._by_row = Relaxation(task), bool(task.objective.decomposable)
         self._tiles: dict[tuple[int, int, int], Array] = {}
@@ -103,6 +117,14 @@ class Dual:
         weights = objective.served_weights(rows)
         return Served(weights, ceiling, prices, prices, np.zeros(len(prices)), prices)
 
+    def earned(self, rows: Rows) -> Array:
+        """The rows' bonuses, in the unit of the prices."""
+        return self._bonuses(rows) * (self._objective.table_scale * self.weight)
+
+    def _shortlist(self, rows: Rows, saved: Array, proven: bool) -> Shortlists:
+        worth = saved * (_SAFETY if proven else 1) + self.earned(rows)
+        return self._relaxation.shortlist(rows, worth)
+
     def total(self, of: Callable[[Served], float]) -> float:
         """Collective."""
         return self._sum(lambda number: of(self.served[number]))
@@ -122,7 +144,7 @@ class Dual:
             shortlist = self._data.reduce(partial(self._by_columns, proven), relaxation.merge)
         choice = relaxation.best(shortlist)
         prices = self.total(lambda served: float(served.weights @ served.prices))
-        return prices * (1 - 1e-10) - choice.total * (_SAFETY if proven else 1), choice
+        return prices * (1 - 1e-10) - choice.total * (1 + 1e-13), choice
 
     def _saved(self, table: Array, served: Served, part: slice, proven: bool) -> Array:
         prices = served.prices[part] * np.float32(_SAFETY if proven else 1)
@@ -133,9 +155,7 @@ class Dual:
         if not len(rows):
             return self._relaxation.nothing
         table = self._objective.loss_table(rows, rows, None)
-        return self._relaxation.shortlist(
-            rows, self._saved(table, self.served[0], np.s_[:], proven)
-        )
+        return self._shortlist(rows, self._saved(table, self.served[0], np.s_[:], proven), proven)
 
     def _by_rows(self, proven: bool) -> Iterator[Shortlists]:
         """Each run of candidates visits all ranks, unless they all have its tiles at hand."""
@@ -158,7 +178,7 @@ class Dual:
             work = partial(self._saved_in_block, first, rows, proven, keep)
             blocks = ((n, None if cached else data.block(n)) for n in self.served)
             saved = dict(zip(self.served, job.map(work, blocks), strict=True))
-            yield self._relaxation.shortlist(rows, self._sum(saved.__getitem__))
+            yield self._shortlist(rows, self._sum(saved.__getitem__), proven)
 
     def _saved_in_block(
         self, first: int, rows: Rows, proven: bool, keep: bool, block: tuple[int, Rows | None]

@@ -48,7 +48,7 @@ def estimate(data: Dataset, objective: Decomposable, picks: Rows, size: int) -> 
     loss = everywhere(losses)
     counts = np.bincount(everywhere(nearest), (strata == OTHERS) / chances, len(picks))
     return Score(
-        gains,
+        gains + objective.bonuses(picks),
         float((weights * loss).sum()),
         1 + _apportioned(data.kept - len(picks), counts),  # A pick stands for itself.
         loss_error=_standard_error(loss, weights, chances, strata),

@@ -25,10 +25,12 @@ def _with_point(text: str) -> str:
 
 
 class Amounts:
-    """A column of finite numbers, none negative."""
+    """A column of finite numbers, none negative unless it is `signed`."""
 
-    def __init__(self, flag: str, column: Column, positive: bool = False) -> None:
-        self._flag, self._column, self._positive = flag, column, positive
+    def __init__(
+        self, flag: str, column: Column, positive: bool = False, signed: bool = False
+    ) -> None:
+        self._flag, self._column, self._positive, self._signed = flag, column, positive, signed
 
     def __len__(self) -> int:
         return len(self._column)
@@ -41,13 +43,15 @@ class Amounts:
         else:
             texts = [_with_point(text) for text in _as_text(given)]
             values = np.array([float(text) if is_number(text) else np.nan for text in texts])
-        good = np.isfinite(values) & (values > 0 if self._positive else values >= 0)
+        good = np.isfinite(values) & (
+            values > 0 if self._positive else (values >= 0) | self._signed
+        )
         if not good.all():
             at = int(np.argmin(good))
+            bound = " above zero" if self._positive else "" if self._signed else " of zero or more"
             raise InputError(
                 f"{self._flag} is {_as_text(given[at : at + 1])[0]!r} for row "
-                f"{(rows.start or 0) + at}: give every row a number "
-                + ("above zero" if self._positive else "of zero or more")
+                f"{(rows.start or 0) + at}: give every row a number{bound}"
             )
         return values
 

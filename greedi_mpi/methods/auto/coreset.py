@@ -15,8 +15,9 @@ from greedi_mpi.dataset.dataset import Dataset, copied
 from greedi_mpi.kernels.rows.statistics import count_magnitudes
 from greedi_mpi.methods.auto import tuning
 from greedi_mpi.objectives.base import Decomposable
+from greedi_mpi.objectives.bonus_weight import highest
 from greedi_mpi.rounds.task import Task
-from greedi_mpi.rows import Rows
+from greedi_mpi.rows import NO_ROWS, Rows
 
 DISTANCE, OWN_WEIGHTS = "distance from the mean", "own weights"
 """In `Rows.extras`, what a sample of a sample needs to know."""
@@ -99,6 +100,17 @@ class Coreset:
         for rule in self._task.constraints:
             appeal *= rule.appeal(rows)
         return appeal
+
+
+def highest_bonuses(data: Dataset, task: Task, count: int) -> Array:
+    """Collective. The pickable rows with the highest bonuses, which a sample must not miss."""
+    if not task.objective.bonus_weight:
+        return NO_ROWS.ids
+
+    def bonuses(rows: Rows) -> Array:
+        return np.where(task.pickable(rows), task.objective.bonuses(rows), -np.inf)
+
+    return highest(data, count, bonuses)[0]
 
 
 def rate_for(counts: Array, size: float) -> float:

@@ -1,5 +1,6 @@
 """Probes: places where a pick ought to be, and the rows of the whole input nearest to them."""
 
+import operator
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -27,9 +28,11 @@ class Pull(NamedTuple):
     weights: Array
     """(clusters, 1), or one for each column."""
     loss: float
+    members: Array
+    """Each cluster's weight."""
 
     def plus(self, other: "Pull") -> "Pull":
-        return Pull(self.sums + other.sums, self.weights + other.weights, self.loss + other.loss)
+        return Pull(*map(operator.add, self, other))
 
 
 class Probes:
@@ -57,6 +60,7 @@ class Probes:
             factors = np.divide(moves, pull.weights, np.zeros(pull.weights.shape), where=moves)
             self._places = pull.sums * factors + self._places * ~moves
             self._places = self._places.tocsr() if self._sparse else self._places
+        self._members = pull.members * share
         return pull.loss * share
 
     def candidates(
@@ -79,6 +83,10 @@ class Probes:
             ceilings = self._objective.ceilings(rows)
             costs = losses if ceilings is None else np.minimum(losses, ceilings)
             costs = costs * -rows.extras.get("weights", 1.0)
+            if self._objective.bonus_weight:
+                # A pick's distance from its probe costs each row of the cluster about that much.
+                bonuses = self._objective.bonuses(rows) * self._objective.total_weight
+                losses = losses * self._members[places] - bonuses
             if len(task.excluded) or len(task.initial):
                 barred = ~task.pickable(rows)
                 losses[barred] = costs[barred] = np.inf
@@ -105,6 +113,7 @@ class Probes:
         places, losses = finder.of(rows)
         weights = rows.weights if ceilings is None else rows.weights * (losses < ceilings)
         loss = float(rows.weights @ (losses if ceilings is None else np.minimum(losses, ceilings)))
+        members = np.bincount(places, weights, count)
         if not metric.squared:  # Each column's median, by reweighting each column.
             values = rows.values()
             gaps = abs(values - self._places[places])
@@ -116,16 +125,16 @@ class Probes:
                 Rows(rows.ids, each).loader().cluster_sums(places, ones, count)
                 for each in (pulls * values, pulls)
             )
-            return Pull(next(sums), next(sums), loss)
+            return Pull(next(sums), next(sums), loss, members)
         if not metric.has_mean:
             weights = weights / (losses + (tuning.SMOOTHING * np.median(losses) or 1))
         totals = np.bincount(places, weights, count)[:, None]
         if not self._sparse:
-            return Pull(rows.loader().cluster_sums(places, weights, count), totals, loss)
+            return Pull(rows.loader().cluster_sums(places, weights, count), totals, loss, members)
         from scipy.sparse import csr_array
 
-        members = csr_array((weights, (places, np.arange(len(rows)))), (count, len(rows)))
-        return Pull(members @ rows.matrix(), totals, loss)
+        shares = csr_array((weights, (places, np.arange(len(rows)))), (count, len(rows)))
+        return Pull(shares @ rows.matrix(), totals, loss, members)
 
 
 class Leaders(NamedTuple):

@@ -38,7 +38,9 @@ class SmallPartitions(FirstRound):
         rows = _prefiltered(task, rows, self.prefilter) if self.prefilter else rows
         if not len(rows):
             return LocalSolution(rows.ids)
-        objective, wanted = task.objective, self.kappa * (not self.partitioning.of_neighbours)
+        objective, wanted = task.objective, self.kappa
+        if self.partitioning.of_neighbours:
+            objective, wanted = objective.among_neighbours(), 0
         local = partial(objective.local_oracle, own=rows) if objective.decomposable else None
         return solve(task, task.among(rows, local), wanted, self.with_gains)
 

@@ -15,7 +15,7 @@ from greedi_mpi.arrays import Array, distinct
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.dataset.subset import SMALL_BYTES, Subset
 from greedi_mpi.methods.auto import tuning
-from greedi_mpi.methods.auto.coreset import Coreset
+from greedi_mpi.methods.auto.coreset import Coreset, highest_bonuses
 from greedi_mpi.methods.auto.probes import Probes
 from greedi_mpi.methods.auto.rounds import SearchingRound
 from greedi_mpi.methods.auto.search_space import SearchSpace
@@ -29,6 +29,8 @@ from greedi_mpi.rows import Rows
 
 _SMALL_STEPS_SECONDS = 0.4
 """What the many small steps take together, whatever the input."""
+_SAMPLE_A_BONUS = 32
+"""For so many rows of the sample, one row with a high bonus joins it: eight or more a pick."""
 
 
 @dataclass
@@ -69,8 +71,9 @@ class SampledSearch(Step):
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
         task, effort, comm = task.branch("sampled"), self.effort, data.job.comm
         inherited = checkpoint.inherit(task.name, effort.sample // 2)
-        always = distinct(task.initial.ids, *inherited)
         with data.job.phase("sample"):
+            rewarded = highest_bonuses(data, task, effort.sample // _SAMPLE_A_BONUS)
+            always = distinct(task.initial.ids, rewarded, *inherited)
             coreset, space = (
                 Coreset(data, self.objective, task),
                 SearchSpace(data, self.objective, task),
@@ -84,6 +87,8 @@ class SampledSearch(Step):
             searching = replace(task, objective=space.objective, initial=initial)
         for step in self.first_round:
             found = step.run(sample, searching, checkpoint, found)
+        if len(rewarded):  # They may all lie in one cell, which passes on only a few.
+            found += [LocalSolution(rewarded[: task.expected])] * comm.is_root
         self.rounds = 1 + sum(step.rounds for step in self.first_round)
         if effort.probes_pay(space.width):
             hubs = [LocalSolution(candidates_in(found))] * effort.keeps_hubs
@@ -120,8 +125,10 @@ class SampledSearch(Step):
             rows = rows.take(rows.find(np.append(task.initial.ids, seeds)))
             probes = Probes(objective, rows, len(task.initial))
             loss, effort = probes.settle(sample, self.effort.lloyd_shares(space.width)), self.effort
-            # Constraints may rule out most rows near a probe, so then it looks at all.
-            barred = task.constraints or 2 * len(task.excluded) > data.kept
+            # Constraints or bonuses may rule out most rows near a probe, so then it looks at all.
+            barred = (
+                task.constraints or objective.bonus_weight or 2 * len(task.excluded) > data.kept
+            )
             thins = not barred and coreset.worst_cost() < tuning.HARMLESS * loss
 
             def move(rows: Rows) -> Rows:

@@ -34,4 +34,5 @@ class Cells(FirstRound):
 
     def solve(self, task: Task, rows: Rows) -> LocalSolution:
         task = replace(task, initial=task.initial.only(rows.ids))
-        return solve(task, task.problem(rows, task.objective.oracle(rows)), with_gains=True)
+        oracle = task.objective.among_neighbours().oracle(rows)
+        return solve(task, task.problem(rows, oracle), with_gains=True)

@@ -44,8 +44,11 @@ def improve(
     def loss(places: Array) -> float:
         return float(table.loss(np.append(problem.fixed, places)))
 
-    losses = [loss(candidates.find(start)) for start in starts]
-    problem.restart(candidates.find(starts[int(np.argmin(losses))]))
+    starts = [candidates.find(start) for start in starts]
+    losses = [loss(start) for start in starts]
+    # Loss alone cannot choose a start if bonuses count too.
+    merits = [problem.restart(s).sum() for s in starts] if objective.bonus_weight else None
+    problem.restart(starts[int(np.argmax(merits) if merits else np.argmin(losses))])
     passes = 2 if candidates is rows else 1
     swap_search(problem.oracle, problem.feasibility, problem.candidates, len(problem.fixed), passes)
     removed = 1 - loss(problem.picks) / losses[0] if losses[0] > 0 else 0.0

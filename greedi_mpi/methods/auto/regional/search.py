@@ -17,7 +17,7 @@ from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.dataset.subset import Subset
 from greedi_mpi.kernels.rows.statistics import count_magnitudes
 from greedi_mpi.methods.auto import tuning
-from greedi_mpi.methods.auto.coreset import Coreset
+from greedi_mpi.methods.auto.coreset import Coreset, highest_bonuses
 from greedi_mpi.methods.auto.regional.cells import Cells
 from greedi_mpi.methods.auto.regional.effort import MOST_CANDIDATES, Effort, sweeps_on
 from greedi_mpi.methods.auto.regional.forecast import forecast
@@ -52,6 +52,8 @@ class RegionalSearch(Step):
         task, effort, job = task.branch("regional"), self.effort, data.job
         always = distinct(task.initial.ids, *checkpoint.inherit(task.name, effort.sample // 2))
         with job.phase("sample"):
+            rewarded = highest_bonuses(data, task, task.k)
+            always = distinct(always, rewarded)
             coreset = Coreset(data, self.objective, task)
             space = SearchSpace(data, self.objective, task, projects=False)
             draw = partial(coreset.draw, always=always, as_candidates=effort.sample < data.kept)
@@ -64,7 +66,7 @@ class RegionalSearch(Step):
         del sample
         with job.phase("merge"):
             hubs = _by_gain(data, found, max(task.k, effort.hubs))
-        picks, hubs, removed = hubs[: task.k], np.sort(hubs), list[float]()
+        picks, hubs, removed = hubs[: task.k], distinct(hubs, rewarded), list[float]()
         with job.phase("second round"):
             locator = Locator(data, self.objective.space, effort.axes)
             while len(picks) and sweeps_on(removed):
@@ -99,10 +101,12 @@ class RegionalSearch(Step):
             data = _subset(data, draw, data.width)
         regions = Regions(data, every, locator.of, effort.regions, task.streams.branch("regions"))
 
+        objective = task.objective.among_neighbours().decomposable or self.objective
+
         def in_region(number: int, rows: Rows) -> LocalSolution:
             own, rivals = (rows.ids[rows.positions(ids)] for ids in (picks, hubs))
             local = replace(task.branch(number), initial=task.initial.only(rows.ids), k=len(own))
-            return improve(self.objective, local, rows, own, rivals, effort)
+            return improve(objective, local, rows, own, rivals, effort)
 
         shuffle = Shuffle(data, regions, data.kept)
         found = Units(checkpoint, task.name, effort.hits).solve_each(data, shuffle, in_region)
