@@ -12,13 +12,13 @@ _KICK_WORK = 3e7
 _MOST_KICKS = 160
 
 
-def refine(problem: Problem, start: Solution) -> Solution:
+def refine(problem: Problem, start: Solution, effort: float = 1.0) -> Solution:
     """Swaps to a local optimum, and then kicks it a few times to look for a better one."""
     problem.restart(start.picks)
     best = problem.best([problem.solution(), descend(problem)])
     if not problem.monotone and not problem.fills:
         best = problem.best([best, _flip(problem)])
-    kicks = min(_MOST_KICKS, int(_KICK_WORK / problem.oracle.work) // 16 * 16)
+    kicks = int(effort * min(_MOST_KICKS, _KICK_WORK / problem.oracle.work)) // 16 * 16
     for _ in range(kicks if 0 < len(best.picks) < len(problem.candidates) else 0):
         problem.restart(problem.streams.shuffled(best.picks)[2 + problem.streams.below(3) :])
         in_order(problem, problem.streams.shuffled(problem.candidates)[:16])

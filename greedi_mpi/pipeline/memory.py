@@ -7,7 +7,6 @@ from greedi_mpi.dataset.dataset import Room
 from greedi_mpi.errors import InputError
 from greedi_mpi.methods.base import Plan
 from greedi_mpi.options import Options
-from greedi_mpi.parallel import machine
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.rounds.costs import Stage, Workload
 from greedi_mpi.rounds.shuffle import COPIES_IN_A_WAVE, LEAST_WAVE_BYTES
@@ -32,7 +31,7 @@ class Budget(NamedTuple):
 
 def share_out(job: Job, options: Options, load: Workload, plan: Plan, buffers: int) -> Budget:
     """Gives the job the most threads that fit beside the reader's `buffers`. Collective."""
-    resident = max(job.comm.allgather(machine.resident_memory()))
+    resident = job.resident
     # Unless asked to, do not hold against a run what its caller keeps in memory.
     base = (resident if options.memory else min(resident, _BARE_PROCESS)) + _LATER_IMPORTS
     most = min(job.comm.allgather(job.threads))

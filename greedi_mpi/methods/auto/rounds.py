@@ -139,7 +139,7 @@ class SearchingRound(SecondRound):
         if not searched.oracle.reversible:
             return best
         # Valued afresh, because swaps let rounding build up.
-        return problem.best([best, in_greedy_order(problem, refine(searched, best))])
+        return problem.best([best, in_greedy_order(problem, refine(searched, best, task.effort))])
 
     def forecast(self, load: Workload, candidates: int) -> Forecast:
         if not load.objective.decomposable:
