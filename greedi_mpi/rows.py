@@ -158,6 +158,8 @@ class Scan(Protocol):
     kept: int
     """The number of rows that were not skipped."""
     width: int
+    stored_width: int
+    """How many values of a row the work touches."""
     magnitude: float
     """Roughly the largest preprocessed value."""
     spare_bytes: int
@@ -170,3 +172,4 @@ class Scan(Protocol):
         self, work: Callable[[Rows], T], combine: Callable[[T, T], T], rows: int
     ) -> T: ...
     def sample(self, count: int, purpose: str) -> Rows: ...
+    def fetch(self, ids: Array) -> Rows: ...

@@ -20,6 +20,8 @@ CEILING = "ceiling"
 """In `Rows.extras`: the phantom's loss, for rows that can no longer tell it themselves."""
 INITIAL = "initial"
 """In the `Rows.extras` of picks that are scored: which were chosen before the run."""
+BONUS = "bonus"
+"""In `Rows.extras`: each row's own worth, before its weight."""
 
 
 class Score(NamedTuple):
@@ -65,7 +67,18 @@ class OracleKind(Enum):
     OPAQUE = "whatever a user's code does"
 
 
-class Objective(ABC):
+class Rewarding:
+    """A function whose value includes a weight times the picks' bonuses."""
+
+    bonus_weight = 0.0
+
+    def bonuses(self, rows: Rows) -> Array:
+        """What each row adds to the value by itself."""
+        rewarded = self.bonus_weight and len(rows)
+        return self.bonus_weight * rows.extras[BONUS] if rewarded else np.zeros(len(rows))
+
+
+class Objective(Rewarding, ABC):
     """A function of rows, submodular unless a bottleneck. Its keyword arguments are its options."""
 
     name: str
@@ -76,6 +89,8 @@ class Objective(ABC):
     """Whether the user may choose that."""
     target: Scan | None = None
     """The rows that the picks must serve, if those are not the input's. Set before `prepare`."""
+    k = 1
+    """About how many picks there will be. Set before `prepare`."""
     monotone = True
     fills = False
     """Whether it goes on to k picks when nothing gains."""
@@ -92,7 +107,7 @@ class Objective(ABC):
     column_weights: Array | None = None
     """Set from the `weights` option, if that is not one of those."""
 
-    def prepare(self, data: Scan, approximate: bool) -> None:  # noqa: B027
+    def prepare(self, data: Scan, approximate: bool) -> None:
         """Settles whatever depends on all rows. With `approximate`, oracles may round coarsely."""
 
     def settings(self) -> dict[str, Any]:
@@ -131,6 +146,10 @@ class Objective(ABC):
     def local_oracle(self, candidates: Rows, own: Rows) -> Oracle:
         """The function as a machine sees it that knows only its `own` rows."""
         return self.oracle(candidates)
+
+    def among_neighbours(self) -> "Objective":
+        """For oracles over a cell of neighbours, which is no sample: its gains are whole."""
+        return self
 
     def reversible_oracle(self, candidates: Rows, k: int) -> Oracle | None:
         """A reversible oracle for local search among k picks, if the usual one is not."""
@@ -234,12 +253,13 @@ class CandidateScorer(Protocol):
     def oracle_from(self, tables: Sequence[Any]) -> Oracle: ...
 
 
-class Decomposable(ABC):
+class Decomposable(Rewarding, ABC):
     """A sum over the rows served, so that a part or a sample of them gives an estimate."""
 
     space: MetricSpace
     spread: Spread
     weighted: bool
+    total_weight: float
 
     @abstractmethod
     def within(self, space: MetricSpace) -> Objective:

@@ -16,7 +16,7 @@ from greedi_mpi.io.side_files.columns import Amounts
 from greedi_mpi.io.side_files.items import item_weights
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import Column, Request, Source, block_rows
-from greedi_mpi.objectives.base import Objective
+from greedi_mpi.objectives.base import BONUS, Objective
 from greedi_mpi.options import Options, flag
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.random_streams import RandomStreams
@@ -134,7 +134,7 @@ def _columns(job: Job, source: Source, objective: Objective, options: Options) -
         return side.find_column(flag(name), getattr(options, name), numbers=True, length=length)
 
     columns: dict[str, Column] = {
-        name: Amounts(flag(name), find(name))
+        name: Amounts(flag(name), find(name), signed=name == BONUS)
         for name in objective.per_row
         if getattr(options, name) is not None
     }

@@ -42,7 +42,8 @@ def _value(result: Result) -> Figure:
     plot, axes = _axes()
     gains = np.array(result.gains, float)
     to_come = np.append(np.cumsum(gains[:0:-1])[::-1], 0)
-    if result.loss is not None and result.settings.get("phantom") == "far":
+    far, mixed = result.settings.get("phantom") == "far", result.settings.get("bonus_weight")
+    if result.loss is not None and far and not mixed:
         name, curve, bound = "loss", result.loss + to_come, result.loss_lower_bound
     elif result.radius is not None:
         name, curve, bound = "radius", result.radius + to_come, result.radius_lower_bound

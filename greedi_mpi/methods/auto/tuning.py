@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from greedi_mpi.objectives.base import OracleKind
+from greedi_mpi.objectives.base import BONUS, OracleKind
 from greedi_mpi.rounds.costs import Workload
 
 ROUND_VALUES = 2**22
@@ -185,7 +185,7 @@ class Effort(NamedTuple):
         served = min(rows, max(LEAST_SERVED, min(wanted, affordable), 16 * k))
         seeding = min(served, max(LEAST_SERVED * min(16, 4 + width) // 16, 32 * k))
         hubs = load.constrained or rows <= SMALL_CLUSTER * k or table * served <= HUB_WORK
-        hubs = hubs or bool(load.objective.metric.counting)
+        hubs = hubs or bool(load.objective.metric.counting) or BONUS in load.objective.per_row
         return cls(rows, width, k, sample, seeding, served, hubs)
 
     @property

@@ -51,12 +51,12 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
         self.space = MetricSpace(self.metric, data.width, data.magnitude, approximate)
         self.table_scale = self.space.loss_scale
         self.spread, self._data = Spread(data, self.metric), data
-        self._total_weight = float(data.kept)
+        self.total_weight = float(data.kept)
         if self.weighted:
-            self._total_weight = data.reduce(lambda rows: float(rows.weights.sum()), operator.add)
-        if self._total_weight == 0:
+            self.total_weight = data.reduce(lambda rows: float(rows.weights.sum()), operator.add)
+        if self.total_weight == 0:
             raise InputError("all --weights are zero: give at least one row a positive weight")
-        self._mean_weight = self._total_weight / data.kept
+        self._mean_weight = self.total_weight / data.kept
         self._far = self.metric.far_loss(self.spread) if self.phantom == "far" else None
 
     def settings(self) -> dict[str, Any]:
@@ -105,7 +105,7 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
             sizes = np.bincount(nearest, minlength=k)[:k]
             return np.concatenate([gains, sizes, [losses @ rows.weights]])
 
-        total, weight = data.reduce(totals, operator.add), self._total_weight
+        total, weight = data.reduce(totals, operator.add), self.total_weight
         return Score(total[:k] / weight, float(total[-1] / weight), total[k:-1].astype(int))
 
     def assign(self, picks: Rows) -> Callable[[Rows], tuple[Array, Array]]:
