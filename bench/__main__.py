@@ -11,10 +11,11 @@ def main() -> int:
     fashion.add_folder_option(parser)
     options = parser.parse_args()
     public = ("quality", "peers", "active_set", "coverage", "cut", "constraints")
+    public += ("centers", "farthest")
     benchmarks = {name: ["--data", options.data] for name in public}
     benchmarks |= {"fashion": ["--fashion", options.fashion, "-k", *fashion.GOALS], "scale": []}
     benchmarks |= {"convert": [], "scaling": [], "unusual": [], "awkward": [], "score_error": []}
-    benchmarks |= {"forecast": [], "shards": []}
+    benchmarks |= {"forecast": [], "shards": [], "features": []}
     for name in "race", "wide", "limits", "large_k", "ranks":
         benchmarks[name] = ["--data", options.data, "--fashion", options.fashion]
 

@@ -11,6 +11,8 @@ OBJECTIVES = {
     "dpp": "dpp:Dpp",
     "coverage": "coverage:Coverage",
     "cut": "cut:GraphCut",
+    "feature-based": "feature_based:FeatureBased",
+    "graph-cut": "graph_cut:SimilarityCut",
     "k-center": "bottleneck:k_center",
     "max-min": "bottleneck:max_min",
 }

@@ -121,11 +121,17 @@ def _by_distances(candidates: int, served: int, width: int, k: int) -> Cost:
     return Cost(candidates * (160 + 16 * width), candidates * k * (1e-9 + 4e-11 * width))
 
 
+def _by_totals(candidates: int, served: int, width: int, k: int) -> Cost:
+    seconds = candidates * (2e-7 + 5e-9 * width + k * (2e-9 + 1e-10 * width))
+    return Cost(candidates * (200 + 40 * width), seconds)
+
+
 _ORACLES = {
     OracleKind.DISTANCES: _by_distances,
     OracleKind.ENTRIES: _by_entries,
     OracleKind.COLUMNS: _by_columns,
     OracleKind.PAIRS: _by_pairs,
     OracleKind.FACTOR: _by_factor,
+    OracleKind.TOTALS: _by_totals,
     OracleKind.OPAQUE: _by_entries,
 }

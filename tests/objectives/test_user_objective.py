@@ -8,20 +8,19 @@ import pytest
 from support.checks import assert_valued
 from support.datasets import write_npy
 from support.launch import greedi_json, run, succeeded
-from support.objectives import random_case
+from support.objectives import Case, Roots, random_case
 
 import greedi_mpi
-from examples import feature_based
-from examples.feature_based import FeatureBased
+from examples import saturated_coverage
 
 CASE = random_case("user", 80)
 
 
 class ValueOnly(greedi_mpi.UserObjective):
-    value = FeatureBased.value
+    value = Roots.value
 
 
-class WrongGains(FeatureBased):
+class WrongGains(Roots):
     def gains(self, chosen, candidates):
         return 1.01 * super().gains(chosen, candidates)
 
@@ -40,22 +39,25 @@ class KnownCostly(Costly):
     monotone = False
 
 
-@pytest.mark.parametrize("objective", [FeatureBased, FeatureBased(), ValueOnly])
+@pytest.mark.parametrize("objective", [Roots, Roots(), ValueOnly])
 def test_a_class_or_an_instance_gives_greedys_picks(objective):
     assert CASE.select(6, objective=objective, method="centralized").indices == CASE.greedy(6)
 
 
 @pytest.mark.parametrize("ranks", [None, 3])
 def test_the_command_loads_a_class_from_the_working_folder(tmp_path, ranks):
-    path, folder = write_npy(tmp_path / "rows.npy", CASE.data), Path(feature_based.__file__).parent
-    options = "-k", 5, "--objective", "feature_based:FeatureBased", "--method", "greedi"
+    rows, folder = CASE.data, Path(saturated_coverage.__file__).parent
+    example = {"objective": saturated_coverage.SaturatedCoverage}
+    case = Case(rows, example, lambda picks: rows[picks].sum(axis=0).clip(max=20).sum())
+    path = write_npy(tmp_path / "rows.npy", rows)
+    options = "-k", 5, "--objective", "saturated_coverage:SaturatedCoverage", "--method", "greedi"
     result = greedi_json("select", path, *options, cwd=folder, ranks=ranks)
-    assert result.indices == CASE.select(5, method="greedi").indices
-    assert_valued(result, CASE)
+    assert result.indices == case.select(5, method="greedi").indices
+    assert_valued(result, case)
 
 
 def test_the_example_runs_as_a_script():
-    assert "are worth" in succeeded(run([sys.executable, feature_based.__file__])).stdout
+    assert "are worth" in succeeded(run([sys.executable, saturated_coverage.__file__])).stdout
 
 
 def test_an_objective_that_is_not_monotone_stops_before_it_loses():
@@ -64,7 +66,7 @@ def test_an_objective_that_is_not_monotone_stops_before_it_loses():
     assert result.value == pytest.approx(CASE.value(result.indices) - 4 * len(result.indices))
 
 
-@pytest.mark.parametrize("objective", [FeatureBased, ValueOnly(), KnownCostly])
+@pytest.mark.parametrize("objective", [Roots, ValueOnly(), KnownCostly])
 def test_the_check_passes_a_sound_objective(objective):
     assert greedi_mpi.check_objective(objective, CASE.data, seed=1) is None
 
@@ -95,6 +97,9 @@ def test_a_name_that_is_no_objective_is_refused(name):
         ("coverage", "kernel", "linear"),
         ("coverage", "preprocess", ["unit-rows"]),
         ("cut", "weights", np.ones(20)),
+        ("feature-sqrt", "redundancy", 1.0),
+        ("graph-cut", "concave", "sqrt"),
+        ("graph-cut", "weights", np.ones(20)),
         ("user", "phantom", "origin"),
     ],
 )

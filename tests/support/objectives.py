@@ -8,15 +8,14 @@ import numpy as np
 from scipy import sparse
 
 import greedi_mpi
-from examples.feature_based import FeatureBased
 
 from .datasets import blobs
 from .reference import Exemplar, pairwise
 
 BASELINES = ["random-random", "random-greedy", "greedy-merge", "greedy-max"]
 METHODS = ["auto", "centralized", "greedi", *BASELINES]
-MONOTONE = ["exemplar", "active-set", "coverage", "user"]
-OBJECTIVES = [*MONOTONE, "cut", "dpp-rbf", "dpp-linear", "dpp-precomputed"]
+MONOTONE = ["exemplar", "active-set", "coverage", "user", "feature-sqrt", "feature-log1p"]
+OBJECTIVES = [*MONOTONE, "cut", "graph-cut", "dpp-rbf", "dpp-linear", "dpp-precomputed"]
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Case:
     @property
     def stops(self):
         """Whether it ends short of k once nothing gains."""
-        return self.options["objective"] in ("coverage", "cut")
+        return self.options["objective"] in ("coverage", "cut", "feature-based", "graph-cut")
 
     def select(self, k=None, **options):
         return greedi_mpi.select(self.data, k=k, **self.options | options)
@@ -60,6 +59,17 @@ class Case:
         sizes = range(k + 1) if self.stops else [k]
         sets = (s for size in sizes for s in itertools.combinations(range(self.rows), size))
         return max(self.value(list(picks)) for picks in sets)
+
+
+class Roots(greedi_mpi.UserObjective):
+    """A user's objective without ties. The released picks depend on it."""
+
+    def value(self, rows):
+        return float(np.sqrt(rows.sum(axis=0)).sum())
+
+    def gains(self, chosen, candidates):
+        held = chosen.sum(axis=0)
+        return (np.sqrt(held + candidates) - np.sqrt(held)).sum(axis=1)
 
 
 def rbf(left, right, bandwidth):
@@ -109,6 +119,25 @@ def cut(weights):
     )
 
 
+def feature_based(rows, concave, form=np.asarray):
+    return Case(
+        form(rows),
+        {"objective": "feature-based", "concave": concave},
+        lambda picks: float(getattr(np, concave)(rows[picks].sum(axis=0)).sum()),
+    )
+
+
+def graph_cut(rows, redundancy, form=np.asarray):
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    unit = rows / np.where(lengths > 0, lengths, 1)
+
+    def value(picks):
+        similar = (1 + unit @ unit[picks].T) / 2
+        return float(similar.sum() - redundancy * similar[picks].sum())
+
+    return Case(form(rows), {"objective": "graph-cut", "redundancy": redundancy}, value)
+
+
 def random_case(name, rows, seed=0):
     """Weights are whole numbers where ties can occur, so that rounding never breaks one."""
     rng = np.random.default_rng(seed)
@@ -119,8 +148,12 @@ def random_case(name, rows, seed=0):
         return cut(linked * rng.integers(1, 50, (rows, rows)).astype(float))
     if name == "user":
         counts = rng.exponential(size=(rows, 8)) ** 2
-        options = {"objective": FeatureBased}
+        options = {"objective": Roots}
         return Case(counts, options, lambda picks: (counts[picks].sum(axis=0) ** 0.5).sum())
+    if name.startswith("feature-"):
+        return feature_based(rng.exponential(size=(rows, 19)) ** 2, name.removeprefix("feature-"))
+    if name == "graph-cut":
+        return graph_cut(blobs(rows, 19, seed), rows / 11)
     if name == "exemplar":
         points = blobs(rows, 5, seed)
         return Case(points, {"objective": name}, Exemplar(points).value)

@@ -7,7 +7,7 @@ keeps its picks when every value is moved by a millionth, so rounding on another
 import numpy as np
 from scipy import sparse
 
-from examples.feature_based import FeatureBased
+from .objectives import Roots
 
 _random = np.random.RandomState(12)
 ROWS = 480
@@ -53,7 +53,7 @@ _PROBLEMS = {
     "dpp linear": ("wide", {"objective": "dpp", "kernel": "linear"}),
     "coverage": ("sparse", {"objective": "coverage"}),
     "cut": ("graph", {"objective": "cut"}),
-    "user": ("counts", {"objective": FeatureBased}),
+    "user": ("counts", {"objective": Roots}),
     "budget": ("narrow", _BUDGET),
     "quota": ("narrow", _QUOTA),
     "budget and quota": ("wide", _BUDGET | _QUOTA),

@@ -74,6 +74,16 @@ ALWAYS_REFRESHED, CHEAP_PRICE = 0.06, 2**16
 """All rows are priced again up to this share of k. After that, only those that gained most,
 or as many as cost this work for each row of the input."""
 
+# Graph cuts.
+REVISITED_K = 100
+"""What two rounds lose to greedy falls with k². From here on it is under a thousandth."""
+RIVALLED_K = 24
+"""Up to this k luck outweighs the swaps, so exact greedy runs too, at a pass for each pick."""
+MOST_REVISITS, LEAST_PROGRESS = 6, 1e-4
+"""Passes that swap any row in. One that adds less than this share of the value is the last."""
+OFFERS = 64
+"""Blocks whose swaps go on to the second round."""
+
 
 class Sizes(NamedTuple):
     rows: int
@@ -108,6 +118,11 @@ def cell_axes(load: Workload, count: int) -> int:
 def batches_pay(load: Workload) -> bool:
     plain = load.greedy and not load.constrained
     return plain and load.width >= WIDE_ROWS and load.rows > sizes(load).capacity
+
+
+def revisits_pay(load: Workload) -> bool:
+    balances = load.objective.oracle_kind is OracleKind.TOTALS and not load.objective.monotone
+    return balances and load.k + load.initial < REVISITED_K
 
 
 def partition_count(rows: int, partition: int) -> int:
@@ -213,5 +228,6 @@ _SIZES = {
     OracleKind.ENTRIES: _by_entries,
     OracleKind.COLUMNS: _by_columns,
     OracleKind.FACTOR: _by_factor,
+    OracleKind.TOTALS: _by_entries,
     OracleKind.OPAQUE: _opaque,
 }
