@@ -64,6 +64,7 @@ class OracleKind(Enum):
     PAIRS = "candidates × rows served"
     FACTOR = "candidates × picks"
     DISTANCES = "the values of its candidates"
+    TOTALS = "the entries of its candidates, which picks go through again"
     OPAQUE = "whatever a user's code does"
 
 
@@ -90,7 +91,7 @@ class Objective(Rewarding, ABC):
     target: Scan | None = None
     """The rows that the picks must serve, if those are not the input's. Set before `prepare`."""
     k = 1
-    """About how many picks there will be. Set before `prepare`."""
+    """How large a set is wanted, initial rows included. Set before `prepare`."""
     monotone = True
     fills = False
     """Whether it goes on to k picks when nothing gains."""

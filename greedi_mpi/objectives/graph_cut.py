@@ -23,9 +23,6 @@ class SimilarityCut(OfTotals):
     def __init__(self, redundancy: float | None = None) -> None:
         self._given = redundancy
 
-    def expect(self, picks: int) -> None:
-        self._k = max(1, picks)
-
     def prepare(self, data: Scan, approximate: bool) -> None:
         self._rows = data.kept
         self._sum: Array = data.reduce(lambda rows: self._unit(rows).sum(axis=0), np.add)
@@ -33,7 +30,7 @@ class SimilarityCut(OfTotals):
     @property
     def redundancy(self) -> float:
         """By default, the best set is k rows whose mean is that of all unit rows."""
-        return self._rows / (2 * self._k) if self._given is None else self._given
+        return self._rows / (2 * self.k) if self._given is None else self._given
 
     def settings(self) -> dict[str, Any]:
         return {"redundancy": self.redundancy}

@@ -104,8 +104,8 @@ def _leaders(problem: Problem, known: Array, bar: float) -> tuple[Array, Array, 
 
 def lazy_or_randomized(problem: Problem) -> Solution:
     """Greedy is usually better, and RandomGreedy has the guarantee, where it is affordable."""
-    first = lazy(problem)
-    if problem.k * min(len(problem.candidates), problem.k) > _MOST_RANDOMIZED_WORK:
+    first, count, work = lazy(problem), len(problem.candidates), problem.oracle.gain_work
+    if problem.k * (count * work if work > 1 else min(count, problem.k)) > _MOST_RANDOMIZED_WORK:
         return first
     problem.restart()
     return problem.best([first, randomized(problem)])

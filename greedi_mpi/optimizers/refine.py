@@ -48,7 +48,7 @@ def _flip(problem: Problem) -> Solution:
     """Where dropping a pick can pay, single flips explore further than swaps do."""
     count, fixed = len(problem.candidates), len(problem.fixed)
     if count:
-        moves = min(200 * count, max(200, int(_KICK_WORK / count)))
+        moves = min(200 * count, max(200, int(_KICK_WORK / count / problem.oracle.gain_work)))
         longest = 3 + min(problem.k // 2, count // 10)
         tenures = 1 + (longest * problem.streams.uniform(moves)).astype(np.int64)
         most = problem.k + fixed

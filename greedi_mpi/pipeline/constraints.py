@@ -52,6 +52,10 @@ class Restrictions:
     def typical(self, k: int) -> int:
         return max(1, min([k, *(rule.typical or k for rule in self.constraints)]))
 
+    def set_size(self, options: Options, k: int) -> int:
+        """What defaults that depend on k go by, in `select` and `evaluate` alike."""
+        return (k if options.k else self.typical(k)) + len(self.initial)
+
     def task(self, data: Dataset, objective: Objective, k: int) -> Task:
         """Collective."""
         initial = named_rows(data, "--initial", self.initial)

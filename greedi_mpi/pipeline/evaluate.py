@@ -40,15 +40,16 @@ def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
     ordered = np.sort(picks)
     if len(twice := ordered[1:][np.diff(ordered) == 0]):
         raise InputError(f"the selection names row {twice[0]} twice: list each row once")
+    limited = options.k is not None or rules.constraints
+    k = min(source.rows, options.count(source.rows)) if limited else len(picks)
+    rules.initial = rules.initial[~among(rules.initial, ordered)]
+    objective.k = rules.set_size(options, k)
 
     load = workload(job, source, objective, options, len(picks), len(rules.initial))
     plan = Plan([ByLabel(rules.strata, None, load)] if rules.strata else [])
     budget = share_out(job, options, with_scoring(load, options), plan, source.buffer_bytes)
     announce(job, options, load, budget.forecast)
     data = read_rows(job, source, load, options, rules.columns, budget.room, options.certify)
-    limited = options.k is not None or rules.constraints
-    k = min(data.rows, options.count(data.rows)) if limited else len(picks)
-    rules.initial = rules.initial[~among(rules.initial, ordered)]
     task = rules.task(data, objective, k)
     if rules.strata:
         task = stratified(data, task, rules.strata, options, options.certify)

@@ -49,6 +49,7 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
         raise InputError("nothing limits the picks: give -k, as in -k 50")
     asked = options.count(source.rows)
     k = min(asked, source.rows)
+    objective.k = rules.set_size(options, k)
 
     # Plan the steps and share out the memory, from the input's shape alone.
     optimizer, settings = _optimizer(options, objective, method, rules, source.rows)

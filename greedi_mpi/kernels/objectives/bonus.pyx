@@ -22,6 +22,10 @@ cdef class BonusOracle(Oracle):
         self.rounding = 1e-15 * unit * np.abs(bonuses).max(initial=0)
         self.noise = inner.noise + self.rounding
 
+    @property
+    def gain_work(self):
+        return self.inner.gain_work
+
     cdef inline double bonus(self, Py_ssize_t i) noexcept nogil:
         return self.unit * self.bonuses[i]
 

@@ -6,6 +6,8 @@ class Oracle:
     size: int
     count: int
     value: float
+    gain_work: float
+    """Over 1 if each pick makes all gains stale: about how many numbers it reads to renew one."""
     reversible: bool
     """Whether picks can be removed and swaps priced."""
     work: float

@@ -9,6 +9,8 @@ import numpy as np
 
 
 cdef class Oracle:
+    gain_work = 1
+
     def __init__(self, Py_ssize_t size):
         self.size, self.batch, self.work = size, 1, size
         self.chosen, self.touched = np.empty((2, size), np.int64)

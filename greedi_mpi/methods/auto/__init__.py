@@ -9,6 +9,7 @@ from greedi_mpi.methods.auto.bottleneck import BottleneckSearch
 from greedi_mpi.methods.auto.regional.cells import Cells
 from greedi_mpi.methods.auto.regional.effort import Effort, regions_pay
 from greedi_mpi.methods.auto.regional.search import RegionalSearch
+from greedi_mpi.methods.auto.revisit import Revisit
 from greedi_mpi.methods.auto.rounds import (
     AllCandidates,
     BestByGain,
@@ -18,6 +19,7 @@ from greedi_mpi.methods.auto.rounds import (
 )
 from greedi_mpi.methods.auto.sampled import SampledSearch
 from greedi_mpi.methods.base import PartitionedMethod, Plan, kappa_for
+from greedi_mpi.methods.centralized import ShortlistedGreedy
 from greedi_mpi.objectives.base import Decomposable, Objective
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.farthest_first import FarthestFirst
@@ -73,6 +75,9 @@ class Auto(PartitionedMethod):
             steps = [SampledSearch(objective.decomposable, tuning.Effort.of(load), steps, capacity)]
         else:
             steps += [second, Fill(second, capacity)]
+            if tuning.revisits_pay(load):
+                rival = ShortlistedGreedy() if k <= tuning.RIVALLED_K else None
+                steps.append(Revisit(second, rival))
         plan = self.planned(load, steps, parts, kappa)
         plan.warnings[:0] = warnings
         return plan
