@@ -37,12 +37,12 @@ class Survey:
 
 
 class Cleaner:
-    def __init__(self, data: Dataset, holds_losses: bool, batches: Array) -> None:
-        """In a table of losses, infinity and stored zeros are data.
+    def __init__(self, data: Dataset, holds_losses: bool, batches: Array, label: str = "") -> None:
+        """In a table of losses, infinity and stored zeros are data. Warnings start with `label`.
 
         The means that fill gaps are summed between the bounds `batches`. Their last bits enter
         a checkpoint's digest, so these must stay the same in every release."""
-        self._data, self._holds_losses = data, holds_losses
+        self._data, self._holds_losses, self._label = data, holds_losses, label
         self._batches = data.layout.regrouped(batches)
 
     def clean(self, policy: str, missing_values: Sequence[float]) -> None:
@@ -69,6 +69,9 @@ class Cleaner:
             )
         (self._skip if policy == "skip" else self._fill)(survey)
 
+    def _warn(self, warning: str) -> None:
+        self._data.job.warn(self._label + warning)
+
     def _name(self, column: int) -> str:
         names = self._data.source.feature_names()
         return names[column] if names else str(column)
@@ -84,7 +87,7 @@ class Cleaner:
             )
         data.edit(lambda rows: rows.take(np.bincount(self._flaws(rows)[0], None, len(rows)) == 0))
         data.kept -= survey.flawed
-        data.job.warn(f"skipped {survey.flawed:,} of {data.rows:,} rows that have missing values")
+        self._warn(f"skipped {survey.flawed:,} of {data.rows:,} rows that have missing values")
 
     def _fill(self, survey: Survey) -> None:
         data = self._data
@@ -95,7 +98,7 @@ class Cleaner:
         # A column with no value at all becomes a constant, which changes no distance.
         means = sums / np.maximum(data.rows - survey.gaps, 1)
         data.edit(lambda rows: self._filled(rows, means))
-        data.job.warn(f"filled {int(np.sum(survey.gaps)):,} missing values with column means")
+        self._warn(f"filled {int(np.sum(survey.gaps)):,} missing values with column means")
 
     def _filled(self, rows: Rows, means: Array) -> Rows:
         where, columns = self._flaws(rows)

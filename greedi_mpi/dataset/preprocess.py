@@ -1,13 +1,15 @@
 """Fits the preprocessing steps to all rows. The kernels apply them whenever rows are used."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.dataset.cleaning import LARGEST_VALUE
 from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.errors import InputError
 from greedi_mpi.rows import CENTER_ROW, SCALE_COLUMNS, UNIT_ROW, Rows
 
 STEPS = ("center-rows", "center-columns", "standardize", "unit-rows")
@@ -38,19 +40,31 @@ class Moments:
 
 
 def preprocess(data: Dataset, steps: Sequence[str]) -> None:
-    """Collective. Each step on columns costs one pass."""
+    """Collective. Each step on columns costs one pass. A target gets the steps of the data."""
     for step in steps:
-        if step in ("center-rows", "unit-rows"):
-            data.edit(partial(_then, CENTER_ROW if step == "center-rows" else UNIT_ROW, ()))
-        else:
-            moments = data.reduce(Moments.of, Moments.__add__)
-            spread = np.sqrt(moments.scatter / moments.count)
-            factors = np.ones(data.width)
-            if step == "standardize":
-                np.divide(1, spread, out=factors, where=spread > 0)
-            data.edit(partial(_then, SCALE_COLUMNS, (moments.mean, factors)))
-        if step in ("unit-rows", "standardize"):
-            data.magnitude = 1.0 if step == "unit-rows" else data.kept**0.5
+        change = _fitted(data, step)
+        for each in filter(None, (data, data.target)):
+            each.edit(change)
+            if step in ("unit-rows", "standardize"):
+                each.magnitude = 1.0 if step == "unit-rows" else data.kept**0.5
+    if data.target and "standardize" in steps:  # It may lie any number of deviations away.
+        data.target.magnitude = data.target.reduce(lambda rows: abs(rows.values()).max(), max)
+        if not data.target.magnitude <= LARGEST_VALUE:
+            raise InputError(
+                f"once standardized, --target holds a value above {LARGEST_VALUE:g}: "
+                "check that it is in the input's units"
+            )
+
+
+def _fitted(data: Dataset, step: str) -> Callable[[Rows], Rows]:
+    if step in ("center-rows", "unit-rows"):
+        return partial(_then, CENTER_ROW if step == "center-rows" else UNIT_ROW, ())
+    moments = data.reduce(Moments.of, Moments.__add__)
+    spread = np.sqrt(moments.scatter / moments.count)
+    factors = np.ones(data.width)
+    if step == "standardize":
+        np.divide(1, spread, out=factors, where=spread > 0)
+    return partial(_then, SCALE_COLUMNS, (moments.mean, factors))
 
 
 def _then(step: int, columns: tuple[Array, ...], rows: Rows) -> Rows:

@@ -21,8 +21,11 @@ def identity(data: Dataset, task: Task, options: Options, partitions: int) -> di
     given = options.given(GOAL, OWN, RULES, METHOD) | {"preprocess": options.preprocess}
     if options.partitions == "ranks":
         given["partitions"] = partitions
-    return {flag(name): plain(given[name]) for name in given.keys() - by_content} | {
-        "data": [data.rows, data.width, data.reduce(_digest, lambda a, b: (a + b) % 2**64)],
+    named = {flag(name): plain(given[name]) for name in given.keys() - by_content}
+    if data.target:
+        named["--target"] = _content(data.target)
+    return named | {
+        "data": _content(data),
         "--objective": objective.name,
         "--initial": _hashed(task.initial.ids),
         "--exclude": _hashed(task.excluded),
@@ -30,6 +33,10 @@ def identity(data: Dataset, task: Task, options: Options, partitions: int) -> di
         if objective.column_weights is None
         else _hashed(objective.column_weights),
     }
+
+
+def _content(data: Dataset) -> list[int]:
+    return [data.rows, data.width, data.reduce(_digest, lambda a, b: (a + b) % 2**64)]
 
 
 def _hashed(values: Array) -> str:

@@ -19,16 +19,15 @@ from greedi_mpi.io.source import Column, Request, Source, block_rows
 from greedi_mpi.objectives.base import BONUS, Objective
 from greedi_mpi.options import Options, flag
 from greedi_mpi.parallel.job import Job
+from greedi_mpi.pipeline.memory import own_bytes
+from greedi_mpi.pipeline.target import LABEL, blaming_target, open_target
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rows import Rows
 
 
-def open_input(
-    job: Job, data: Any, options: Options, reads: str | None, taken: tuple[str, ...] = ()
-) -> Source:
-    """Opens the input, and says in one line how it was understood. Collective."""
-    request = Request(
+def _request(job: Job, options: Options, reads: str | None, taken: tuple[str, ...] = ()) -> Request:
+    return Request(
         job.comm,
         reads,
         options.dataset,
@@ -42,8 +41,14 @@ def open_input(
         options.dtype,
         options.width,
     )
+
+
+def open_input(
+    job: Job, data: Any, options: Options, reads: str | None, taken: tuple[str, ...] = ()
+) -> Source:
+    """Opens the input, and says in one line how it was understood. Collective."""
     with job.phase("open"):
-        source = open_source(data, request)
+        source = open_source(data, _request(job, options, reads, taken))
         job.comm.afterwards.callback(source.close)
         if options.packed_bits and not source.packed:
             source = BitSource(source)
@@ -77,13 +82,18 @@ def _layouts(job: Job, source: Source, options: Options, width: int) -> tuple[La
 def workload(
     job: Job, source: Source, objective: Objective, options: Options, k: int, initial: int
 ) -> Workload:
+    """Opens the target, if there is one. Collective."""
     rows, width = source.rows, _stored_width(source, objective, options)
     # What a rank holds at a time is a run of blocks, and never more than its share.
     share = np.diff(_layouts(job, source, options, width)[1].slices).max()
     height = max(1, min(block_rows(rows, width), int(share)))
-    return Workload(
+    load = Workload(
         objective, rows, width, source.row_bytes + 16, height, k, initial, job.comm.size
     )
+    if options.target is None:
+        return load
+    request = _request(job, options, objective.reads)
+    return load._replace(target=open_target(job, source, request, options))
 
 
 def read_rows(
@@ -104,7 +114,14 @@ def read_rows(
         )
     with job.phase("read"):
         columns = _columns(job, source, objective, options) | columns
+        target = None
+        if load.target:
+            ours, theirs = own_bytes(load), own_bytes(load.served)
+            cache = int(room.cache_bytes * theirs / (ours + theirs))
+            target = _read_target(job, load.target, load, options, room._replace(cache_bytes=cache))
+            room = room._replace(cache_bytes=room.cache_bytes - cache)
         data = Dataset(job, source, layout, columns, room, RandomStreams(options.seed))
+        objective.target = data.target = target
         data.stored_width = load.width
         cleaner = Cleaner(data, objective.reads == "losses", coarse.bounds)
         cleaner.clean(options.missing, options.missing_value)
@@ -112,8 +129,27 @@ def read_rows(
             for warning in packing_warning(source.name, data.block(data.mine[0]).raw):
                 job.warn(warning)
         preprocess(data, options.preprocess)
+        if target:
+            with blaming_target():
+                objective.metric.check(target)
         objective.prepare(data, approximate)
     return data
+
+
+def _read_target(job: Job, source: Source, load: Workload, options: Options, room: Room) -> Dataset:
+    coarse, layout = _layouts(job, source, options, load.served.width)
+    columns: dict[str, Column] = {}
+    with blaming_target():
+        if options.weights is not None:
+            named = isinstance(options.ids, str) and source.column(options.ids) is not None
+            side = SideFiles(job, source, options.ids if named else None)
+            weights = side.find_column("--weights", options.weights, numbers=True)
+            columns["weights"] = Amounts("--weights", weights)
+        streams = RandomStreams(options.seed).branch("target")
+        target = Dataset(job, source, layout, columns, room, streams)
+        target.stored_width = load.served.width
+        Cleaner(target, False, coarse.bounds, LABEL).clean(options.missing, options.missing_value)
+    return target
 
 
 def named_rows(data: Dataset, flag: str, ids: Array) -> Rows:
@@ -138,7 +174,7 @@ def _columns(job: Job, source: Source, objective: Objective, options: Options) -
         for name in objective.per_row
         if getattr(options, name) is not None
     }
-    if options.weights is not None and "weights" not in columns:
+    if options.weights is not None and "weights" not in columns and options.target is None:
         objective.column_weights = (
             item_weights(job, options.weights, source)
             if objective.reads == "sets"

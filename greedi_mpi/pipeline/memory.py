@@ -6,6 +6,7 @@ from typing import NamedTuple
 from greedi_mpi.dataset.dataset import Room
 from greedi_mpi.errors import InputError
 from greedi_mpi.methods.base import Plan
+from greedi_mpi.objectives.targeted import held_rows
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.rounds.costs import Stage, Workload
@@ -34,15 +35,29 @@ def share_out(job: Job, options: Options, load: Workload, plan: Plan, buffers: i
     resident = job.resident
     # Unless asked to, do not hold against a run what its caller keeps in memory.
     base = (resident if options.memory else min(resident, _BARE_PROCESS)) + _LATER_IMPORTS
+    if load.target:
+        served = load.served
+        sample = held_rows(served.rows, served.width) * served.row_bytes
+        buffers += load.target.buffer_bytes + round(
+            2 * sample + served.block_rows * served.row_bytes
+        )
     most = min(job.comm.allgather(job.threads))
     budget = _budget(load, plan, base + buffers, job.memory, range(options.threads or 1, most + 1))
     job.economize(budget.threads if budget.threads < most else job.threads, budget.tight)
     return budget
 
 
+def own_bytes(load: Workload) -> float:
+    """The most that a rank's share of the rows takes."""
+    return load.rows * load.row_bytes / load.ranks + load.block_rows * load.row_bytes
+
+
 def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -> Budget:
     planned = plan.forecast(load)
-    stages = [load.scoring(), *planned.stages]
+    scoring = load.served.scoring()
+    stages = [scoring, *planned.stages]
+    if load.target:  # The input is read and surveyed, but not scored.
+        stages.append(load._replace(k=0, initial=0).scoring())
 
     def busy(stage: Stage, threads: int) -> int:
         return 1 if stage.on_one_thread else min(threads, math.ceil(stage.units / load.ranks))
@@ -62,8 +77,8 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
             f"a rank may use {limit >> 20:,}M, but this run needs at least {least >> 20}M: raise "
             "--memory, or use a smaller k, more --partitions or fewer --threads"
         )
-    count, own = fitting[-1], load.rows * load.row_bytes / load.ranks
-    spare, own = usable - need(count), own + load.block_rows * load.row_bytes
+    count, own = fitting[-1], own_bytes(load) + (own_bytes(load.served) if load.target else 0)
+    spare = usable - need(count)
     wisher = max(stages, key=lambda stage: stage.wished * busy(stage, count))
     granted = min(wisher.wished * busy(wisher, count), max(spare / 2, spare - 1.3 * own))
     spare -= granted
@@ -88,7 +103,7 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
         "bytes_moved": round(moved),
         "reads": math.ceil(passes),
         "seconds": round(seconds + _START_SECONDS, 2),
-        "scoring_seconds": round(duration(load.scoring(), count), 2),
+        "scoring_seconds": round(duration(scoring, count), 2),
     }
     allowed = cache if cache < own else 0.8 * spare
     room = Room(int(allowed), int(wave), math.ceil(granted / busy(wisher, count)))

@@ -53,6 +53,8 @@ def score_and_write(
     job, objective = data.job, task.objective
     sampled = is_sampled(options, objective)
     settings = settings | objective.settings() | {"k": task.k} | _scored(sampled)
+    if target := data.target:
+        settings |= {"target_rows": target.rows, "target_skipped": target.rows - target.kept}
     with job.phase("score", passes=None if sampled else 1):
         rows = named_rows(data, "the selection", picks)
         everything, new = task.initial.join([rows]), slice(len(task.initial), None)
@@ -68,10 +70,10 @@ def score_and_write(
 
         with job.phase("certify"):
             bounds = asdict(certify(data, task, rows, score, spare_bytes))
-    if options.assignments and (serving := objective.serving):
+    if (path := options.assignments) and (serving := objective.serving):
         with job.phase("assign", passes=1):
             by_row = objective.reads == "vectors"
-            settings["write"] = _assign(data, serving, by_row, everything, options.assignments)
+            settings["write"] = _assign(data.served, serving, by_row, everything, path)
     if options.rows_out:
         write_rows(data, picks, names, options.rows_out)
     views = gather_views(data, objective, rows, options.image_shape) if options.report else None

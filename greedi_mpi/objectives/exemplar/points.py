@@ -32,10 +32,11 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
     name = "exemplar"
     oracle_kind = OracleKind.PAIRS
     fills = takes_metric = True
-    per_row = ("weights",)
+    per_row: tuple[str, ...] = ("weights",)
 
     def __init__(self, metric: Metric, phantom: str, weighted: bool) -> None:
         self.weighted = weighted
+        self._far: float | None = None
         self.metric, self.phantom, self.takes_sparse = metric, phantom, metric.squared
 
     @property
@@ -48,7 +49,13 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
 
     def prepare(self, data: Scan, approximate: bool) -> None:
         self.metric.check(data)
-        self.space = MetricSpace(self.metric, data.width, data.magnitude, approximate)
+        self._serve(data, data.magnitude, approximate)
+        if self.phantom == "far":
+            self._far = self.metric.far_loss(self.spread)
+
+    def _serve(self, data: Scan, magnitude: float, approximate: bool) -> None:
+        """Settles what depends on the rows served."""
+        self.space = MetricSpace(self.metric, data.width, magnitude, approximate)
         self.table_scale = self.space.loss_scale
         self.spread, self._data = Spread(data, self.metric), data
         self.total_weight = float(data.kept)
@@ -57,7 +64,6 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
         if self.total_weight == 0:
             raise InputError("all --weights are zero: give at least one row a positive weight")
         self._mean_weight = self.total_weight / data.kept
-        self._far = self.metric.far_loss(self.spread) if self.phantom == "far" else None
 
     def settings(self) -> dict[str, Any]:
         far = {} if self._far is None else {"phantom_loss": self._far}

@@ -1,0 +1,102 @@
+"""Objectives whose picks come from the input, but serve the rows of a target."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.errors import InputError
+from greedi_mpi.kernels.objectives.oracle import Oracle
+from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.spread import Spread
+from greedi_mpi.objectives.base import Objective, Score
+from greedi_mpi.objectives.exemplar.points import PointExemplar
+from greedi_mpi.objectives.exemplar.scorer import LossScorer
+from greedi_mpi.random_streams import RandomStreams
+from greedi_mpi.rows import Rows, Scan
+
+_HELD_ROWS, _LEAST_HELD, _HELD_VALUES = 4096, 256, 2**22
+"""Limits on the sample of the target that every rank holds: 32 MiB, unless rows are very wide."""
+
+
+def targeted(objective: Objective) -> Objective:
+    """The objective in a form that heeds its `target`."""
+    if not objective.serving:
+        raise InputError(
+            f"--target names rows to serve, but {objective.name} serves none: "
+            "use --objective exemplar or k-center, or leave it out"
+        )
+    if objective.reads != "vectors":
+        raise InputError(
+            "--target needs rows that are points, and with --metric precomputed the table's "
+            "columns are already the points served: leave it out"
+        )
+    if objective.bottleneck:
+        return objective
+    plain = cast(PointExemplar, objective)
+    return TargetedExemplar(plain.metric, plain.phantom, plain.weighted)
+
+
+def held_rows(rows: int, width: int) -> int:
+    """On how many of a target's rows a local oracle scores, at most."""
+    return min(rows, _HELD_ROWS, max(_LEAST_HELD, _HELD_VALUES // width))
+
+
+def renumbered(rows: Rows) -> Rows:
+    """With numbers that no other set has. Tables take near rows of one number for the same row."""
+    return replace(rows, ids=~rows.ids)
+
+
+class TargetedExemplar(PointExemplar):
+    """Wherever rows are served, they are the target's; so are the weights and the `spread`."""
+
+    target: Scan
+    per_row = ()
+
+    def prepare(self, data: Scan, approximate: bool) -> None:
+        self.metric.check(data)
+        self._serve(self.target, max(data.magnitude, self.target.magnitude), approximate)
+        if self.phantom == "far":
+            self._far = self.metric.far_loss(_JointSpread(self.spread, data, self.metric))
+        self._held = self.target.reduce(self._drawn, lambda a, b: a.join([b]))
+
+    def _drawn(self, rows: Rows) -> Rows:
+        """A block's part of a sample by weight, in which each row stands for those left out."""
+        count = held_rows(self.target.kept, self.target.stored_width)
+        if count == self.target.kept:
+            return rows
+        chances = np.minimum(1, self.served_weights(rows) * (count / self.target.kept))
+        won = RandomStreams(0).branch("target").of(rows.ids) < chances
+        return rows.take(won).copy().with_extra("weights", rows.weights[won] / chances[won])
+
+    def scorer(self, candidates: Rows) -> LossScorer:
+        return super().scorer(renumbered(candidates))
+
+    def local_oracle(self, candidates: Rows, own: Rows) -> Oracle:
+        """A machine knows its sample of the target, which weighs as much as its `own` rows."""
+        weights = self._held.weights * (own.weights.sum() / self._held.weights.sum())
+        return super().local_oracle(candidates, self._held.with_extra("weights", weights))
+
+    def score(self, picks: Rows, data: Scan) -> Score:
+        return super().score(picks, self.target)
+
+    def loss_table(self, candidates: Rows, served: Rows, exact_below: Array | None) -> Array:
+        return super().loss_table(renumbered(candidates), served, exact_below)
+
+
+class _JointSpread(Spread):
+    """Of the input and the target together, around the target's mean."""
+
+    def __init__(self, served: Spread, data: Scan, metric: Metric) -> None:
+        super().__init__(data, metric)
+        self._served = served
+
+    @cached_property
+    def mean(self) -> Array:
+        return self._served.mean
+
+    @property
+    def reach(self) -> float:
+        return max(self._served.reach, self.survey.reach)
