@@ -205,7 +205,8 @@ class Options:
         GOAL,
         "INPUT",
         anything,
-        "exemplar, k-center: serve these rows, while picking from the input",
+        "exemplar, k-center: serve these rows, while picking from the input; repeat for several",
+        repeats=True,
         traits=[BY_CONTENT],
     )
     bonus: Any = option(

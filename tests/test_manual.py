@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from support.datasets import blobs, write_h5, write_lines
 from support.launch import greedi, run, succeeded
@@ -36,6 +38,12 @@ def folder(tmp_path):
     write_h5(tmp_path / "rows.h5", rows=blobs(600, 5))
     birds = [f"{'ABC'[i % 3]},{rng.normal(40):.1f},{2007 + i % 2}" for i in range(60)]
     write_lines(tmp_path / "penguins.csv", ["species,bill,year", *birds])
+    write_h5(tmp_path / "pool.h5", rows=blobs(600, 5))
+    pq.write_table(pa.table({"x": blobs(50, 5, 1).tolist()}), tmp_path / "test_set.parquet")
+    np.save(tmp_path / "points.npy", 3 * rng.random((600, 3)))
+    cells = [f"{'ABC'[i % 3]},{rng.normal():.3f},{rng.random():.3f}" for i in range(600)]
+    for name in ("cells", "reviews"):
+        write_lines(tmp_path / f"{name}.csv", ["kind,size,quality", *cells])
     return tmp_path
 
 

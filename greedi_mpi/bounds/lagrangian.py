@@ -97,8 +97,9 @@ class Dual:
         self._relaxation, self._by_row = Relaxation(task), bool(task.objective.decomposable)
         self._tiles: dict[tuple[int, int, int], Array] = {}
         self._open: dict[int, Rows] = {}
-        self.count = data.rows if self._by_row else data.width
-        blocks = ((n, data.block(n)) for n in data.mine) if self._by_row else [(0, picks)]
+        self._points = points = data.served
+        self.count = points.rows if self._by_row else data.width
+        blocks = ((n, points.block(n)) for n in points.mine) if self._by_row else [(0, picks)]
         chosen = task.initial.join([picks])
         self.served = {
             n: self._start(chosen, rows) for n, rows in blocks if len(rows) or not self._by_row
@@ -132,7 +133,7 @@ class Dual:
     def _sum(self, of: Callable[[int], T]) -> T:
         if not self._by_row:
             return of(0)
-        parts = ((n, of(n) if n in self.served else None) for n in self._data.mine)
+        parts = ((n, of(n) if n in self.served else None) for n in self._points.mine)
         return fold(self._data.job.comm, parts, operator.add)
 
     def bound(self, proven: bool) -> tuple[float, Relaxed]:
@@ -176,7 +177,7 @@ class Dual:
             if keep:
                 self._open[first], self._room = without_values(rows), self._room - size
             work = partial(self._saved_in_block, first, rows, proven, keep)
-            blocks = ((n, None if cached else data.block(n)) for n in self.served)
+            blocks = ((n, None if cached else self._points.block(n)) for n in self.served)
             saved = dict(zip(self.served, job.map(work, blocks), strict=True))
             yield self._shortlist(rows, self._sum(saved.__getitem__), proven)
 
@@ -225,7 +226,7 @@ class Dual:
         for done, some in zip(range(0, len(rows), _TILE), rows.runs(_TILE), strict=True):
             for start in range(0, len(prices), width):
                 part = slice(start, start + width)
-                points = self._data.block(number).take(part) if self._by_row else some
+                points = self._points.block(number).take(part) if self._by_row else some
                 table = self._objective.loss_table(some, points, None)
                 times[part] += shares[done : done + _TILE] @ (table < prices[part])
         return times

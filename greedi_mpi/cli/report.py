@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.opening import paths_in
 from greedi_mpi.io.writers.atomic import check_writable, writing
 from greedi_mpi.io.writers.results import read_result
 from greedi_mpi.parallel.job import Progress, log
@@ -17,7 +18,8 @@ def report(arguments: argparse.Namespace, progress: Progress) -> str:
 
     result = read_result(arguments.result)
     inputs = arguments.input or [Path(name) for name in result.settings.get("input", [])]
-    check_writable("--out", arguments.out, inputs, [arguments.result])
+    served = paths_in(result.settings.get("target"))
+    check_writable("--out", arguments.out, [*inputs, *served], [arguments.result])
     if arguments.png:
         with writing(arguments.png):
             arguments.png.mkdir(parents=True, exist_ok=True)

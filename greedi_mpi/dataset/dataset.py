@@ -55,7 +55,13 @@ class Dataset:
         self._latest: dict[int, Rows] = {}
         self._edits: list[Callable[[Rows], Rows]] = []
         self._unread = source.access == COLLECTIVE
+        self.target: Dataset | None = None
         source.assign(job.comm, layout.slices)
+
+    @property
+    def served(self) -> "Dataset":
+        """The rows that the picks must serve."""
+        return self.target or self
 
     def block(self, number: int) -> Rows:
         """One of this rank's blocks, less the rows that were skipped."""

@@ -30,7 +30,9 @@ class Centralized(Method):
             return Plan([FarthestFirst(load.objective.bottleneck)], nested=True)
         objective = load.objective.decomposable
         # Optimizers other than greedy ask for far too many gains to do so collectively.
-        if not load.greedy and (not objective or load.rows**2 <= SHARED_STORED_PAIRS):
+        if not load.greedy and (
+            not objective or load.rows * load.served.rows <= SHARED_STORED_PAIRS
+        ):
             return Plan([OnOneRank()])
         step = InStep(objective, load.greedy) if objective else ShortlistedGreedy()
         return Plan([step], nested=load.greedy)
@@ -41,7 +43,7 @@ class OnOneRank(Step):
 
     def forecast(self, load: Workload, candidates: int) -> Forecast:
         rows, size = load.rows, load.row_bytes
-        held = 2 * rows * size + 4 * rows**2 * bool(load.objective.decomposable)
+        held = 2 * rows * size + 4 * rows * load.served.rows * bool(load.objective.decomposable)
         stage = Stage(1, load.oracle_cost(rows, rows, load.k), held, rows * size, True)
         return Forecast([stage], rows, load.k)
 
@@ -50,7 +52,8 @@ class OnOneRank(Step):
         with job.phase("optimize"):
             if objective.decomposable:
                 rows = data.fetch(np.arange(data.rows))
-                oracle = tabulated_oracle(data, objective.decomposable, rows, 1, data.rows)
+                served = data.served
+                oracle = tabulated_oracle(served, objective.decomposable, rows, 1, served.rows)
             else:
                 rows = data.gather(np.arange(data.rows))
                 oracle = objective.oracle(rows) if job.comm.is_root else None

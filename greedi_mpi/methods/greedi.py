@@ -33,6 +33,11 @@ class TwoRounds(PartitionedMethod):
         return [first, merge, second, Fill(second, merge.capacity)]
 
     def plan(self, load: Workload) -> Plan:
+        if load.target and load.objective.bottleneck:
+            raise InputError(
+                "--method greedi picks rows that lie far from each other, which does not serve a "
+                "--target: use --method auto or centralized"
+            )
         default = math.ceil(math.sqrt(load.rows / load.k))
         parts = Partitioning.of(load, self.partitioner or "random", self.partitions, default)
         kappa, warnings = self.kappa(load.k, parts.count)

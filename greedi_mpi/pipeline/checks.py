@@ -107,7 +107,7 @@ def check_outputs(data: Any, options: Options, *more_inputs: Any) -> None:
     """On rank 0, which writes."""
     given = [*more_inputs, options.ids, *options.given(GOAL, OWN, RULES).values()]
     given += [item for items in given if isinstance(items, tuple | list) for item in items[:64]]
-    inputs = paths_in(data)
+    inputs = paths_in(data) + paths_in(options.target)
     taken = [SidePath.of(item).path for item in given if isinstance(item, str | os.PathLike)]
     if options.out and options.out.suffix.lower() not in SUFFIXES:
         raise InputError(f"--out {options.out} has no known format: use .json, .csv or .h5")

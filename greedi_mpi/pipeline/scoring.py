@@ -51,6 +51,8 @@ def score_of(data: Dataset, objective: Objective, picks: Rows, sampled: bool) ->
 def _why_exact(options: Options, objective: Objective) -> str | None:
     if not objective.decomposable:
         return "it is not a sum over the rows"
+    if options.target is not None:
+        return "only the input's own rows can be sampled, and not those of --target"
     if options.certify:
         return "--certify proves nothing about an estimate"
     if options.until is not None:

@@ -23,7 +23,6 @@ def check_stratify(options: Options, objective: Objective, rules: Sequence[Const
     for name, given, why in (
         *((rule.name, True, "it ties the labels' picks together") for rule in rules),
         ("--until", options.until is not None, "the shares need a known k"),
-        ("--target", options.target is not None, "the target's rows have no labels"),
         ("--bonus", options.bonus is not None, "its weight is set against all rows together"),
         ("--certify", options.certify, "its bounds are for picks that serve all rows"),
         ("--partitions ranks", options.partitions == "ranks", "a small label goes to one rank"),

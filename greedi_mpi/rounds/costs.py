@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from greedi_mpi.io.source import Source, block_rows
 from greedi_mpi.metrics.tables.narrow import MOST_COLUMNS
 from greedi_mpi.metrics.tables.space import REPAIR_BYTES, STRIP_PAIRS
 from greedi_mpi.objectives.base import Objective, OracleKind
 from greedi_mpi.objectives.exemplar.scorer import STORED_PAIRS
+from greedi_mpi.objectives.targeted import held_rows
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,25 @@ class Workload(NamedTuple):
     """Whether the optimizer is plain or lazy greedy."""
     score_sample: int = 0
     """From how many rows the score is estimated, if it is not taken on all."""
+    target: Source | None = None
+    """The rows to serve, if they are not the input's."""
+
+    @property
+    def served(self) -> "Workload":
+        """The same run, with the shape of the rows served."""
+        if not self.target:
+            return self
+        rows, size = self.target.rows, self.target.row_bytes
+        width = min(self.target.width, max(self.width, round(size / 8)))
+        height = min(rows, block_rows(rows, width))
+        return self._replace(
+            rows=rows, width=width, row_bytes=size + 24, block_rows=height, target=None
+        )
 
     def oracle_cost(self, candidates: float, served: float, picks: int) -> Cost:
         """The cost of making an oracle and of picking from it."""
         count = int(candidates) + self.initial
+        served = held_rows(self.target.rows, self.served.width) if self.target else served
         price = _ORACLES[self.objective.oracle_kind]
         cost = price(count, int(served), self.width, min(count, picks + self.initial))
         return cost + Cost(count * self.row_bytes, 0)

@@ -22,6 +22,7 @@ class SharedOracle(PythonOracle):
     the same optimizer in step."""
 
     def __init__(self, data: Dataset, objective: Decomposable, candidates: Rows) -> None:
+        data = data.served
         store = len(candidates) * data.rows <= SHARED_STORED_PAIRS
         super().__init__(len(candidates), batch=2048)
         self._data, scorer = data, objective.scorer(candidates)
@@ -32,7 +33,8 @@ class SharedOracle(PythonOracle):
     @staticmethod
     def stage(load: Workload, candidates: float, picks: int, times: int = 1) -> Stage:
         """Every rank holds the candidates, and scores them on its own rows."""
-        own, size = load.rows / load.ranks + load.block_rows, load.row_bytes
+        size, load = max(load.row_bytes, load.served.row_bytes), load.served
+        own = load.rows / load.ranks + load.block_rows
         table = 4 * candidates * own * (candidates * load.rows <= SHARED_STORED_PAIRS)
         held, moved = table + (2 * candidates + own) * size, times * candidates * size * load.ranks
         return Stage(times, load.oracle_cost(candidates, own, picks), held, moved, True)

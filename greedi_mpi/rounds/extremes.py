@@ -30,7 +30,7 @@ def in_order(data: Dataset, ids: Array) -> Rows:
 def points_served(data: Dataset, task: Task) -> Dataset:
     """Collective. The input, a target, or a stand-in for a table's columns."""
     plain = task.objective.reads == "vectors" and task.objective.target is None
-    return data if plain else served_points(data, task)
+    return data if plain else served_points(data)
 
 
 def worst_served(served: Dataset, task: Task, picks: Rows) -> tuple[Array, float]:

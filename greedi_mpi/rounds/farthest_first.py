@@ -40,7 +40,7 @@ class FarthestFirst(Step):
     objective: Bottleneck
 
     def forecast(self, load: Workload, candidates: int) -> Forecast:
-        rows, k = load.rows, load.k + load.initial
+        rows, k = load.served.rows, load.k + load.initial
         held = min(HELD_BYTES, ROW_BYTES * rows / load.ranks) + k * (2 * load.row_bytes + 40)
         if has_boxes(load.objective.metric, load.width) and not load.constrained:
             page, listed = min(rows, TREE_ROWS), min(rows, _LEAST_BOXED)
@@ -81,7 +81,7 @@ class _Search:
     def __init__(self, objective: Bottleneck, data: Dataset, task: Task) -> None:
         self._objective, self._data, self._picks = objective, data, task.initial
         self.task, self._metric, own = task, task.objective.metric, objective.serves_itself
-        self._served = data if own else served_points(data, task)
+        self._served = data if own else served_points(data)
         self._boxed = has_boxes(self._metric, data.width)
         self._in_tree = self._boxed and own and not task.constraints
         roomy = min(_MOST_BOXED, _LEAST_BOXED + data.spare_bytes // _BOXED_BYTES)
@@ -191,10 +191,10 @@ class _Search:
         return picks, np.delete(points.ids, left)
 
 
-def served_points(data: Dataset, task: Task) -> Dataset:
+def served_points(data: Dataset) -> Dataset:
     """A target's rows, or a stand-in for each column of a given table. Collective."""
-    if isinstance(task.objective.target, Dataset):
-        return task.objective.target
+    if data.target:
+        return data.target
     source = ArraySource(np.zeros((data.width, 1), np.uint8), "the columns")
     layout = Layout.even(data.width, 2**14, data.job.comm.size)
     return Dataset(data.job, source, layout, {}, Room(0, 0, 0), data.streams)

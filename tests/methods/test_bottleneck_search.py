@@ -1,6 +1,5 @@
 """`auto` and `--certify` for k-center and max-min, against brute force and published optima."""
 
-from importlib.util import find_spec
 from itertools import combinations
 
 import numpy as np
@@ -192,7 +191,6 @@ def test_the_report_draws_the_score_after_each_pick(objective, name, initial):
     assert name in result.proof()
 
 
-@pytest.mark.skipif(not find_spec("greedi_mpi.objectives.targeted"), reason="needs --target")
 @pytest.mark.parametrize("small", [3000, 5])
 def test_a_target_is_served_as_well_as_it_can_be(small, monkeypatch):
     monkeypatch.setattr(bounds, "_SMALL_ROWS", small)

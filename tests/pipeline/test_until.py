@@ -130,3 +130,12 @@ def test_three_ranks_pick_the_same(tmp_path):
     np.save(path := tmp_path / "rows.npy", ROWS)
     result = greedi_json("select", path, "--until", 2.5, ranks=3)
     assert result.indices == select(ROWS, until=2.5).indices
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [({"objective": "graph-cut"}, "redundancy"), ({"bonus": np.arange(50.0)}, "bonus.weight")],
+)
+def test_a_default_that_depends_on_k_is_asked_for(options, named):
+    with pytest.raises(greedi_mpi.InputError, match=named):
+        greedi_mpi.select(np.random.default_rng(0).random((50, 3)), until=1, **options)

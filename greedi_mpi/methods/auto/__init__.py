@@ -18,6 +18,7 @@ from greedi_mpi.methods.auto.rounds import (
     WideMergeTree,
 )
 from greedi_mpi.methods.auto.sampled import SampledSearch
+from greedi_mpi.methods.auto.target import plan_for_target
 from greedi_mpi.methods.base import PartitionedMethod, Plan, kappa_for
 from greedi_mpi.methods.centralized import ShortlistedGreedy
 from greedi_mpi.objectives.base import Decomposable, Objective
@@ -44,6 +45,8 @@ class Auto(PartitionedMethod):
     def plan(self, load: Workload) -> Plan:
         if extreme := load.objective.bottleneck:
             return Plan([FarthestFirst(extreme), *BottleneckSearch.suited_to(extreme, load)])
+        if load.target and load.objective.decomposable:
+            return plan_for_target(self, load, load.objective.decomposable, self.alpha)
         k, sizes, objective = load.k, tuning.sizes(load), load.objective
         if objective.determinantal and self == Auto() and tuning.batches_pay(load):
             return Plan([BatchedGreedy(objective.determinantal)])

@@ -46,6 +46,11 @@ class Probes:
         self._places = seeds.matrix() if self._sparse else seeds.values()
         self._seeds = seeds if space.metric.counting else None
 
+    @property
+    def places(self) -> Matrix:
+        """Where they are now, as embedded rows."""
+        return self._places
+
     def settle(self, sample: Dataset | Rows, shares: list[int]) -> float:
         """Lloyd's steps on the sample, or Weiszfeld's for losses without a mean.
 

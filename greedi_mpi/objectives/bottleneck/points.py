@@ -12,6 +12,7 @@ from greedi_mpi.metrics.tables.nearest_pick import NearestPick
 from greedi_mpi.metrics.tables.space import MetricSpace
 from greedi_mpi.objectives.base import OracleKind, Score
 from greedi_mpi.objectives.bottleneck.base import ExtremeDistance, by_radii
+from greedi_mpi.objectives.targeted import renumbered
 from greedi_mpi.rows import Rows, Scan
 
 TREE_ROWS = 2**19
@@ -39,7 +40,7 @@ class PointBottleneck(ExtremeDistance):
         return ExactPicks(self.space, picks).pairs
 
     def losses(self, candidates: Rows, served: Rows) -> Array:
-        points = self.space.points(served)
+        points = self.space.points(served if self.serves_itself else renumbered(served))
         table = self.space.losses(self.space.points(candidates, points), points)
         losses: Array = np.divide(table, self.space.loss_scale, dtype=float)
         return losses
