@@ -209,6 +209,11 @@ class Bottleneck(ABC):
     def measure(self, picks: Rows) -> Callable[[Rows], Pairs]:
         """Exact distances from any points, in units that rise with the loss."""
 
+    def refresher(self, picks: Rows) -> Callable[[Rows, Array, Array, float], None]:
+        """`Pairs.refresh` for any points."""
+        pairs = self.measure(picks)
+        return lambda points, *state: pairs(points).refresh(*state)
+
     @abstractmethod
     def losses(self, candidates: Rows, served: Rows) -> Array:
         """The table (candidates, served) in the metric's own unit: quick, but rounded."""

@@ -123,15 +123,15 @@ class _Search:
     def _refresher(self) -> Refresh:
         picks, task = self._picks, self.task
         values = self._metric.embed(picks).values() if self._boxed and len(picks) else None
-        pairs = self._objective.measure(picks) if len(picks) and values is None else None
+        lower = self._objective.refresher(picks) if len(picks) and values is None else None
 
         def refresh(rows: Rows, distances: Array, seen: Array, bar: float) -> None:
             if values is not None:
                 tree = buckets_of(self._metric, rows, distances)
                 tree.serve(values[seen.min() :])
                 distances[:], seen[:] = tree.least(), len(picks)
-            elif pairs:
-                pairs(rows).refresh(distances, seen, bar)
+            elif lower:
+                lower(rows, distances, seen, bar)
             if self._sifts and self._objective.serves_itself:
                 distances[~among(rows.ids, task.open_rows(rows).ids)] = -np.inf
 

@@ -15,16 +15,26 @@ def table(name, a, b):
     rows = (Rows(np.arange(each.shape[0]), each) for each in (a, b))
     ours, theirs = (CountedPoints(each, METRICS[name].counting, 1.0) for each in rows)
     exact = ours.squares_to(theirs, float)
+    if meeting := ours.meet(theirs):
+        found = meeting.records(np.full(len(exact), np.inf), np.zeros(len(exact), np.int32), 0)
+        before = np.minimum.accumulate(np.insert(exact[:, :-1], 0, np.inf, axis=1), axis=1)
+        assert sorted(zip(*found[:2], strict=True)) == list(map(tuple, np.argwhere(exact < before)))
+        np.testing.assert_array_equal(found[2], exact[found[:2]])
     np.testing.assert_allclose(ours.squares_to(theirs), exact, rtol=1e-7)
     return exact
 
 
 @pytest.mark.parametrize("name", ["tanimoto", "hamming"])
-@pytest.mark.parametrize("width", [1, 13, 166, 512, 2048, 40_001])
-def test_bits(name, width):
-    bits = np.random.default_rng(width).random((141, width)) < np.linspace(0, 1, 141)[:, None] ** 3
+@pytest.mark.parametrize(
+    ("count", "width"),
+    [(9, 1), (70, 13), (1100, 166), (21, 512), (530, 2048), (50, 9001), (7, 40_001)],
+)
+def test_bits(name, count, width):
+    bits = (
+        np.random.default_rng(width).random((count, width)) < np.linspace(0, 1, count)[:, None] ** 3
+    )
     bits[-1] = True  # A full row would overflow a byte that counts for too long.
-    some = bits[::2]
+    some = bits[:: count // 6]
     truth = pairwise(some.astype(float), bits.astype(float), name)
     for form in (lambda x: Bits(np.packbits(x, axis=1), width), np.float32, sparse.csr_array):
         np.testing.assert_array_equal(

@@ -5,6 +5,7 @@ import pytest
 from support.launch import greedi_json
 from support.reference import pairwise
 
+import greedi_mpi
 from greedi_mpi import InputError, evaluate, select
 from greedi_mpi.dataset.dataset import Dataset
 

@@ -1,5 +1,7 @@
 /* Counting bits, by the lookup of each half byte in a vector (Muła, Kurz and Lemire 2018). */
-#define TILE 128 /* Rows that stay in a near cache while all others pass by. */
+/* A tile holds 512 rows in slices, one for each place: row r's bit is bit r / 64 of byte r % 64. */
+#define TILE 512
+#define SLICE 64
 
 /* For four rows, how many bits each shares with x. `size` is a multiple of 64 bytes. */
 KERNEL void WIDE(shared_bits)(const uint8_t *x, const uint8_t *const rows[4], ptrdiff_t size,
@@ -78,17 +80,59 @@ KERNEL void WIDE(shared_by_row)(const uint8_t *x, const uint8_t *rows, ptrdiff_t
     }
 }
 
-/* The same for a row of at most 255 bits, from a tile that has a byte for each place and row. */
+#define CARRY_SAVE(high, low, a, b)                          \
+    {                                                        \
+        vword x = (a), y = (b), odd = low ^ x;               \
+        high = (low & x) | (odd & y), low = odd ^ y;         \
+    }
+
+/* The same for a whole tile, from the places of x's bits, of which there are a multiple of eight.
+ * Their slices go through carry-save adders, which count for all rows at once (Harley and Seal). */
 KERNEL void WIDE(shared_by_place)(const int32_t *places, ptrdiff_t count, const uint8_t *tile,
-                                  int32_t *shared) {
-    typedef uint8_t vbyte __attribute__((vector_size(BYTES), aligned(1), may_alias));
-    vbyte sums[TILE / BYTES] = {{0}};
-    for (ptrdiff_t at = 0; at < count; at++)
-        for (int part = 0; part < TILE / BYTES; part++)
-            sums[part] += ((const vbyte *)(tile + (ptrdiff_t)places[at] * TILE))[part];
+                                  int32_t *restrict shared) {
+    typedef uint64_t vword __attribute__((vector_size(BYTES), aligned(1), may_alias));
     uint8_t bytes[TILE];
-    for (int part = 0; part < TILE / BYTES; part++) ((vbyte *)bytes)[part] = sums[part];
-    for (int row = 0; row < TILE; row++) shared[row] = bytes[row];
+    for (ptrdiff_t start = 0; start < count || !start; start += 248) {
+        for (int part = 0; part < SLICE; part += BYTES) {
+            vword digits[8] = {{0}}, twos[2], fours[2], carry;
+            for (ptrdiff_t at = start; at < count && at < start + 248; at += 8) {
+#define SLICE_AT(i) (*(const vword *)(tile + (ptrdiff_t)places[at + (i)] * SLICE + part))
+                for (int half = 0; half < 2; half++) {
+                    CARRY_SAVE(twos[0], digits[0], SLICE_AT(4 * half), SLICE_AT(4 * half + 1));
+                    CARRY_SAVE(twos[1], digits[0], SLICE_AT(4 * half + 2), SLICE_AT(4 * half + 3));
+                    CARRY_SAVE(fours[half], digits[1], twos[0], twos[1]);
+                }
+                CARRY_SAVE(carry, digits[2], fours[0], fours[1]);
+                for (int digit = 3; digit < 8; digit++) {
+                    vword next = digits[digit] & carry;
+                    digits[digit] ^= carry, carry = next;
+                }
+            }
+            for (int bit = 0; bit < 8; bit++) {
+                vword sums = {0};
+                for (int digit = 0; digit < 8; digit++)
+                    sums |= (digits[digit] >> bit & 0x0101010101010101) << digit;
+                *(vword *)(bytes + bit * SLICE + part) = sums;
+            }
+        }
+        if (start)
+            for (int row = 0; row < TILE; row++) shared[row] += bytes[row];
+        else
+            for (int row = 0; row < TILE; row++) shared[row] = bytes[row];
+    }
+}
+
+/* The first of a tile's rows from `at` on that shares more than slope * bits + offset, or TILE. */
+KERNEL ptrdiff_t WIDE(first_sharing)(const int32_t *shared, const int32_t *bits, float slope,
+                                     float offset, ptrdiff_t at) {
+    typedef int32_t loose __attribute__((vector_size(BYTES), aligned(4), may_alias));
+    for (ptrdiff_t run = at - at % FLOATS; run < TILE; run += FLOATS) {
+        vfloat needed = __builtin_convertvector(*(const loose *)(bits + run), vfloat) * slope + offset;
+        unsigned found = lanes_below(needed, __builtin_convertvector(*(const loose *)(shared + run), vfloat));
+        if (run < at) found &= -1u << (at - run);
+        if (found) return run + __builtin_ctz(found);
+    }
+    return TILE;
 }
 
 #define DISTANCES_FROM_SHARED(type)                                                                  \

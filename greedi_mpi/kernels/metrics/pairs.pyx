@@ -5,6 +5,7 @@ A pair has one distance, to the last bit, whichever other rows it is measured wi
 
 import numpy as np
 
+from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from greedi_mpi.kernels.rows.preprocess cimport Loader
@@ -47,6 +48,25 @@ cdef class Pairs:
                     for at in range(count):
                         distances[row] = min(distances[row], found[at])
                     seen[row] += count
+
+    def settle(self, const float[:, ::1] rough, const float[::1] slack, double scale, bint squared,
+               double[::1] least):
+        cdef Py_ssize_t row, pick
+        cdef double found, reach
+        cdef bint loaded
+        with nogil:
+            for row in range(self.rows):
+                loaded, pick = False, 0
+                while pick < self.picks:
+                    reach = (sqrt(least[row]) if squared else least[row]) * scale + slack[row]
+                    reach = reach * reach if squared else reach
+                    while pick < self.picks and rough[row, pick] > reach:
+                        pick += 1
+                    if pick < self.picks:
+                        if not loaded:
+                            self.load(row)
+                        self.measure(&pick, 1, &found)
+                        least[row], loaded, pick = min(least[row], found), True, pick + 1
 
 
 cdef inline double tanimoto(double square, double product) noexcept nogil:

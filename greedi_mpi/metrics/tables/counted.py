@@ -5,12 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from greedi_mpi.arrays import Array, is_packed, is_sparse
-from greedi_mpi.kernels.metrics.counts import PADDING, bit_distances
+from greedi_mpi.kernels.metrics.counts import PADDING, BitRows, Meeting
 from greedi_mpi.metrics.base import Counting
 from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.rows import Rows
 
 _STRIP_PAIRS = 2**20
+_LEAST_TILED = 48
+"""Fewer rows are quicker to meet one by one than as a tile, most of which would be empty."""
 _BITS_AN_ENTRY = 256
 """Sparse rows are packed unless that takes more bits than this for each of their entries."""
 
@@ -37,12 +39,26 @@ class CountedPoints:
             points.bits = self.bits[which]
         return points
 
+    @cached_property
+    def _counted(self) -> BitRows | None:
+        return None if self.bits is None else BitRows(self.bits)
+
+    @cached_property
+    def _tiles(self) -> Array | None:
+        return self._counted.tiles() if self._counted and len(self.rows) >= _LEAST_TILED else None
+
+    def meet(self, other: "CountedPoints") -> Meeting | None:
+        """None unless both sides are bits."""
+        if self._counted and other._counted:
+            return Meeting(self._counted, other._counted, other._tiles, self._counting.relative)
+        return None
+
     def squares_to(self, other: "CountedPoints", dtype: type = np.float32) -> Array:
         """Losses times the scale's square."""
         table: Array = np.empty((len(self.rows), len(other.rows)), dtype)
         factor = self._scale**2
-        if self.bits is not None and other.bits is not None:
-            bit_distances(self.bits, other.bits, self._counting.relative, factor, table)
+        if meeting := self.meet(other):
+            meeting.fill(factor, table)
             return table
         height = max(256, _STRIP_PAIRS // max(1, len(other.rows)))
         for top in range(0, len(table), height):

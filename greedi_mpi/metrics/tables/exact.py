@@ -1,6 +1,7 @@
 """Exact distances from any rows to fixed picks, a pair at a time or through a tree."""
 
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.metrics.tables.counted import CountedPoints
 from greedi_mpi.metrics.tables.narrow import MOST_COLUMNS
-from greedi_mpi.metrics.tables.space import MetricSpace
+from greedi_mpi.metrics.tables.space import BLAS, MetricSpace, Points
 from greedi_mpi.rows import Rows
+
+_LEAST_SCREENED, _RUN = 32, 384
+"""From this width on, a rough table rules out most pairs first, for so many picks at a time."""
 
 
 def has_boxes(metric: Metric, width: int) -> bool:
@@ -30,24 +34,62 @@ class ExactPicks:
     """Threads may measure against it at once."""
 
     def __init__(self, space: MetricSpace, picks: Rows) -> None:
-        self._space, self._picks, counting = space, space.metric.embed(picks), space.metric.counting
-        self._bits = CountedPoints(self._picks, counting, 1.0).bits if counting else None
+        self._space, self._given, counting = space, picks, space.metric.counting
+        self._picks = space.metric.embed(picks)
+        self._counted = CountedPoints(self._picks, counting, 1.0) if counting else None
+        self._runs: dict[tuple[int, int], ExactPicks] = {}
         self._gap = Gap.SQUARED if space.squared else Gap.MANHATTAN
         if counting:
             self._gap = Gap.TANIMOTO if counting.relative else Gap.DIFFERING
 
+    def refresh(self, rows: Rows, distances: Array, seen: Array, bar: float) -> None:
+        """As `Pairs.refresh`, with the same distances, but many pairs at a time where it can."""
+        counting, space = self._space.metric.counting, self._space
+        if counting and self._counted:
+            if bits := CountedPoints(rows, counting, 1.0).meet(self._counted):
+                bits.records(distances, seen, bar)
+                return
+        elif not space.keeps_sparse(rows) and rows.width >= _LEAST_SCREENED:
+            self._screened(rows, distances, seen, bar)
+            return
+        self.pairs(rows).refresh(distances, seen, bar)
+
+    def _screened(self, rows: Rows, distances: Array, seen: Array, bar: float) -> None:
+        space, count = self._space, len(self._picks)
+        # The slack of a float32 product is a typical error, and this needs the worst.
+        widening = np.float32(rows.width**0.25 if space.fastest == BLAS else 1.01)
+        while len(due := np.flatnonzero((distances >= bar) & (seen < count))):
+            first = int(seen[due].min())
+            stop = min(count, first - first % _RUN + _RUN)
+            due, picks = due[seen[due] < stop], self._between(first, stop)
+            some, least = rows.take(due), distances[due]
+            points = cast(Points, space.points(some, picks._points))
+            rough = space.rough_table(points, picks._points, space.fastest)
+            slack = (points.slack + picks._points.slack.max()) * widening
+            picks.pairs(some).settle(rough, slack, space.scale, space.squared, least)
+            distances[due], seen[due] = least, stop
+
+    def _between(self, first: int, stop: int) -> "ExactPicks":
+        if (first, stop) not in self._runs:
+            self._runs[first, stop] = ExactPicks(self._space, self._given.take(slice(first, stop)))
+        return self._runs[first, stop]
+
     def pairs(self, rows: Rows) -> Pairs:
         metric = self._space.metric
         rows, counting = metric.embed(rows), metric.counting
-        if counting and self._bits is not None:
+        if counting and self._counted and self._counted.bits is not None:
             bits = CountedPoints(rows, counting, 1.0).bits
             if bits is not None:
-                return pairs.BitPairs(bits, self._bits, counting.relative)
+                return pairs.BitPairs(bits, self._counted.bits, counting.relative)
         if self._space.keeps_sparse(rows):
             found: Pairs = pairs.SparsePairs(_sorted(rows), self._sparse, self._gap)
         else:
             found = pairs.DensePairs(rows.loader(), self._dense, self._gap)
         return pairs.Directed(found, _zero(rows), self._zero) if metric.by_direction else found
+
+    @cached_property
+    def _points(self) -> Points:
+        return cast(Points, self._space.points(self._given, roughly=True))
 
     @cached_property
     def _dense(self) -> Array:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from threading import Lock
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.metrics.distances import exact_records, table_records, tally_records
 from greedi_mpi.metrics.spread import distances_from
+from greedi_mpi.metrics.tables.counted import CountedPoints
 from greedi_mpi.metrics.tables.lists import ListSearch, cheap_lists
 from greedi_mpi.metrics.tables.narrow import NarrowSearch, Records, is_narrow
 from greedi_mpi.metrics.tables.sketch import Sketch, sketches
@@ -79,10 +80,7 @@ class NearestPick:
                 runs = lists.records(points) if lists else self._screened(points, picks)
                 self._tally(runs, points, part)
             elif picks is not None:
-                rows_at, places, found = table_records(space.table(points, picks, float))
-                self._tally(
-                    [(slice(None), (rows_at, places, found / space.scale**2))], points, part
-                )
+                self._tally([(slice(None), self._scanned(points, picks))], points, part)
             else:
                 part.losses[:] = part.phantom[:] = self._phantom(points)
         return whole
@@ -140,6 +138,14 @@ class NearestPick:
             screen = space.screen(points, picks, (points.slack, picks.slack), space.scale)
         extra, loader = space.directionless(points).astype(float), points.rows.loader()
         return [(slice(None), exact_records(screen, loader, self._values, extra, self._extra))]
+
+    def _scanned(self, points: AnyPoints, picks: AnyPoints) -> Records:
+        """For points that are never narrowed."""
+        count, space = len(points.rows), self._space
+        if isinstance(points, CountedPoints) and (bits := points.meet(cast(CountedPoints, picks))):
+            return bits.records(np.full(count, np.inf), np.zeros(count, np.int32), -np.inf)
+        rows, places, found = table_records(space.table(points, picks, float))
+        return rows, places, found / space.scale**2
 
     def _tally(self, runs: Runs, points: AnyPoints, out: Match) -> None:
         weights = points.rows.weights

@@ -39,6 +39,9 @@ class PointBottleneck(ExtremeDistance):
     def measure(self, picks: Rows) -> Callable[[Rows], Pairs]:
         return ExactPicks(self.space, picks).pairs
 
+    def refresher(self, picks: Rows) -> Callable[[Rows, Array, Array, float], None]:
+        return ExactPicks(self.space, picks).refresh
+
     def losses(self, candidates: Rows, served: Rows) -> Array:
         points = self.space.points(served if self.serves_itself else renumbered(served))
         table = self.space.losses(self.space.points(candidates, points), points)
