@@ -51,22 +51,28 @@ cdef class Pairs:
 
     def settle(self, const float[:, ::1] rough, const float[::1] slack, double scale, bint squared,
                double[::1] least):
+        cdef const Py_ssize_t[::1] likeliest = np.argmin(rough, axis=1)
         cdef Py_ssize_t row, pick
-        cdef double found, reach
-        cdef bint loaded
+        cdef double found
+        cdef float reach
         with nogil:
             for row in range(self.rows):
-                loaded, pick = False, 0
-                while pick < self.picks:
-                    reach = (sqrt(least[row]) if squared else least[row]) * scale + slack[row]
-                    reach = reach * reach if squared else reach
-                    while pick < self.picks and rough[row, pick] > reach:
-                        pick += 1
-                    if pick < self.picks:
-                        if not loaded:
-                            self.load(row)
+                if rough[row, likeliest[row]] > within(least[row], slack[row], scale, squared):
+                    continue
+                self.load(row)
+                self.measure(&likeliest[row], 1, &found)
+                least[row] = min(least[row], found)
+                reach = within(least[row], slack[row], scale, squared)
+                for pick in range(self.picks):
+                    if rough[row, pick] <= reach and pick != likeliest[row]:
                         self.measure(&pick, 1, &found)
-                        least[row], loaded, pick = min(least[row], found), True, pick + 1
+                        least[row] = min(least[row], found)
+
+
+cdef inline float within(double least, double slack, double scale, bint squared) noexcept nogil:
+    """The greatest rough distance of a pick that could be nearer than `least`."""
+    cdef double reach = ((sqrt(least) if squared else least) * scale + slack) * (1 + 1e-6)
+    return reach * reach if squared else reach
 
 
 cdef inline double tanimoto(double square, double product) noexcept nogil:
