@@ -27,11 +27,14 @@ KERNELS := $(wildcard $(addprefix greedi_mpi/kernels/*/*.,pyx pxd h))
 # A launcher may exist and still lack its library, or belong to another MPI than mpi4py loads.
 MPI_WORKS := mpirun -n 2 python -c 'from mpi4py import MPI; exit(MPI.COMM_WORLD.size != 2)'
 
+PYTEST := python -m pytest -q -n auto --maxprocesses 4
+EVERYDAY := not install and not large
+
 KERNEL_TESTS := $(addprefix tests/,kernels metrics objectives/test_objective_contract.py constraints/test_constraints.py)
 
 FLOORS := build/floors
-# One run under mpirun is enough here, and test_floors.py has it.
-FLOOR_TESTS := tests/io tests/test_floors.py -k 'not four_ranks'
+# One run under mpirun is enough here, and test_floors.py has it. Random damage takes too long.
+FLOOR_TESTS := tests/io tests/test_floors.py -k 'not ranks and not damage'
 
 CLUSTER := build/cluster
 CLUSTER_PIP := $(CLUSTER)/venv/bin/python -m pip install --quiet
@@ -39,15 +42,22 @@ PACKAGING := setup.py pyproject.toml MANIFEST.in README.md LICENSE
 # Folders count too, since deleting a file changes nothing else.
 SOURCES := $(shell find greedi_mpi -name __pycache__ -prune -o ! -name '*.so' -print)
 
-.PHONY: demo test test-asan test-floors test-cluster cluster-packages lint bench clean
+.PHONY: demo test test-slow test-mutants test-asan test-floors test-cluster cluster-packages lint bench clean
 .DELETE_ON_ERROR:
 
 demo: build/demo/digits.h5 $(INSTALLED)
 	mpirun -n 4 greedi select $< -k 10 --certify --image-shape 8x8 --report build/demo/report.html
 
 test: $(INSTALLED)
-	python -m pytest -n auto --maxprocesses 4 tests
+	$(PYTEST) -m 'not slow and $(EVERYDAY)' tests
 	mpirun -n 4 python -m pytest --with-mpi tests/mpi
+
+test-slow: $(INSTALLED)
+	$(PYTEST) -m 'slow and $(EVERYDAY)' tests
+
+# Breaks the product on purpose, in one way at a time, and fails if no test notices.
+test-mutants: $(INSTALLED)
+	python tests/mutants.py
 
 # The kernels under AddressSanitizer, built apart from the checkout's own. Needs GCC.
 test-asan: $(INSTALLED)
@@ -61,7 +71,7 @@ test-asan: $(INSTALLED)
 # Every dependency at the oldest version that pyproject.toml allows, with the checkout's kernels.
 test-floors: $(INSTALLED) $(FLOORS)/.installed
 	GREEDI_FLOORS=1 PYTHONPATH="$(CURDIR)" PATH="$(CURDIR)/$(FLOORS)/bin:$$PATH" \
-	python -m pytest -q -n auto --maxprocesses 4 $(FLOOR_TESTS)
+	$(PYTEST) $(FLOOR_TESTS)
 
 # Open MPI, parallel h5py and a private SLURM. Needs Debian, and root or sudo.
 test-cluster: $(CLUSTER)/.installed

@@ -9,6 +9,20 @@ from support.datasets import blobs, write_h5
 pytest.register_assert_rewrite("support.checks", "support.launch")
 
 TESTS = Path(__file__).resolve().parent
+# `make test-slow` runs these. They start many ranks, or need many rows.
+SLOW = """
+    constraints/test_constraint_ranks methods/test_large_selections methods/test_public_data
+    methods/test_regional_search methods/test_sampled_search metrics/test_sketches
+    objectives/test_objective_ranks pipeline/test_memory rounds/test_checkpoints test_benchmarks
+""".split()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    slow = {TESTS / f"{name}.py" for name in SLOW}
+    for item in items:
+        if item.path.resolve() in slow:
+            item.add_marker("slow")
 
 
 def pytest_ignore_collect(collection_path, config):
