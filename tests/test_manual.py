@@ -1,56 +1,143 @@
-"""The manual's examples run as written, and its links lead somewhere."""
+"""The manual's examples run as written and print what it shows, and its links lead somewhere."""
 
 import re
-import shlex
-import sys
+import shutil
+from dataclasses import fields
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from support.datasets import blobs, write_h5, write_lines
-from support.launch import greedi, run, succeeded
+from support.datasets import blobs, fingerprints, places, write_h5, write_lines
+from support.manual import Example, Reader, comparable, examples_in, script_of, write_programs
+
+from greedi_mpi import Result
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-PYTHON = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-COMMAND = re.compile(r"^    (?:mpirun -n (\d+) )?greedi (.*)", re.MULTILINE)
 
 
-def having(pattern):
-    pages = [page for page in PAGES if pattern.search(page.read_text())]
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory):
+    return write_programs(tmp_path_factory.mktemp("programs"))
 
 
-@having(PYTHON)
-def test_python_examples(page, tmp_path):
-    succeeded(
-        run([sys.executable, "-c", "\n".join(PYTHON.findall(page.read_text()))], cwd=tmp_path)
-    )
-
-
-@pytest.fixture
-def folder(tmp_path):
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
     """The files that the examples name."""
-    rng = np.random.default_rng(0)
-    write_h5(tmp_path / "images.h5", rows=rng.integers(256, size=(200, 32, 32, 3), dtype=np.uint8))
-    write_h5(tmp_path / "rows.h5", rows=blobs(600, 5))
+    folder, rng = tmp_path_factory.mktemp("inputs"), np.random.default_rng(0)
+    write_h5(folder / "images.h5", rows=rng.integers(256, size=(200, 32, 32, 3), dtype=np.uint8))
+    write_h5(folder / "rows.h5", rows=blobs(600, 5))
+    write_h5(folder / "pool.h5", rows=blobs(240, 5))
+    pq.write_table(pa.table({"x": blobs(50, 5, 1).tolist()}), folder / "test_set.parquet")
+    np.save(folder / "points.npy", 3 * rng.random((600, 3)))
+    np.save(folder / "embeddings.npy", blobs(600, 16).astype(np.float32))
     birds = [f"{'ABC'[i % 3]},{rng.normal(40):.1f},{2007 + i % 2}" for i in range(60)]
-    write_lines(tmp_path / "penguins.csv", ["species,bill,year", *birds])
-    write_h5(tmp_path / "pool.h5", rows=blobs(600, 5))
-    pq.write_table(pa.table({"x": blobs(50, 5, 1).tolist()}), tmp_path / "test_set.parquet")
-    np.save(tmp_path / "points.npy", 3 * rng.random((600, 3)))
-    cells = [f"{'ABC'[i % 3]},{rng.normal():.3f},{rng.random():.3f}" for i in range(600)]
+    write_lines(folder / "penguins.csv", ["species,bill,year", *birds])
+    cells = [f"{'ABC'[i % 3]},{rng.normal():.3f},{rng.random():.3f}" for i in range(240)]
     for name in ("cells", "reviews"):
-        write_lines(tmp_path / f"{name}.csv", ["kind,size,quality", *cells])
-    return tmp_path
+        write_lines(folder / f"{name}.csv", ["kind,size,quality", *cells])
+    write_products(folder, rng)
+    write_recipe_inputs(folder, rng)
+    return folder
 
 
-@having(COMMAND)
-def test_commands(page, folder):
-    for ranks, words in COMMAND.findall(page.read_text()):
-        succeeded(greedi(*shlex.split(words, comments=True), ranks=ranks, cwd=folder))
+def write_products(folder, rng):
+    skus = [f"sku-{i}" for i in range(40)]
+    write_lines(folder / "products.csv", ["sku,size", *(f"{s},{rng.random():.3f}" for s in skus)])
+    write_lines(folder / "prices.csv", ["sku,cost", *(f"{s},{rng.integers(9, 30)}" for s in skus)])
+    pq.write_table(pa.table({"sku": skus, "aisle": [*"ABCD"] * 10}), folder / "shelves.parquet")
+
+
+def write_recipe_inputs(folder, rng):
+    (folder / "shards").mkdir()
+    for shard in range(3):
+        names = [f"doc-{shard}-{i}" for i in range(200)]
+        table = pa.table({"doc_id": names, "embedding": blobs(200, 16, shard).tolist()})
+        pq.write_table(table, folder / "shards" / f"part-{shard}.parquet")
+
+    header = ["ply", "format ascii 1.0", "element vertex 3000"]
+    header += [*(f"property float {axis}" for axis in "xyz"), "end_header"]
+    write_lines(folder / "scan.ply", [*header, *(f"{x} {y} {z}" for x, y, z in blobs(3000, 3))])
+
+    bits = np.packbits(fingerprints(300, 256), axis=1)
+    compounds = (f"{row.tobytes().hex()}\tmol-{i}" for i, row in enumerate(bits))
+    write_lines(folder / "library.fps", ["#FPS1", "#num_bits=256", *compounds])
+    write_lines(folder / "owned.txt", ["mol-3", "mol-14"])
+
+    with h5py.File(folder / "atlas.h5ad", "w") as file:
+        file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
+        file["X"], file["obsm/X_pca"] = rng.poisson(1, (600, 30)), blobs(600, 10)
+        file["obs/_index"] = [f"cell-{i}" for i in range(600)]
+        file["obs/cell_type/categories"] = ["B", "NK", "T"]
+        file["obs/cell_type/codes"] = rng.integers(3, size=600, dtype=np.int8)
+        file["obs/cell_type"].attrs.update({"encoding-type": "categorical", "ordered": False})
+        file["obs"].attrs.update({"encoding-type": "dataframe", "_index": "_index"})
+        file["obs"].attrs["column-order"] = ["cell_type"]
+        file["var/_index"] = [f"gene-{i}" for i in range(30)]
+        file["var"].attrs.update({"encoding-type": "dataframe", "_index": "_index"})
+
+    towns = [
+        f"town-{i},{north:.4f},{east:.4f},{rng.integers(100, 90_000)}"
+        for i, (north, east) in enumerate(places(200))
+    ]
+    write_lines(folder / "towns.csv", ["name,lat,lon,population", *towns])
+
+    x = blobs(600, 3)
+    np.savez(folder / "measurements.npz", x=x, y=np.sin(x[:, 0]))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page, inputs, programs, tmp_path):
+    text = page.read_text()
+    reader = Reader(text, shutil.copytree(inputs, tmp_path / "work"), programs)
+    for example in examples_in(text):
+        printed = reader.follow(example)
+        if example.shown is not None:
+            (words, numbers), (shown, rounded) = comparable(printed), comparable(example.shown)
+            assert words == shown, f"{example.code}prints\n{printed}"
+            assert numbers == pytest.approx(rounded, rel=1e-5), f"{example.code}prints\n{printed}"
+
+
+def test_the_tutorial_shows_all_that_it_prints():
+    examples = examples_in((ROOT / "docs" / "tutorial.md").read_text())
+    printing = [each for each in examples if re.search(r"greedi (select|eval)|print\(", each.code)]
+    assert printing and all(each.shown for each in printing)
+
+
+def test_no_block_is_passed_over():
+    page = (
+        "A\n\n    a \\\n      b | c\n\n```text\nd\n```\n\n- B\n\n  ```python\n  e\n  ```\n\n    f"
+    )
+    found = [
+        Example("sh", "a \\\n  b | c\n", "d\n"),
+        Example("python", "e\n"),
+        Example("sh", "f\n"),
+    ]
+    assert examples_in(page) == found
+    for language in ("", "console", "text"):
+        with pytest.raises(ValueError, match="mark this"):
+            examples_in(f"```{language}\ngreedi doctor\n```\n")
+
+
+def test_only_commands_that_are_covered_elsewhere_are_left_out():
+    assert script_of("make demo  # a; b\nCC=cc pip install \\\n  h5py\nsrun greedi doctor\n") == ""
+    for command in ("make && greedi doctor", "make | greedi doctor", "makes", "python -m mpi4py a"):
+        assert script_of(command) == command
+
+
+@pytest.mark.parametrize("code", ["false\ntrue", "false | cat"])
+def test_a_failing_command_is_noticed(code, programs, tmp_path):
+    with pytest.raises(AssertionError):
+        Reader("", tmp_path, programs).follow(Example("sh", code))
+
+
+def test_every_field_of_the_result_is_described():
+    table = (ROOT / "docs" / "usage.md").read_text().partition("## The result")[2]
+    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", table, re.MULTILINE))
+    assert set(re.findall(r"`(\w+)`", first_cells)) == {field.name for field in fields(Result)}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
