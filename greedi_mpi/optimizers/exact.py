@@ -20,7 +20,7 @@ def exact(problem: Problem) -> Solution:
         if sets > MOST_SETS:
             raise InputError(
                 f"--optimizer exact tries at most {MOST_SETS:,} sets, and {k:,} of {n:,} rows make "
-                "more: use a smaller k, more --partitions, or --optimizer lazy"
+                "more: use a smaller k, --optimizer lazy, or --method greedi with more --partitions"
             )
     problem.restart(_search(problem, problem.candidates, problem.solution()).picks)
     return lazy(problem) if problem.fills else problem.solution()

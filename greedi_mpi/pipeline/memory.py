@@ -52,6 +52,17 @@ def own_bytes(load: Workload) -> float:
     return load.rows * load.row_bytes / load.ranks + load.block_rows * load.row_bytes
 
 
+def _cures(plan: Plan, threads: int) -> list[str]:
+    """The ways out of too little memory that this run would accept."""
+    applies = {
+        "raise --memory": True,
+        "use a smaller k": bool(plan.steps),
+        "more --partitions": "partitions" in plan.settings,
+        "use fewer --threads": threads > 1,
+    }
+    return [cure for cure, helps in applies.items() if helps]
+
+
 def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -> Budget:
     planned = plan.forecast(load)
     scoring = load.served.scoring()
@@ -74,8 +85,8 @@ def _budget(load: Workload, plan: Plan, base: int, limit: int, threads: range) -
     fitting = [count for count in threads if need(count) <= usable]
     if not fitting:
         raise InputError(
-            f"a rank may use {limit >> 20:,}M, but this run needs at least {least >> 20}M: raise "
-            "--memory, or use a smaller k, more --partitions or fewer --threads"
+            f"a rank may use {limit >> 20:,}M, but this run needs at least {least >> 20}M: "
+            + ", or ".join(_cures(plan, threads[0]))
         )
     count, own = fitting[-1], own_bytes(load) + (own_bytes(load.served) if load.target else 0)
     spare = usable - need(count)
