@@ -1,26 +1,29 @@
 """Every benchmark in turn. A missed target fails the run, but only after all have reported."""
 
+import argparse
 import subprocess
 import sys
 
 from . import fashion, harness
 
 
+def benchmarks(options: argparse.Namespace) -> dict[str, list[object]]:
+    """The arguments of each module that docs/benchmarks.md reports."""
+    data, images = ["--data", options.data], ["--fashion", options.fashion]
+    modules = {
+        "quality peers active_set coverage cut constraints centers farthest": data,
+        "fashion": [*images, "-k", *fashion.GOALS],
+        "scale convert scaling unusual awkward score_error forecast shards features": [],
+        "race wide limits large_k ranks": [*data, *images],
+    }
+    return {name: [*given] for names, given in modules.items() for name in names.split()}
+
+
 def main() -> int:
     parser = harness.parser(__doc__)
     fashion.add_folder_option(parser)
-    options = parser.parse_args()
-    public = ("quality", "peers", "active_set", "coverage", "cut", "constraints")
-    public += ("centers", "farthest")
-    benchmarks = {name: ["--data", options.data] for name in public}
-    benchmarks |= {"fashion": ["--fashion", options.fashion, "-k", *fashion.GOALS], "scale": []}
-    benchmarks |= {"convert": [], "scaling": [], "unusual": [], "awkward": [], "score_error": []}
-    benchmarks |= {"forecast": [], "shards": [], "features": []}
-    for name in "race", "wide", "limits", "large_k", "ranks":
-        benchmarks[name] = ["--data", options.data, "--fashion", options.fashion]
-
-    failed = []
-    for name, arguments in benchmarks.items():
+    options, failed = parser.parse_args(), []
+    for name, arguments in benchmarks(options).items():
         if options.json:  # FILE.json becomes FILE-quality.json and so on
             arguments += ["--json", options.json.with_stem(f"{options.json.stem}-{name}")]
         if subprocess.call([sys.executable, "-m", f"bench.{name}", *map(str, arguments)]):

@@ -1,16 +1,15 @@
-"""Writes 384-dimensional sentence embeddings for `bench.unusual --embeddings`.
+"""Downloads MiniLM, and saves the embeddings of a JSON list of sentences as FILE.npy.
 
-It needs `pip install onnxruntime 'tokenizers<1' huggingface_hub`, and downloads MiniLM.
+`bench.unusual` runs it in the peers' venv, with the list on standard input.
 """
 
+import json
 import sys
 
 import numpy as np
 from huggingface_hub import hf_hub_download
 from onnxruntime import InferenceSession
 from tokenizers import Tokenizer
-
-from .unusual import sentences
 
 MODEL = "Xenova/all-MiniLM-L6-v2"
 
@@ -31,4 +30,4 @@ def embed(texts: list[str]) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    np.save(sys.argv[1], embed(sentences()))
+    np.save(sys.argv[1], embed(json.load(sys.stdin)))

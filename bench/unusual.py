@@ -1,7 +1,10 @@
 """`auto` beside centralized greedy on data unlike the other benchmarks'. Quality only."""
 
+import json
+import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +13,11 @@ from scipy import sparse
 import greedi_mpi
 
 from . import harness
+from .peers.install import peer_python
 
 ROWS = 9000
 SHARE, LOSS_RATIO = 0.995, 1.005
+EMBEDDINGS = "sentence embeddings"
 
 
 def plane(rng: np.random.Generator) -> np.ndarray:
@@ -54,6 +59,17 @@ def word_counts(rng: np.random.Generator) -> sparse.csr_array:
     return sparse.csr_array(TfidfVectorizer().fit_transform(sentences()))
 
 
+def embeddings(python: Path | None, rng: np.random.Generator) -> np.ndarray:
+    path = harness.SCRATCH / "sentences.npy"
+    if not path.exists():
+        harness.SCRATCH.mkdir(parents=True, exist_ok=True)
+        draft, texts = path.with_suffix(".part.npy"), json.dumps(sentences())
+        command = [peer_python(python), "-m", "bench.embed", draft]
+        subprocess.run(command, input=texts, text=True, cwd=harness.ROOT, check=True)
+        draft.replace(path)
+    return np.load(path)
+
+
 DATA: dict[str, Callable[[np.random.Generator], object]] = {
     "2-D points": plane,
     "heavy duplicates": duplicates,
@@ -64,24 +80,22 @@ DATA: dict[str, Callable[[np.random.Generator], object]] = {
 }
 
 
-def cases(embeddings: Path | None) -> Iterator[tuple[str, object]]:
-    yield from ((name, make(np.random.default_rng(0))) for name, make in DATA.items())
-    if embeddings:
-        yield "sentence embeddings", np.load(embeddings)
+def cases(only: str | None, python: Path | None) -> Iterator[tuple[str, object]]:
+    makers = DATA | {EMBEDDINGS: partial(embeddings, python)}
+    for name in [only] if only else makers:
+        yield name, makers[name](np.random.default_rng(0))
 
 
 def main() -> int:
-    parser = harness.parser(__doc__, data=False)
-    parser.add_argument("--embeddings", type=Path, help=".npy file from bench.embed")
-    parser.add_argument("--only", help="run only the data of this name")
+    parser = harness.parser(__doc__, data=False, peers=True)
+    parser.add_argument("--only", choices=[*DATA, EMBEDDINGS], help="run only this data")
     options = parser.parse_args()
     report, table = harness.Report("Unusual data"), []
-    for name, rows in cases(options.embeddings):
+    for name, rows in cases(options.only, options.peer_python):
         count = rows.shape[0]
         for k in sorted({1, 10, min(80, count // 2), min(400, count // 2), count // 2}):
-            if options.only in (None, name):
-                share, ratio = _against_greedy(rows, k)
-                table.append({"Data": name, "k": k, "Value, origin": share, "Loss, far": ratio})
+            share, ratio = _against_greedy(rows, k)
+            table.append({"Data": name, "k": k, "Value, origin": share, "Loss, far": ratio})
     formats = {"Value, origin": ".4f", "Loss, far": ".4f"}
     report.table("Over centralized greedy's", table, formats)
     report.target("least value", min(row["Value, origin"] for row in table), "at least", SHARE)
