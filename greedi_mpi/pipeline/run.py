@@ -110,6 +110,8 @@ def _optimizer(
     chosen = options.optimizer
     if callable(chosen):
         return user.adapt(chosen), {}
+    if objective.bottleneck:  # Whatever the constraints, it is the farthest row that fits.
+        return lazy, {}
     if chosen not in OPTIMIZERS:
         k_binds = options.count(rows) < rules.most(rows)
         chosen = default_optimizer(objective, method.as_in_paper, rules.constraints, k_binds)

@@ -166,6 +166,7 @@ def test_cells_and_regions_weigh_the_bonus_as_the_whole_does():
     points, bonus = rng.random((30_000, 2)), rng.normal(size=30_000)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(effort, "LEAST_K", 1000)
+        patch.setattr(effort, "LEAST_PAIRS", 0)
         regional = greedi_mpi.select(points, k=1000, bonus=bonus)
     whole = greedi_mpi.select(points, k=1000, bonus=bonus)
     assert regional.indices != whole.indices

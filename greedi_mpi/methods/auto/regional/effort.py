@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from greedi_mpi.rounds.costs import Workload
 
-LEAST_K = 3000
-"""From here on the sampled search, whose cost grows with k², would take longer."""
+LEAST_K, LEAST_PAIRS = 3000, 2**29
+"""From this k, and these rows × picks, the sampled search would take longer, as it grows with k².
+Below them it is also the better one, by up to 3% where a pick has few rows."""
 SAMPLE_A_PICK, SWEPT_A_PICK = 128, 768
 """Rows of the first round, and at most of the second."""
 SMALL_CLUSTER = 16
@@ -36,7 +37,8 @@ THRIFTY_WIDTH, LEAST_THRIFT = 6, 1 / 8
 def regions_pay(load: Workload) -> bool:
     """Constraints bind all picks at once, and a metric that counts has no map to cut up."""
     free = not load.constrained and not load.objective.metric.counting
-    return free and load.k >= LEAST_K and load.rows > MOST_CANDIDATES
+    large = load.k >= LEAST_K and load.rows * load.k >= LEAST_PAIRS
+    return free and large and load.rows > MOST_CANDIDATES
 
 
 def branches_of(cells: int) -> int:
