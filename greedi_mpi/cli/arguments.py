@@ -107,9 +107,9 @@ def _add_options(parser: Parser, *wanted: str) -> None:
             )
     if OUTPUT in wanted:
         groups[OUTPUT].add_argument("--json", action="store_true", help="print the result as JSON")
-    groups[OUTPUT if OUTPUT in groups else RESOURCES].add_argument(
-        "--quiet", action="store_true", help="show no progress, only warnings"
-    )
+    voice = groups[OUTPUT if OUTPUT in groups else RESOURCES].add_mutually_exclusive_group()
+    voice.add_argument("--quiet", action="store_true", help="show no progress, only warnings")
+    voice.add_argument("--verbose", action="store_true", help="say when each phase ends")
 
 
 def options_in(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -62,7 +62,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         from greedi_mpi.cli.doctor import doctor
 
         return doctor(arguments.no_mpi)
-    progress, options = display(arguments.quiet), options_in(arguments)
+    progress, options = display(arguments.quiet, arguments.verbose), options_in(arguments)
     log.addHandler(Messages(progress))
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
     with contextlib.closing(progress):

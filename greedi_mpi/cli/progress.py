@@ -15,7 +15,7 @@ from greedi_mpi.parallel.job import Progress
 
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun")
 _QUICK_SECONDS = 2.0
-"""A phase that is over sooner needs no time to finish."""
+"""A phase that is over sooner gets no line, and no time to finish."""
 _SLOWING = 1.5
 """Each line of a log comes this many times later than the last: about 25 lines in a day."""
 
@@ -87,7 +87,9 @@ class Timed(Display):
 
 
 class Lines(Timed):
-    """A line for each phase, and ever rarer ones within a long phase."""
+    """Ever rarer lines within a long phase, and one at its end."""
+
+    _worth_a_line = _QUICK_SECONDS
 
     def _begin(self, phase: str) -> None:
         self._due = _QUICK_SECONDS
@@ -99,7 +101,12 @@ class Lines(Timed):
             self.say(", ".join([f"greedi: {phase}: {state} after {spoken(elapsed)}", *outlook]))
 
     def _end(self, phase: str, seconds: float) -> None:
-        self.say(f"greedi: {phase}: done in {seconds:.2f} s")
+        if seconds >= self._worth_a_line:
+            self.say(f"greedi: {phase}: done in {seconds:.2f} s")
+
+
+class VerboseLines(Lines):
+    _worth_a_line = 0.0
 
 
 class Bar(Timed):
@@ -147,9 +154,11 @@ class Messages(logging.Handler):
         self._display.say(f"greedi: {kind}{record.getMessage()}")
 
 
-def display(quiet: bool) -> Display:
+def display(quiet: bool, verbose: bool) -> Display:
     if quiet:
         return Display()
+    if verbose:
+        return VerboseLines()
     watched = sys.stderr.isatty() or _launcher_has_terminal()
     return Bar() if watched and os.environ.get("TERM") != "dumb" else Lines()
 

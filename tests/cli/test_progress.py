@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from greedi_mpi.cli.progress import Bar, Lines
+from greedi_mpi.cli.progress import Bar, Lines, VerboseLines
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job, Progress
 
@@ -37,6 +37,18 @@ def test_a_phase_of_one_pass(watch):
     assert at(4, 2, 10) == "greedi: score: 20% after 4 s, about 16 s left"
     display.finish(20)
     assert at(100, 3, 10) == "greedi: score: done in 20.00 s"
+
+
+@pytest.mark.parametrize(
+    ("watch", "said"),
+    [(Lines, ""), (VerboseLines, "greedi: read: done in 1.90 s")],
+    indirect=["watch"],
+)
+def test_a_quick_phase_is_silent_unless_asked(watch, said):
+    display, at = watch
+    display.start("read", 1)
+    display.finish(1.9)
+    assert at(5) == said
 
 
 @pytest.mark.parametrize(

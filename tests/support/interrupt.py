@@ -35,7 +35,7 @@ def read_through(phase, process):
 def interrupted(arguments, signum, victims, after=None, when=lambda: True, ranks=2):
     """Run, and signal the ranks `victims` once phase `after` is done and `when()` holds."""
     pids = {}
-    with started(greedi_command(*arguments, ranks=ranks)) as process:
+    with started(greedi_command(*arguments, "--verbose", ranks=ranks)) as process:
         wait_for(lambda: pids.update(rank_pids(process.pid)) or len(pids) == ranks, process)
         if after:
             read_through(after, process)
