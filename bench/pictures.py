@@ -19,7 +19,7 @@ def exemplars(path: Path) -> None:
     images = datasets.as_hdf5("digits", load_digits().data)
     with tempfile.TemporaryDirectory() as folder:
         picks = Path(folder, "picks.json")
-        greedi_mpi.select(images, 12, out=picks)
+        greedi_mpi.select(images, 10, partitions=4, out=picks)
         flags = "--out", picks.with_suffix(".html"), "--image-shape", "8x8", "--png", folder
         subprocess.run(["greedi", "report", picks, *flags], check=True)
         shutil.copyfile(Path(folder, "exemplars.png"), path)

@@ -1,7 +1,7 @@
 """Write scikit-learn's 1,797 handwritten digits as HDF5, one 8 x 8 image a row.
 
 python examples/write_digits.py digits.h5
-mpirun -n 4 greedi select digits.h5 -k 10
+mpirun -n 4 greedi select digits.h5 -k 10 --partitions 4 --image-shape 8x8 --report report.html
 """
 
 import argparse

@@ -1,28 +1,44 @@
 """The views of a stored result, from its input read again."""
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.lists import row_numbers
+from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.methods.base import Plan
 from greedi_mpi.objectives import OBJECTIVES
 from greedi_mpi.options import ARRAY, SHAPES_ROWS, Options
-from greedi_mpi.parallel.job import Progress
+from greedi_mpi.parallel.job import Progress, log
 from greedi_mpi.pipeline import checks
 from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, workload
 from greedi_mpi.pipeline.memory import share_out
 from greedi_mpi.pipeline.start import start
+from greedi_mpi.pipeline.target import LABEL
 from greedi_mpi.pipeline.views import Views, gather_views
 from greedi_mpi.result import Result
 
 
 def revisit(result: Result, inputs: list[Path], image_shape: Any, progress: Progress) -> Views:
     """In one process. A result never makes this run code: a user's objective is not loaded."""
+    try:
+        return _views(result, inputs, result.settings.get("target"), image_shape, progress)
+    except InputError as error:
+        if not str(error).startswith(LABEL):
+            raise
+        log.warning("the map lacks the target's rows, because of %s", error)
+        return _views(result, inputs, None, image_shape, progress)
+
+
+def _views(
+    result: Result, inputs: list[Path], target: Any, image_shape: Any, progress: Progress
+) -> Views:
     settings = result.settings
     given = {name: settings.get(name) for name in Options.having(SHAPES_ROWS)}
     given["objective"] = result.objective if result.objective in OBJECTIVES else None
-    given |= {"image_shape": image_shape, "no_mpi": True}
+    given |= {"target": target, "image_shape": image_shape, "no_mpi": True}
     arrays: dict[str, Any] = {name: settings.get(name) for name in Options.having(ARRAY)}
     taken = Options(**arrays).columns_taken()
     with start(given, None, progress) as (job, options):
@@ -34,6 +50,9 @@ def revisit(result: Result, inputs: list[Path], image_shape: Any, progress: Prog
                 f"{source.name} has {source.rows:,} rows, but the result is of "
                 f"{result.rows:,}: name the right file with --input"
             )
+        with suppress(InputError):  # If their file is gone, the nearest rows go by number.
+            if SideFiles(job, source, settings.get("ids")).ids:
+                options = replace(options, ids=settings.get("ids"))
         ids = row_numbers("the result", result, source.rows)
         load = workload(job, source, objective, options, len(ids), 0)
         budget = share_out(job, options, load, Plan([]), source.buffer_bytes)

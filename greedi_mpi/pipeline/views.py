@@ -1,5 +1,6 @@
 """What a report shows of the rows themselves: a map of a sample, and the picks' nearest rows."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,30 +15,93 @@ from greedi_mpi.rows import Rows
 MAPPED_ROWS, MAPPED_PICKS = 2000, 1000
 PICTURED_PICKS, NEIGHBOURS = 100, 8
 _MAPPED_VALUES = 2**23
+_LISTED_COLUMNS = 12
+"""As many as fit across a page."""
+
+
+class Map(NamedTuple):
+    """Seeded samples and the first picks, each as (rows, 2): across and up."""
+
+    sample: Array
+    """Of the rows served."""
+    picks: Array
+    candidates: Array | None
+    """Of the input's rows, if the rows served are a target's."""
+    served_by: Array | None
+    """For each of `sample`, the place of its nearest pick, or -1. None if picks serve no rows."""
+    axes: tuple[str, str] | None
+    """The names of a table's two columns. None for the two leading principal axes."""
+    on_globe: bool
 
 
 class Views(NamedTuple):
-    sample: Array
-    """(rows, 2): a seeded sample on its two leading principal axes."""
-    picks: Array
-    """(picks, 2): the first picks on the same axes."""
-    pictures: list[tuple[Array, Array]] | None = None
-    """For each of the first picks: the row numbers of it and of the rows nearest to it, and those
-    rows as they were read, each in the shape of an image."""
+    map: Map
+    columns: list[tuple[str, Array]]
+    """Of a narrow table: each column's name, and the first picks' values before preprocessing."""
+    nearest: list[Array]
+    """For each of the first picks: the row numbers of it and of the rows nearest to it."""
+    names: dict[int, str]
+    """The ids of those rows, if they have any."""
+    pictures: list[tuple[Array, Array]] | None
+    """Each of `nearest`, with its rows before preprocessing in the shape of images."""
 
 
 def gather_views(
     data: Dataset, objective: Objective, picks: Rows, image_shape: tuple[int, ...] | None
 ) -> Views:
-    """Collective."""
+    """Collective. Finding the nearest rows takes one pass over the data."""
+    views = Views(_map(data, objective, picks), [], [], {}, None)
+    if objective.reads != "vectors" or not len(picks):
+        return views
+    if data.width <= _LISTED_COLUMNS and not image_shape:
+        values = as_dense(picks.take(slice(MAPPED_PICKS)).raw).T
+        views = views._replace(columns=list(zip(_column_names(data), values, strict=True)))
+        if "ids" not in picks.extras:
+            return views
+    groups = _nearest(data, objective, picks.take(slice(PICTURED_PICKS)))
+    rows = data.fetch(distinct(*groups))
+    if "ids" in rows.extras:
+        views.names.update(zip(rows.ids.tolist(), rows.extras["ids"].tolist(), strict=True))
+    if image_shape:
+        images = as_dense(rows.raw).reshape(-1, *image_shape)
+        views = views._replace(pictures=[(group, images[rows.find(group)]) for group in groups])
+    return views._replace(nearest=groups)
+
+
+def _column_names(data: Dataset, unnamed: tuple[str, ...] = ()) -> list[str]:
+    names = data.source.feature_names() or list(map(str, range(data.width)))
+    if not all(name.isdigit() for name in names):
+        return names
+    return list(unnamed) or [f"column {name}" for name in names]
+
+
+def _map(data: Dataset, objective: Objective, picks: Rows) -> Map:
     count = max(100, min(MAPPED_ROWS, _MAPPED_VALUES // data.stored_width))
-    sample = data.sample(count, "map")
-    points = _flattened(sample.join([picks.take(slice(MAPPED_PICKS))]), objective.reads)
-    shown = picks.take(slice(PICTURED_PICKS))
-    pictures = (
-        _pictures(data, objective, shown, image_shape) if image_shape and len(shown) else None
-    )
-    return Views(points[: len(sample)], points[len(sample) :], pictures)
+    sample = data.served.sample(count, "map")
+    parts = [sample, picks.take(slice(MAPPED_PICKS))]
+    if data.target:
+        parts.append(data.sample(count, "map"))
+    bare = [replace(part, extras={}) for part in parts]
+    rows, axes, on_globe = bare[0].join(bare[1:]), None, objective.metric.unit == "degrees"
+    if objective.reads == "vectors" and data.width == 2:
+        across, up = (1, 0) if on_globe else (0, 1)
+        names = _column_names(data, ("latitude", "longitude") if on_globe else ())
+        points, axes = as_dense(rows.raw)[:, [across, up]].astype(float), (names[across], names[up])
+    else:
+        points = _flattened(rows, objective.reads)
+    dots, marks, others = np.split(points, np.cumsum([len(sample), len(parts[1])]))
+    served_by = _served_by(data, objective, picks, sample)
+    return Map(dots, marks, others if data.target else None, served_by, axes, on_globe)
+
+
+def _served_by(data: Dataset, objective: Objective, picks: Rows, sample: Rows) -> Array | None:
+    by_row = objective.reads == "vectors"
+    if not objective.serving or not len(picks) or not (by_row or data.width == data.rows):
+        return None
+    nearest, _ = objective.serving.assign(picks)(sample)
+    nearest = nearest if by_row else nearest[sample.ids]  # A given table serves its columns.
+    order = np.argsort(picks.ids)
+    return np.where(nearest < 0, -1, order[np.searchsorted(picks.ids, nearest, sorter=order)])
 
 
 def _flattened(rows: Rows, reads: str) -> Array:
@@ -60,15 +124,10 @@ def _flattened(rows: Rows, reads: str) -> Array:
     return np.column_stack([points, np.zeros(len(rows))])[:, :2]
 
 
-def _pictures(
-    data: Dataset, objective: Objective, picks: Rows, shape: tuple[int, ...]
-) -> list[tuple[Array, Array]]:
-    space = MetricSpace(objective.metric, data.width, data.magnitude, approximate=True)
+def _nearest(data: Dataset, objective: Objective, picks: Rows) -> list[Array]:
+    space = MetricSpace(objective.metric, data.width, data.magnitude, approximate=False)
     nearest = nearest_rows(space, picks, data, NEIGHBOURS + 1)
-    groups = [
+    return [
         np.append(pick, near[near != pick][:NEIGHBOURS])
         for pick, near in zip(picks.ids, nearest, strict=True)
     ]
-    rows = data.fetch(distinct(*groups))
-    raw = as_dense(rows.raw)
-    return [(group, raw[rows.find(group)].reshape(-1, *shape)) for group in groups]

@@ -8,15 +8,17 @@ from PIL import Image
 from greedi_mpi.arrays import Array
 
 _LONGEST_SIDE = 96
-_SHEET_COLUMNS, _SHEET_ROWS, _SHEET_SIDE = 3, 8, 48
+_SHEET_COLUMNS, _SHEET_ROWS = 10, 3
+_SHEET_SIDE, _SHEET_GAP = 72, 12
+"""In pixels: a pick, and the space between two."""
 
 Pictures = list[tuple[Array, Array]]
 
 
 def as_images(pictures: Pictures) -> list[list[Image.Image]]:
-    """Bytes are shown as they are. Other numbers share one scale from least to greatest."""
-    everything = np.concatenate([group for _, group in pictures])
-    low, high = (0, 255) if everything.dtype == np.uint8 else (everything.min(), everything.max())
+    """All share one scale, from the least value to the greatest, whatever their type."""
+    low = min(float(group.min()) for _, group in pictures)
+    high = max(float(group.max()) for _, group in pictures)
     return [[_image((row - low) / (high - low or 1)) for row in group] for _, group in pictures]
 
 
@@ -36,14 +38,15 @@ def png(image: Image.Image) -> bytes:
 
 
 def sheet(pictures: Pictures) -> bytes:
-    """The first exemplars, each followed after a gap by its nearest rows."""
+    """The first exemplars side by side, each above its four nearest rows at half the size."""
     groups, side = as_images(pictures)[: _SHEET_COLUMNS * _SHEET_ROWS], _SHEET_SIDE
-    across, down = side * (max(map(len, groups)) + 1), side + side // 6
+    across, down, half = side + _SHEET_GAP, 2 * (side + _SHEET_GAP), side // 2
     size = min(len(groups), _SHEET_COLUMNS) * across, -(-len(groups) // _SHEET_COLUMNS) * down
-    canvas = Image.new("RGB", (size[0] - side // 2, size[1]), "white")
-    for number, group in enumerate(groups):
-        row, column = divmod(number, _SHEET_COLUMNS)
-        for place, image in enumerate(group):
-            left = column * across + place * side + (place > 0) * side // 4
-            canvas.paste(image.resize((side, side), Image.Resampling.NEAREST), (left, row * down))
+    canvas = Image.new("RGB", (size[0] - _SHEET_GAP, size[1] - _SHEET_GAP), "white")
+    for number, (pick, *nearest) in enumerate(groups):
+        left, top = number % _SHEET_COLUMNS * across, number // _SHEET_COLUMNS * down
+        canvas.paste(pick.resize((side, side), Image.Resampling.NEAREST), (left, top))
+        for place, image in enumerate(nearest[:4]):
+            corner = left + place % 2 * half, top + across + place // 2 * half
+            canvas.paste(image.resize((half, half), Image.Resampling.NEAREST), corner)
     return png(canvas)

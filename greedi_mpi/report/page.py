@@ -1,149 +1,127 @@
-"""One self-contained page. It has no script, and every text passes through `_text`."""
+"""One self-contained page without a script: what was picked, then why, then how."""
 
-import html
-import json
-from base64 import b64encode
-from collections.abc import Iterable, Mapping
-from typing import Any
+from pathlib import PurePath
 
 from greedi_mpi.pipeline.views import Views
-from greedi_mpi.report import images, plots
+from greedi_mpi.report import markup, picks, plots, row_map
+from greedi_mpi.report.markup import text
 from greedi_mpi.result import Result
 
-_LISTED_PICKS = 1000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; max-width: 72rem; margin: 2rem auto;
-       padding: 0 1rem }
-h1 { margin-bottom: .3rem } h2 { font-size: 1.1rem; margin: 1.6rem 0 .2rem }
-p { color: #5b6875; margin: 0 0 .6rem }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; max-width: 72rem; margin: 1.5rem auto;
+       padding: 0 1rem; overflow-wrap: break-word }
+h1 { margin: 0 0 .3rem } h2 { font-size: 1.1rem; margin: 1.3rem 0 .1rem }
+p { color: #5b6875; margin: 0 0 .6rem } .warning { color: #8a4b00 }
+.lead { color: inherit; font-size: 1.15rem; max-width: 56rem }
 dl { display: flex; flex-wrap: wrap; gap: .5rem 2.5rem; margin: 1rem 0 }
-dt { color: #5b6875 } dd { margin: 0; font-size: 1.25rem }
+dt { color: #5b6875 } dd { margin: 0; font-size: 1.15rem }
 .grid { display: grid; gap: 0 2rem;
         grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)) }
-.plot { width: 100% } .scroll { max-height: 26rem; overflow: auto }
+.grid > section { display: grid; grid-template-rows: auto 1fr auto }
+.plot { width: 100%; max-width: 36rem } .scroll { max-height: 26rem; overflow: auto }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
-th, td { text-align: left; padding: .15rem .6rem; border-bottom: 1px solid #e6eaee }
-td + td { overflow-wrap: anywhere } th { position: sticky; top: 0; background: white }
-figure { margin: .3rem 0 } figcaption { color: #5b6875; font-size: .85rem; overflow-wrap: anywhere }
-figure img { width: 10.5%; image-rendering: pixelated }
-figure img:first-child { margin-right: 2.5%; outline: 2px solid #d1495b }
-.warning { color: #8a4b00 }
+th, td { text-align: left; padding: .2rem .6rem; border-bottom: 1px solid #e6eaee }
+th { position: sticky; top: 0; background: white }
+td:has(i) { white-space: nowrap } td b, .near { overflow-wrap: anywhere }
+td i { display: inline-block; height: .6rem; margin-right: .4rem; background: #9db8d2 }
+.near { display: inline-block; padding: 0 .4rem; border-radius: .25rem; background: #eef1f4 }
+.badge { display: inline-block; min-width: .9rem; padding: 0 .2rem; border-radius: 1rem;
+         color: white; font: bold .75rem/1.3rem system-ui, sans-serif; text-align: center }
+.gallery { display: grid; gap: .9rem 1.2rem;
+           grid-template-columns: repeat(auto-fill, minmax(12.5rem, 1fr)) }
+figure { margin: 0 } figcaption { margin-top: .25rem; font-size: .85rem }
+figure div { display: grid; grid-template-columns: 1fr 1fr .3rem repeat(4, 1fr); gap: 2px }
+figure img { width: 100%; image-rendering: pixelated }
+figure img:first-child { grid-area: 1 / 1 / 3 / 4; width: calc(100% - .3rem - 2px) }
+details { border-top: 1px solid #e6eaee; padding: .5rem 0 } summary { cursor: pointer }
 """
-_CAPTIONS = {
-    "value": ("Where to stop", "What the first picks alone would be worth."),
-    "map": ("Map", "A sample of the rows in two dimensions, with the first picks numbered."),
-    "time": ("Time", "Each phase on each rank."),
-}
 
 
 def page(result: Result, views: Views | None) -> str:
     title = f"{len(result.indices):,} of {result.rows:,} rows"
-    inputs = ", ".join(map(str, result.settings.get("input", ["data in memory"])))
-    figures = {
-        name: _section(
-            *_CAPTIONS[name], _image(plots.encoded(plot, "svg"), "svg+xml", name, "plot")
-        )
+    drawn = {
+        name: markup.image(plots.encoded(plot, "svg"), "svg+xml", name, "plot")
         for name, plot in plots.of(result, views).items()
     }
-    timing = figures.pop("time", "")
-    settings = {
-        name: _shown(value) for name, value in result.settings.items() if value or name == "seed"
-    }
-    table = _table({"setting": settings.keys(), "value": settings.values()})
-    listing = _section("Settings", "As resolved, without those that are off.", table)
+    reasons = []
+    if views:
+        reasons.append(markup.section("Map", row_map.caption(result, views.map), drawn["map"]))
+    if "value" in drawn:
+        caption = "What the first picks alone would achieve."
+        reasons.append(markup.section("Where to stop", caption, drawn["value"]))
+    gallery = picks.gallery(result, views.pictures) if views and views.pictures else ""
+    listing = picks.listing(result, views) if result.indices else ""
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<link rel="icon" href="data:,"><title>greedi: {_text(title)}</title>',
-        f"<style>{_STYLE}</style></head><body><h1>{_text(title)}</h1>",
-        f"<p>{_text(result.objective)}, {_text(result.method)}, from {_text(inputs)}</p>",
-        _headline(result),
-        *(f'<p class="warning">Warning: {_text(warning)}</p>' for warning in result.warnings),
-        f'<div class="grid">{"".join(figures.values())}</div>',
-        _gallery(result, views.pictures) if views and views.pictures else "",
-        f'<div class="grid">{_picks(result)}{listing}{timing}</div>',
+        f'<link rel="icon" href="data:,"><title>greedi: {text(title)}</title>',
+        f"<style>{_STYLE}</style></head><body><h1>{text(title)}</h1>",
+        f'<p class="lead">{text(_lead(result))}</p>',
+        *(f'<p class="warning">Warning: {text(warning)}</p>' for warning in result.warnings),
+        gallery or listing,
+        f'<div class="grid">{"".join(reasons)}</div>',
+        _score(result),
+        markup.folded("The picks as a table", listing) if gallery else "",
+        markup.folded("Settings", _settings(result)),
+        markup.folded("Time", _timings(result) + drawn.get("time", "")),
         "</body></html>\n",
     ]
     return "\n".join(parts)
 
 
-def _text(value: object) -> str:
-    return html.escape(str(value))
+def _lead(result: Result) -> str:
+    """What the picks are for, and how well they do it."""
+    settings, metric = result.settings, result.settings.get("metric")
+    if not result.indices:
+        return "No row was picked."
+    files = settings.get("input") or ["the data"]
+    source = PurePath(files[0]).name or files[0] if len(files) == 1 else f"{len(files):,} inputs"
+    one = len(result.indices) == 1
+    subject = f"This row of {source} was" if one else f"These rows of {source} were"
+    served = "the target's rows" if "target" in settings else "all the others"
+    if "feasible" in settings:
+        aim = f"scored by the {result.objective} objective"
+    elif result.sizes and result.separation is None:
+        aim = f"picked to stand for {served}, so that each has a pick nearby"
+    elif result.separation is not None:
+        aim = "picked to lie far apart"
+    else:
+        aim = f"picked to score high on the {result.objective} objective"
+    if result.radius is not None:
+        outcome = f"No row is farther than {result.radius:.6g} ({metric}) from a pick"
+    elif result.separation is not None:
+        outcome = f"No two picks are nearer than {result.separation:.6g} ({metric})"
+    elif result.loss is not None:
+        outcome = f"The loss, or mean distance to a pick ({metric}), is {result.loss:.6g}"
+    else:
+        outcome = f"The value is {result.value:.6g}"
+    return f"{subject} {aim}. {result.marked(outcome)}."
 
 
-def _shown(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
-
-
-def _section(title: str, caption: str, body: str) -> str:
-    return f"<section><h2>{_text(title)}</h2><p>{_text(caption)}</p>{body}</section>"
-
-
-def _image(content: bytes, kind: str, description: str, style: str = "") -> str:
-    source, about = f"data:image/{kind};base64,{b64encode(content).decode()}", _text(description)
-    return f'<img class="{style}" alt="{about}" title="{about}" src="{source}">'
-
-
-def _table(columns: Mapping[str, Iterable[Any]]) -> str:
-    head = "".join(f"<th>{_text(name)}</th>" for name in columns)
-    rows = (
-        "".join(f"<td>{_text(_shown(cell))}</td>" for cell in row)
-        for row in zip(*columns.values(), strict=False)
+def _score(result: Result) -> str:
+    return markup.facts(
+        {
+            "objective": result.objective,
+            "method": result.method,
+            result.marked("loss"): result.loss,
+            "standard error of the loss": result.loss_error,
+            "radius": result.radius,
+            "separation": result.separation,
+            result.marked("value"): result.value,
+            "skipped rows": result.skipped or None,
+            "proven": result.proof() if result.settings.get("certify") else None,
+        }
     )
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    return f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>'
 
 
-def _headline(result: Result) -> str:
+def _settings(result: Result) -> str:
+    shown = {name: value for name, value in result.settings.items() if value or name == "seed"}
+    return markup.table([("setting", shown), ("value", shown.values())])
+
+
+def _timings(result: Result) -> str:
     seconds = result.seconds.get("total")
-    facts = {
-        result.marked("loss"): result.loss,
-        "standard error of the loss": result.loss_error,
-        "radius": result.radius,
-        "separation": result.separation,
-        result.marked("value"): result.value,
-        "skipped rows": result.skipped or None,
-        "seconds": seconds and round(seconds, 2),
-        "ranks": result.settings.get("ranks"),
-        "proven": result.proof() if result.settings.get("certify") else None,
-    }
-    items = (
-        f"<div><dt>{name}</dt><dd>{_text(_shown(fact))}</dd></div>"
-        for name, fact in facts.items()
-        if fact is not None
-    )
-    return f"<dl>{''.join(items)}</dl>"
-
-
-def _picks(result: Result) -> str:
-    count = len(result.indices)
-    columns = {
-        "pick": range(1, min(count, _LISTED_PICKS) + 1),
-        "row": result.indices,
-        "id": result.ids,
-        result.marked("gain"): result.gains,
-        result.marked("stands for"): result.sizes,
-    }
-    caption = f"The first {_LISTED_PICKS:,}." if count > _LISTED_PICKS else "Rows count from 0."
-    return _section("Picks", caption, _table({k: v for k, v in columns.items() if v is not None}))
-
-
-def _gallery(result: Result, pictures: images.Pictures) -> str:
-    figures = []
-    for place, ((rows, _), group) in enumerate(
-        zip(pictures, images.as_images(pictures), strict=True)
-    ):
-        caption = f"{place + 1}. row {rows[0]}" + (f", {result.ids[place]}" if result.ids else "")
-        if result.sizes:
-            caption += result.marked(f": stands for {result.sizes[place]:,}")
-        strip = "".join(
-            _image(images.png(image), "png", f"row {row}")
-            for row, image in zip(rows, group, strict=True)
-        )
-        figures.append(f"<figure>{strip}<figcaption>{_text(caption)}</figcaption></figure>")
-    caption = "Each pick, outlined, and then the rows nearest to it."
-    return _section("Exemplars", caption, f'<div class="grid">{"".join(figures)}</div>')
+    counts = {name: result.settings.get(name) for name in ("ranks", "partitions", "rounds")}
+    return markup.facts({"seconds": seconds and round(seconds, 2), **counts})

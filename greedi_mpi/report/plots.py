@@ -1,24 +1,25 @@
 """The report's plots. They use no global state of Matplotlib's, and need no screen."""
 
 import io
+import warnings
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from greedi_mpi.arrays import Array
 from greedi_mpi.pipeline.views import Views
+from greedi_mpi.report import row_map
 from greedi_mpi.result import Result
 
-_INK, _ACCENT, _FAINT = "#1f5f99", "#d1495b", "#b8c2cc"
-_NUMBERED_PICKS, _SHOWN_RANKS = 20, 32
+_INK, _ACCENT = "#1f5f99", "#d1495b"
+_SHOWN_RANKS = 32
 
 
 def of(result: Result, views: Views | None) -> dict[str, Figure]:
     plots = {"value": _value(result)} if result.gains else {}
     if views:
-        plots["map"] = _map(views)
+        plots["map"] = _map(result, views)
     if result.ranks:
         plots["time"] = _time(result)
     return plots
@@ -26,11 +27,14 @@ def of(result: Result, views: Views | None) -> dict[str, Figure]:
 
 def encoded(plot: Figure, kind: str) -> bytes:
     content = io.BytesIO()
-    plot.savefig(content, format=kind, dpi=130)
+    with warnings.catch_warnings():
+        # The font may lack the letters of a column's name, which the caption repeats.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        plot.savefig(content, format=kind, dpi=160)
     return content.getvalue()
 
 
-def _axes(height: float = 3.6) -> tuple[Figure, Axes]:
+def _axes(height: float = 4.0) -> tuple[Figure, Axes]:
     plot = Figure((5.6, height), layout="constrained")
     axes = plot.add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
@@ -65,34 +69,9 @@ def _value(result: Result) -> Figure:
     return plot
 
 
-def _map(views: Views) -> Figure:
+def _map(result: Result, views: Views) -> Figure:
     plot, axes = _axes()
-    axes.scatter(
-        views.sample[:, 0],
-        views.sample[:, 1],
-        s=6,
-        color=_FAINT,
-        linewidths=0,
-        label="sample",
-        rasterized=True,
-    )
-    size = 30 if len(views.picks) <= 100 else 8
-    axes.scatter(
-        views.picks[:, 0],
-        views.picks[:, 1],
-        s=size,
-        color=_ACCENT,
-        edgecolors="white",
-        linewidths=0.5,
-        label="picks",
-    )
-    room, numbered = 0.04 * np.ptp(np.vstack([views.sample, views.picks]), axis=0), list[Array]()
-    for place, point in enumerate(views.picks[:_NUMBERED_PICKS], 1):
-        if all((abs(point - other) > room).any() for other in numbered):
-            axes.annotate(str(place), point, (3, 3), textcoords="offset points", fontsize=7)
-            numbered.append(point)
-    axes.set(xlabel="first principal axis", ylabel="second principal axis")
-    plot.legend(frameon=False, loc="outside upper right", ncols=2)
+    row_map.draw(axes, result, views.map)
     return plot
 
 
