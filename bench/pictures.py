@@ -2,27 +2,47 @@
 
 import argparse
 import json
-import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
-from sklearn.datasets import load_digits
+from PIL import Image
 
 import greedi_mpi
+from greedi_mpi.parallel.job import Progress
+from greedi_mpi.pipeline.stored_result import revisit
 
-from . import datasets, harness
+from . import harness
 
 
 def exemplars(path: Path) -> None:
-    images = datasets.as_hdf5("digits", load_digits().data)
+    """The picks of `make demo`, each above the rows nearest to it."""
     with tempfile.TemporaryDirectory() as folder:
-        picks = Path(folder, "picks.json")
-        greedi_mpi.select(images, 10, partitions=4, out=picks)
-        flags = "--out", picks.with_suffix(".html"), "--image-shape", "8x8", "--png", folder
-        subprocess.run(["greedi", "report", picks, *flags], check=True)
-        shutil.copyfile(Path(folder, "exemplars.png"), path)
+        images, writer = Path(folder, "digits.h5"), harness.ROOT / "examples" / "write_digits.py"
+        subprocess.run([sys.executable, writer, images], check=True)
+        result = greedi_mpi.select(images, 10, partitions=4)
+        pictures = revisit(result, [images], "8x8", Progress()).pictures
+    figure = Figure((9, 2.2), layout="constrained")
+    figure.suptitle(
+        f"{len(pictures)} picks from {result.rows:,} handwritten digits, without labels"
+    )
+    columns = figure.subplots(2, len(pictures)).T
+    for (above, below), (_, group), size in zip(columns, pictures, result.sizes, strict=True):
+        a, b, c, d = (np.pad(image, 1) for image in group[1:5])
+        above.imshow(np.pad(group[0], 1), cmap="Blues", interpolation="bicubic")
+        below.imshow(np.block([[a, b], [c, d]]), cmap="gray_r", interpolation="bicubic")
+        above.set_xlabel(f"stands for {size}", size=7.5, labelpad=2)
+        for axes in (above, below):
+            axes.set(xticks=[], yticks=[], frame_on=False)
+    for axes, label in zip(columns[0], ("pick", "nearest\nrows"), strict=True):
+        axes.set_ylabel(label, rotation=0, ha="right", va="center")
+    figure.savefig(path, dpi=100)
+    Image.open(path).convert("RGB").quantize(96, Image.Quantize.MAXCOVERAGE).save(
+        path, optimize=True
+    )
 
 
 def peers(figures: Path, path: Path) -> None:

@@ -9,7 +9,7 @@ from greedi_mpi.arrays import Array
 
 _LONGEST_SIDE = 96
 _SHEET_COLUMNS, _SHEET_ROWS = 10, 3
-_SHEET_SIDE, _SHEET_GAP = 72, 12
+_SHEET_SIDE, _SHEET_GAP = 96, 16
 """In pixels: a pick, and the space between two."""
 
 Pictures = list[tuple[Array, Array]]
@@ -38,15 +38,15 @@ def png(image: Image.Image) -> bytes:
 
 
 def sheet(pictures: Pictures) -> bytes:
-    """The first exemplars side by side, each above its four nearest rows at half the size."""
+    """The first exemplars side by side, each above its four nearest rows."""
     groups, side = as_images(pictures)[: _SHEET_COLUMNS * _SHEET_ROWS], _SHEET_SIDE
-    across, down, half = side + _SHEET_GAP, 2 * (side + _SHEET_GAP), side // 2
+    across, down, small = side + _SHEET_GAP, 2 * (side + _SHEET_GAP), side // 2 - 2
     size = min(len(groups), _SHEET_COLUMNS) * across, -(-len(groups) // _SHEET_COLUMNS) * down
     canvas = Image.new("RGB", (size[0] - _SHEET_GAP, size[1] - _SHEET_GAP), "white")
     for number, (pick, *nearest) in enumerate(groups):
         left, top = number % _SHEET_COLUMNS * across, number // _SHEET_COLUMNS * down
         canvas.paste(pick.resize((side, side), Image.Resampling.NEAREST), (left, top))
         for place, image in enumerate(nearest[:4]):
-            corner = left + place % 2 * half, top + across + place // 2 * half
-            canvas.paste(image.resize((half, half), Image.Resampling.NEAREST), corner)
+            corner = left + place % 2 * (side - small), top + across + place // 2 * (side - small)
+            canvas.paste(image.resize((small, small), Image.Resampling.NEAREST), corner)
     return png(canvas)

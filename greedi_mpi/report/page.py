@@ -32,7 +32,7 @@ td i { display: inline-block; height: .6rem; margin-right: .4rem; background: #9
            grid-template-columns: repeat(auto-fill, minmax(12.5rem, 1fr)) }
 figure { margin: 0 } figcaption { margin-top: .25rem; font-size: .85rem }
 figure div { display: grid; grid-template-columns: 1fr 1fr .3rem repeat(4, 1fr); gap: 2px }
-figure img { width: 100%; image-rendering: pixelated }
+figure img { width: 100% }
 figure img:first-child { grid-area: 1 / 1 / 3 / 4; width: calc(100% - .3rem - 2px) }
 details { border-top: 1px solid #e6eaee; padding: .5rem 0 } summary { cursor: pointer }
 """

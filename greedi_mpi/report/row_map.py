@@ -49,16 +49,19 @@ def caption(result: Result, chart: Map) -> str:
 def draw(axes: Axes, result: Result, chart: Map) -> None:
     places = serving_places(result, chart)
     if chart.candidates is not None:
-        axes.scatter(*chart.candidates.T, s=9, c=_GREY, marker="x", lw=0.5, rasterized=True)
+        x, y = chart.candidates.T
+        axes.scatter(x, y, s=9, c=_GREY, marker="x", lw=0.5, rasterized=True)
     plain = _GREY if chart.candidates is None else "#5b6875"
     dots = [plain] if places is None else [colour_of(at) if at >= 0 else plain for at in places]
     size = np.clip(8000 / len(chart.sample), 7, 24)
-    axes.scatter(*chart.sample.T, s=size, c=dots, alpha=0.6, lw=0, rasterized=True)
+    x, y = chart.sample.T
+    axes.scatter(x, y, s=size, c=dots, alpha=0.6, lw=0, rasterized=True)
     if places is not None and chart.axes:
         _spokes(axes, chart, places)
     colours = [colour_of(place) for place in range(len(chart.picks))]
     size = 26 if len(colours) <= 100 else 10
-    axes.scatter(*chart.picks.T, s=size, c=colours or None, edgecolors="black", lw=0.6, zorder=3)
+    x, y = chart.picks.T
+    axes.scatter(x, y, s=size, c=colours or None, edgecolors="black", lw=0.6, zorder=3)
 
     across, up = chart.axes or ("first principal axis", "second principal axis")
     axes.set(xlabel=across.replace("$", r"\$"), ylabel=up.replace("$", r"\$"))

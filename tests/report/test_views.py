@@ -1,7 +1,7 @@
 """What the map, the pictures and the list of picks show, against plain NumPy."""
 
 import re
-import sys
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from support.datasets import write_lines, write_npy
-from support.launch import greedi_json, run, succeeded
+from support.launch import greedi_json
 
 import greedi_mpi
 from greedi_mpi.io.writers.results import read_result
@@ -120,6 +120,11 @@ def test_sparse_rows_list_their_nearest_rows(tmp_path):
     assert listed == cdist(rows[result.indices], rows).argsort()[:, 1:4].astype(str).tolist()
 
 
+def test_no_picks_have_a_page(tmp_path):
+    greedi_mpi.select(np.zeros((4, 4)), objective="cut", report=tmp_path / "page.html")
+    assert "No row was picked." in (tmp_path / "page.html").read_text()
+
+
 @pytest.mark.parametrize("suffix", ["json", "h5"])
 def test_a_released_result_has_a_page(suffix):
     folder = ROOT / "tests/fixtures/format-1"
@@ -128,10 +133,11 @@ def test_a_released_result_has_a_page(suffix):
     assert [row[1] for row in cells(text)[1:]] == result.ids
 
 
-def test_the_demo_has_both_rounds_and_one_pick_of_each_digit(tmp_path):
+def test_the_demo_has_both_rounds_and_one_pick_of_each_digit(tmp_path, monkeypatch):
     digits = pytest.importorskip("sklearn.datasets").load_digits().target
     path, report = tmp_path / "digits.h5", tmp_path / "report.html"
-    succeeded(run([sys.executable, ROOT / "examples/write_digits.py", path]))
+    monkeypatch.setattr("sys.argv", ["write_digits.py", str(path)])
+    runpy.run_path(str(ROOT / "examples/write_digits.py"))
     flags = "-k", 10, "--partitions", 4, "--image-shape", "8x8", "--report", report
     result = greedi_json("select", path, *flags, ranks=4)
     assert {"first round", "second round"} <= set(result.seconds)
