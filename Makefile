@@ -46,7 +46,8 @@ SOURCES := $(shell find greedi_mpi -name __pycache__ -prune -o ! -name '*.so' -p
 .DELETE_ON_ERROR:
 
 demo: build/demo/digits.h5 $(INSTALLED)
-	mpirun -n 4 greedi select $< -k 10 --certify --image-shape 8x8 --report build/demo/report.html
+	mpirun -n 4 greedi select $< -k 10 --partitions 4 --image-shape 8x8 --report build/demo/report.html
+	@echo "To see the picks, open file://$(CURDIR)/build/demo/report.html"
 
 test: $(INSTALLED)
 	$(PYTEST) -m 'not slow and $(EVERYDAY)' tests

@@ -44,7 +44,7 @@ def test_a_file_beyond_the_limit_gives_the_unlimited_indices(twice_the_limit, fl
 
 def test_too_little_is_refused_with_a_limit_that_works(twice_the_limit):
     arguments = ["select", twice_the_limit, "-k", 5]
-    done = greedi(*arguments, "--memory", "20M", ranks=2)
+    done = greedi(*arguments, "--memory", "20M", "--verbose", ranks=2)
     assert_refused(done, "at least")
     assert "read: done" not in done.stderr
     least = int(re.search(r"at least (\d+)M", done.stderr)[1])
