@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from greedi_mpi.api import evaluate, select
+    from greedi_mpi.calls import evaluate, select
     from greedi_mpi.constraints.independence import Independence
     from greedi_mpi.errors import InputError, Stopped
     from greedi_mpi.io.memory import Shard
@@ -38,16 +38,18 @@ _HOMES = {
     "Stopped": "errors",
     "UserObjective": "objectives.user",
     "check_objective": "objectives.user",
-    "evaluate": "api",
+    "evaluate": "calls",
     "gp_predict": "objectives.active_set",
-    "select": "api",
+    "select": "calls",
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # Or a type checker would accept any misspelt name.
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

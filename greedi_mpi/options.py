@@ -23,9 +23,25 @@ from greedi_mpi.rounds.partitioning import PARTITIONERS
 Check = Callable[[Any], Any]
 """Returns the clean value, or raises ValueError with what it expects."""
 
+_ELSEWHERE = {
+    "n_clusters": "k",
+    "random_state": "seed",
+    "sample_weight": "weights",
+    "n_jobs": "threads",
+}
+"""What scikit-learn calls some of the options."""
+
 
 def flag(name: str) -> str:
     return "-k" if name == "k" else "--" + name.replace("_", "-")
+
+
+def no_such_option(name: str, known: Collection[str]) -> InputError:
+    from difflib import get_close_matches
+
+    near = get_close_matches(_ELSEWHERE.get(name, name.lower()), known, 1)
+    cure = f"did you mean {near[0]!r}?" if near else f"choose among {', '.join(known)}"
+    return InputError(f"there is no option {name!r}: {cure}")
 
 
 def one_of(choices: Collection[str]) -> Check:
@@ -170,7 +186,11 @@ def anything(value: Any) -> Any:
 def option(
     group: str, metavar: str | None, check: Check, text: str, default: Any = None, **more: Any
 ) -> Any:
-    """An option without a metavar is a switch."""
+    """An option without a metavar is a switch.
+
+    `takes` is the type that a Python caller gives, where that of the clean value does not tell.
+    After a change, write the stub again: `python tests/test_keywords.py`.
+    """
     about = {"group": group, "metavar": metavar, "check": check, "help": text, **more}
     return field(default=default, metadata=about)
 
@@ -189,7 +209,13 @@ SCORES = "applies to `evaluate`, though its group does not"
 
 @dataclass(frozen=True)
 class Options:
-    k: Any = option(GOAL, "N", count_or_share, "how many rows to pick at most, or a share: 1%")
+    k: Any = option(
+        GOAL,
+        "N",
+        count_or_share,
+        "how many rows to pick at most, or a share: 1%",
+        takes="int | np.integer | str",
+    )
     objective: Any = option(
         GOAL,
         "NAME",
@@ -197,9 +223,15 @@ class Options:
         f"{', '.join(OBJECTIVES)}, or module:Class",
         "exemplar",
         traits=[BY_CONTENT, CONVERTS],
+        takes="str | UserObjective | type[UserObjective]",
     )
     initial: Any = option(
-        GOAL, "FILE", anything, "rows already chosen; k counts new picks only", traits=[BY_CONTENT]
+        GOAL,
+        "FILE",
+        anything,
+        "rows already chosen; k counts new picks only",
+        traits=[BY_CONTENT],
+        takes="StrPath | Iterable[Any] | Result",
     )
     target: Any = option(
         GOAL,
@@ -208,6 +240,7 @@ class Options:
         "exemplar, k-center: serve these rows, while picking from the input; repeat for several",
         repeats=True,
         traits=[BY_CONTENT],
+        takes="Any",
     )
     bonus: Any = option(
         GOAL,
@@ -238,6 +271,7 @@ class Options:
         anything,
         "rows that may not be picked, yet count as data",
         traits=[BY_CONTENT],
+        takes="StrPath | Iterable[Any] | Result",
     )
     costs: Any = option(
         RULES,
@@ -248,7 +282,13 @@ class Options:
         traits=[ARRAY, BY_CONTENT],
     )
     budget: tuple[float, ...] = option(
-        RULES, "B", several(amount), "the most that the picks may cost", (), repeats=True
+        RULES,
+        "B",
+        several(amount),
+        "the most that the picks may cost",
+        (),
+        repeats=True,
+        takes="float | np.number | Sequence[float | np.number]",
     )
     groups: Any = option(
         RULES,
@@ -259,10 +299,23 @@ class Options:
         traits=[ARRAY, BY_CONTENT],
     )
     per_group: tuple[dict[str, int], ...] = option(
-        RULES, "N", several(quota), "the most picks of each label, or a=3,b=5,*=1", (), repeats=True
+        RULES,
+        "N",
+        several(quota),
+        "the most picks of each label, or a=3,b=5,*=1",
+        (),
+        repeats=True,
+        takes="Quota | Sequence[Quota]",
     )
     min_distance: float = option(RULES, "R", amount, "no two picks are nearer than this", 0.0)
-    constraints: tuple[Independence, ...] = option(PYTHON, "", several(independence), "", ())
+    constraints: tuple[Independence, ...] = option(
+        PYTHON,
+        "",
+        several(independence),
+        "rules of your own, as Independence(test, p)",
+        (),
+        takes="Independence | Sequence[Independence]",
+    )
 
     metric: str | None = option(
         OWN,
@@ -321,6 +374,7 @@ class Options:
         number_type,
         "with --format raw: the type of the values, as in float32",
         traits=[SHAPES_ROWS, CONVERTS],
+        takes="DTypeLike",
     )
     width: int | None = option(
         INPUT,
@@ -344,6 +398,7 @@ class Options:
         "the features, by name, by number from 0, or as 2-5",
         (),
         traits=[SHAPES_ROWS, CONVERTS],
+        takes="str | int | Iterable[str | int | np.integer]",
     )
     drop_columns: tuple[str, ...] = option(
         INPUT,
@@ -352,6 +407,7 @@ class Options:
         "columns that are no features",
         (),
         traits=[SHAPES_ROWS, CONVERTS],
+        takes="str | int | Iterable[str | int | np.integer]",
     )
     ignore_weights: bool = option(
         INPUT,
@@ -369,6 +425,7 @@ class Options:
         f"in the order given: {', '.join(STEPS)}",
         (),
         traits=[SHAPES_ROWS],
+        takes="str | Iterable[str]",
     )
     missing: str = option(
         INPUT,
@@ -386,22 +443,41 @@ class Options:
         (),
         repeats=True,
         traits=[SHAPES_ROWS],
+        takes="float | np.number | str | Iterable[float | np.number]",
     )
 
     method: str = option(METHOD, "NAME", one_of(METHODS), ", ".join(METHODS), "auto")
-    partitions: Any = option(METHOD, "M", count_or_ranks, "how many partitions, or `ranks`")
+    partitions: Any = option(
+        METHOD,
+        "M",
+        count_or_ranks,
+        "how many partitions, or `ranks`",
+        takes="int | np.integer | str",
+    )
     alpha: float | None = option(METHOD, "A", positive, "each partition offers ceil(A * k) rows")
     partitioner: str | None = option(METHOD, "NAME", one_of(PARTITIONERS), ", ".join(PARTITIONERS))
     evaluation: str | None = option(
         METHOD, "WHERE", one_of(("local", "global")), "greedi and the baselines: local or global"
     )
-    optimizer: Any = option(METHOD, "NAME", optimizer, ", ".join(OPTIMIZERS), "auto")
+    optimizer: Any = option(
+        METHOD,
+        "NAME",
+        optimizer,
+        ", ".join(OPTIMIZERS),
+        "auto",
+        takes="str | Callable[[Round], object]",
+    )
     seed: int = option(
         METHOD, "N", whole(0), "fixes every random choice", 0, traits=[SHAPES_ROWS, SCORES]
     )
 
     memory: int | None = option(
-        RESOURCES, "SIZE", size, "peak memory of a rank, as in 512M", traits=[CONVERTS, SCORES]
+        RESOURCES,
+        "SIZE",
+        size,
+        "peak memory of a rank, as in 512M",
+        traits=[CONVERTS, SCORES],
+        takes="int | np.integer | str",
     )
     threads: int | None = option(
         RESOURCES, "N", whole(1, 4096), "threads of a rank", traits=[CONVERTS, SCORES]
@@ -427,7 +503,11 @@ class Options:
         OUTPUT, "FILE.html", path, "write a page with pictures of the result"
     )
     image_shape: tuple[int, ...] | None = option(
-        OUTPUT, "HxWxC", image_shape, "show rows as images in the report, as in 32x32x3 or 28x28"
+        OUTPUT,
+        "HxWxC",
+        image_shape,
+        "show rows as images in the report, as in 32x32x3 or 28x28",
+        takes="str | Iterable[int | np.integer]",
     )
     rows_out: Path | None = option(
         OUTPUT, "FILE", path, "write the picked rows themselves as .npy, .csv or .h5"
@@ -446,7 +526,7 @@ class Options:
         clean = {}
         for name, value in given.items():
             if name not in known:
-                raise InputError(f"there is no option {name!r}: choose among {', '.join(known)}")
+                raise no_such_option(name, known)
             if value is not None:
                 try:
                     clean[name] = known[name].metadata["check"](value)

@@ -1,13 +1,15 @@
 """What a run returns."""
 
 import math
+import reprlib
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 FORMAT = 1
+_SCORES = ("value", "loss", "loss_error", "radius", "separation")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """A selection and its score on all rows. Fields that do not apply are None."""
 
@@ -46,6 +48,24 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        """The score and the first picks. `to_dict` has everything."""
+        short = reprlib.Repr()
+        short.maxlist, short.maxstring = 5, 16
+        known = self.to_dict()
+        head = f"{len(self.indices):,} of {self.rows:,} rows, {self.objective}, {self.method}"
+        scores = ", ".join(f"{name}={known[name]:.6g}" for name in _SCORES if name in known)
+        lines = [head + f", {self.skipped:,} skipped" * bool(self.skipped)]
+        lines.append("a dry run: see .plan" if self.plan else self.marked(scores))
+        lines += [
+            f"{name}={short.repr(known[name])}" for name in ("indices", "ids") if known.get(name)
+        ]
+        if self.upper_bound is not None:
+            lines.append(f"proven: {self.proof()}")
+        if count := len(self.warnings):
+            lines.append(f"{count} warning{'s' * (count > 1)}: see .warnings")
+        return "<Result: " + "\n  ".join(lines) + ">"
+
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
@@ -74,7 +94,7 @@ class Result:
             return f"the separation is at least {share:g}% of the greatest for so many picks"
         if not feasible:
             return f"no feasible set has a value above {most:.6g}"
-        if least is None or loss is None or self.settings["phantom"] != "far":
+        if least is None or loss is None or self.settings.get("phantom") != "far":
             if self.value < 0 or most <= 0:
                 return f"no feasible set has a value more than {most - self.value:.3g} higher"
             return f"at least {math.floor(1000 * self.value / most) / 10:g}% of the best possible"

@@ -11,7 +11,8 @@ from greedi_mpi.metrics import METRICS
 PACKAGE = Path(__file__).resolve().parents[1] / "greedi_mpi"
 # Each may import only those after it.
 LAYERS = [
-    *("__main__", "cli", "__init__", "api", "report", "pipeline", "options", "bounds", "methods"),
+    *("__main__", "cli", "estimators", "__init__", "calls", "keywords", "wording", "api"),
+    *("report", "pipeline", "options", "bounds", "methods"),
     *("rounds", "dataset", "io", "parallel", "optimizers", "objectives", "constraints", "metrics"),
     *("rows", "random_streams", "kernels", "result", "arrays", "errors"),
 ]
@@ -49,7 +50,12 @@ def test_every_module_is_in_a_layer():
 
 @pytest.mark.parametrize(
     ("library", "users"),
-    [("mpi4py", {"parallel"}), ("h5py", {"io", "dataset", "cli"}), ("pickle", set())],
+    [
+        ("mpi4py", {"parallel"}),
+        ("h5py", {"io", "dataset", "cli"}),
+        ("pickle", set()),
+        ("sklearn", {"estimators"}),
+    ],
 )
 def test_who_imports(library, users):
     found = (path for path in MODULES for name in imports_of(path) if name.split(".")[0] == library)

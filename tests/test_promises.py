@@ -21,8 +21,8 @@ from greedi_mpi.io.writers.results import read_result
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
 PICKS = [5, 17, 6, 19]
 SIGNATURES = {
-    "select": "data k comm options",
-    "evaluate": "data selection comm options",
+    "select": "data k",
+    "evaluate": "data selection",
     "gp_predict": "active_rows active_targets query_rows bandwidth noise",
     "check_objective": "objective rows seed",
     "Shard": "rows",
@@ -54,10 +54,19 @@ FLAGS = {
 def test_public_names():
     assert set(greedi_mpi.__all__) == {*SIGNATURES, *MEMBERS}
     for name, parameters in SIGNATURES.items():
-        assert list(inspect.signature(getattr(greedi_mpi, name)).parameters) == parameters.split()
+        shown = inspect.signature(getattr(greedi_mpi, name)).parameters.values()
+        assert [each.name for each in shown if each.kind != each.KEYWORD_ONLY] == parameters.split()
     for name, members in MEMBERS.items():
         assert set(members.split()) <= set(dir(getattr(greedi_mpi, name)))
     assert set(RESULT.split()) <= {entry.name for entry in fields(greedi_mpi.Result)}
+
+
+@pytest.mark.parametrize(
+    ("call", "flags"), [("select", f"{SCORING} {CHOOSING}"), ("evaluate", SCORING)]
+)
+def test_keywords(call, flags):
+    released = {*flags.replace("-", "_").split(), "k", "comm", "constraints"} - {"quiet", "json"}
+    assert released <= set(inspect.signature(getattr(greedi_mpi, call)).parameters)
 
 
 @pytest.mark.parametrize("command", FLAGS)

@@ -1,22 +1,40 @@
 """The frame of every run: ranks that fail together, checked options, and a job's threads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from greedi_mpi.options import Options
 from greedi_mpi.parallel import signals
+from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job, Progress
 from greedi_mpi.parallel.launcher import connect
 
+Wording = Callable[[str], str]
+"""Puts a message, which names flags, into the caller's terms."""
+
+
+class _WordedJob(Job):
+    def __init__(self, comm: Comm, options: Options, progress: Progress, wording: Wording) -> None:
+        self._wording = wording
+        super().__init__(comm, options.threads, options.memory, progress)
+
+    def warn(self, message: str) -> None:
+        super().warn(self._wording(message))
+
+    def note(self, message: str) -> None:
+        super().note(self._wording(message))
+
 
 @contextmanager
-def start(given: dict[str, Any], native: Any, progress: Progress) -> Iterator[tuple[Job, Options]]:
+def start(
+    given: dict[str, Any], native: Any, progress: Progress, wording: Wording = str
+) -> Iterator[tuple[Job, Options]]:
     """Collective. Inside, an error on any rank is raised on all."""
     comm = connect(native, bool(given.get("no_mpi")))
     with comm.together(), ExitStack() as stack:
         options = Options.parse(given)
         if options.checkpoint:
             stack.enter_context(signals.listening())
-        job = Job(comm, options.threads, options.memory, progress)
+        job = _WordedJob(comm, options, progress, wording)
         yield stack.enter_context(job.running()), options
