@@ -1,7 +1,7 @@
 """`KMedoids` and `Selector`, for scikit-learn. They run in this process, and never start MPI."""
 
+import warnings
 from collections.abc import Callable
-from hashlib import blake2b
 from numbers import Integral
 from typing import Any, Self
 
@@ -11,8 +11,8 @@ from greedi_mpi.arrays import Array, as_dense, is_sparse
 from greedi_mpi.calls import select
 from greedi_mpi.errors import InputError
 from greedi_mpi.keywords import SELECT, showing
-from greedi_mpi.metrics import METRICS
 from greedi_mpi.options import no_such_option, one_of, whole
+from greedi_mpi.repeats import digests, distinct
 from greedi_mpi.wording import OPTIONS
 
 try:
@@ -22,7 +22,6 @@ try:
         ClusterMixin,
         TransformerMixin,
     )
-    from sklearn.metrics import pairwise_distances
     from sklearn.utils import (
         _safe_indexing,
         check_array,
@@ -30,8 +29,9 @@ try:
         check_random_state,
         gen_batches,
     )
-    from sklearn.utils.extmath import row_norms
     from sklearn.utils.validation import check_is_fitted, validate_data
+
+    from greedi_mpi.sklearn_metrics import FittedMetric, reads_table
 except ImportError as error:
     raise ImportError(
         "greedi_mpi.estimators needs scikit-learn 1.6 or later: pip install 'scikit-learn>=1.6'"
@@ -39,18 +39,6 @@ except ImportError as error:
 
 __all__ = ["KMedoids", "Selector"]
 
-_SYNONYMS = {"cityblock": "manhattan", "l1": "manhattan", "l2": "euclidean"}
-_AS_OURS: dict[Any, Callable[[Any], Any]] = {
-    "haversine": lambda X: np.degrees(as_dense(X)),
-    "jaccard": lambda X: X != 0,
-}
-"""Turns rows, as scikit-learn's metric reads them, into rows for our metric of that name."""
-_FITTED: dict[Any, Callable[[Any], dict[str, Any]]] = {
-    "seuclidean": lambda X: {"V": np.var(X, axis=0, ddof=1)},
-    "mahalanobis": lambda X: {"VI": np.linalg.inv(np.atleast_2d(np.cov(X.T)))},
-}
-"""What a metric learns from the training rows."""
-_DENSE_ONLY = ("hamming", "haversine")
 _BATCH_VALUES = 1 << 22
 """How many values of rows and distances are held at once while labelling: 32 MB."""
 
@@ -85,6 +73,9 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """A row of weight 2 counts as two rows, and one of weight 0 as none."""
         k = _checked("n_clusters", whole(1), self.n_clusters)
+        if not isinstance(self.init, str) and (given := np.shape(self.init)[:1]) not in ((), (k,)):
+            warnings.warn(f"init has {given[0]} rows, so n_clusters={k} is ignored", stacklevel=2)
+            k = given[0]
         _checked("method", one_of(("alternate", "pam")), self.method)
         self.n_iter_ = min(1, _checked("max_iter", whole(0), self.max_iter))
         X = self._validated(X, reset=True)
@@ -93,7 +84,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             raise InputError(f"n_clusters={k} is above n_samples={X.shape[0]}: ask for fewer")
         if self._is_table and X.shape[0] != X.shape[1]:
             raise InputError(f"precomputed distances must be square, not {X.shape}")
-        self._learnt = _FITTED.get(self.metric, lambda _: {})(X)
+        self._metric = FittedMetric(self.metric, X)
         tried = self._given_medoids(X, k)
         if self.n_iter_ or not tried:
             tried.append(self._search(X, k, weights))
@@ -114,16 +105,11 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         X = self._validated(X)
         if self._is_table:
             return np.asarray(X[:, self.medoid_indices_])
-        return self._distances(X, self.cluster_centers_).astype(X.dtype, copy=False)
-
-    @property
-    def _own_metric(self) -> str | None:
-        name = _SYNONYMS.get(self.metric, self.metric) if isinstance(self.metric, str) else ""
-        return name if name in METRICS else None
+        return self._metric.distances(X, self.cluster_centers_).astype(X.dtype, copy=False)
 
     @property
     def _is_table(self) -> bool:
-        return _reads_table(self._own_metric)
+        return reads_table(self.metric)
 
     def _validated(self, X: Any, reset: bool = False) -> Any:
         sparse = False if self._is_table else "csr"
@@ -134,15 +120,13 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             _checked("init", one_of(("heuristic", "random", "k-medoids++", "build")), self.init)
             return []
         wanted = as_dense(check_array(self.init, accept_sparse="csr", dtype=X.dtype))
-        keys = _keys(X)
+        keys = digests(X)
         found = [
             np.flatnonzero(keys == key)
-            for key in _keys(type(X)(wanted) if is_sparse(X) else wanted)
+            for key in digests(type(X)(wanted) if is_sparse(X) else wanted)
         ]
         if wanted.shape != (k, X.shape[1]) or not all(map(len, found)):
-            raise InputError(
-                f"init must hold n_clusters={k} rows of X: give those, or leave it out"
-            )
+            raise InputError("init must hold rows of X: give those, or leave it out")
         return [np.array([rows[0] for rows in found])]
 
     def _search(self, X: Any, k: int, weights: Array) -> Array:
@@ -150,14 +134,13 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             rows = np.flatnonzero(weights)
             data, counts = (X if weights.all() else X[rows][:, rows]).T, weights[rows]
         else:
-            rows, counts = _distinct(X, weights)
+            rows, counts = distinct(X, weights)
             data = X if np.array_equal(rows, np.arange(X.shape[0])) else X[rows]
-            data = _AS_OURS.get(self.metric, lambda X: X)(data)
-            data = data if self._own_metric else self._distances(data, data).T
+        data, metric = self._metric.for_select(data)
         result = select(
             data,
             min(k, len(rows)),
-            metric=self._own_metric or "precomputed",
+            metric=metric,
             weights=counts if np.ptp(counts) else None,
             method="auto" if self.n_iter_ else "centralized",
             seed=_seed(self.random_state),
@@ -167,17 +150,12 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         spare = np.setdiff1d(np.arange(k), picks)  # For when fewer than k rows differ.
         return np.concatenate([picks, spare])[:k]
 
-    def _distances(self, X: Any, Y: Any) -> Array:
-        if measure := _MEASURES.get(self._own_metric):
-            return measure(X.astype(float), Y.astype(float))
-        if not self._own_metric or self._own_metric in _DENSE_ONLY:
-            X, Y = as_dense(X), as_dense(Y)
-        return np.asarray(pairwise_distances(X, Y, metric=self.metric, **self._learnt))
-
     def _nearest(self, X: Any, medoids: Array, centers: Any) -> tuple[Array, Array]:
         labels, least = np.empty(X.shape[0], np.intp), np.empty(X.shape[0])
         for batch in gen_batches(X.shape[0], max(1, _BATCH_VALUES // (len(medoids) + X.shape[1]))):
-            table = X[batch, medoids] if self._is_table else self._distances(X[batch], centers)
+            table = (
+                X[batch, medoids] if self._is_table else self._metric.distances(X[batch], centers)
+            )
             labels[batch], least[batch] = table.argmin(axis=1), table.min(axis=1)
         return labels, least
 
@@ -210,7 +188,8 @@ class Selector(BaseEstimator):  # type: ignore[misc]
             raise no_such_option(name, _KEYWORDS)
         self.random_state = random_state
         given = {"k": k, "objective": objective, **keywords}
-        vars(self).update({name: given.get(name, OPTIONS[name].default) for name in _KEYWORDS})
+        for name in _KEYWORDS:
+            setattr(self, name, given.get(name, OPTIONS[name].default))
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """A data frame goes to `select` whole, so `groups` and the like may name its columns."""
@@ -225,7 +204,7 @@ class Selector(BaseEstimator):  # type: ignore[misc]
                     'sample_weight needs objective="exemplar" and no `weights`: leave it out'
                 )
             given["weights"] = _weights(
-                sample_weight, X.shape[1 if _reads_table(given["metric"]) else 0]
+                sample_weight, X.shape[1 if reads_table(given["metric"]) else 0]
             )
         if self.random_state is not None:
             given["seed"] = _seed(self.random_state)
@@ -254,10 +233,6 @@ def _checked(name: str, check: Callable[[Any], Any], value: Any) -> Any:
         raise InputError(f"`{name}` cannot be {value!r}: give {expected}") from None
 
 
-def _reads_table(name: Any) -> bool:
-    return isinstance(name, str) and name in METRICS and METRICS[name].reads == "losses"
-
-
 def _seed(random_state: Any) -> int:
     if random_state is None or isinstance(random_state, Integral):
         return int(random_state or 0)
@@ -271,44 +246,3 @@ def _weights(given: Any, rows: int) -> Array:
     if weights.shape != (rows,) or weights.min() < 0 or not weights.any():
         raise InputError(f"sample_weight must be {rows:,} weights of zero or more, not all zero")
     return weights
-
-
-def _keys(X: Any) -> Array:
-    """A digest of each row, which equal rows share."""
-    if is_sparse(X):
-        X = X.sorted_indices()
-        spans = map(slice, X.indptr[:-1], X.indptr[1:])
-        rows = (X.indices[s].astype(np.int64).tobytes() + X.data[s].tobytes() for s in spans)
-    else:
-        rows = (row.tobytes() for row in X)
-    return np.fromiter((blake2b(row, digest_size=16).digest() for row in rows), "S16")
-
-
-def _distinct(X: Any, weights: Array) -> tuple[Array, Array]:
-    """The rows that count, once each, and their weights: the same for repeats as for weights."""
-    _, first, copy_of = np.unique(_keys(X), return_index=True, return_inverse=True)
-    if len(first) == len(weights) and not np.ptp(weights):
-        return np.arange(len(weights)), weights
-    totals = np.bincount(copy_of, weights)
-    return first[totals > 0], totals[totals > 0]
-
-
-def _squares(X: Any, Y: Any) -> Array:
-    if not is_sparse(X) and not is_sparse(Y):  # Dot products lose digits far from the origin.
-        return np.asarray(pairwise_distances(X, Y, metric="sqeuclidean"))
-    return np.asarray(pairwise_distances(X, Y, squared=True))
-
-
-def _tanimoto(X: Any, Y: Any) -> Array:
-    shared = as_dense(X @ Y.T)
-    union = row_norms(X, squared=True)[:, None] + row_norms(Y, squared=True) - shared
-    return np.asarray(1 - np.divide(shared, union, out=np.ones_like(union), where=union > 0))
-
-
-_MEASURES: dict[Any, Callable[[Any, Any], Array]] = {
-    "sqeuclidean": _squares,
-    "euclidean": lambda X, Y: np.sqrt(_squares(X, Y)),
-    "tanimoto": _tanimoto,
-    "jaccard": lambda X, Y: _tanimoto(1.0 * (X != 0), 1.0 * (Y != 0)),
-}
-"""The distances that `pairwise_distances` lacks, refuses for sparse rows, or rounds too much."""

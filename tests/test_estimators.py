@@ -62,6 +62,8 @@ def test_a_metric_means_what_it_does_in_scikit_learn(metric, rows, table):
 def test_given_medoids_stay_unless_better_are_found():
     assert list(KMedoids(2, init=X[[5, 1]], max_iter=0).fit(X).medoid_indices_) == [5, 1]
     assert KMedoids(2, init=X[[5, 1]]).fit(X).inertia_ <= KMedoids(2).fit(X).inertia_
+    with pytest.warns(match="init has 2 rows"):
+        assert len(KMedoids(init=X[:2]).fit(X).cluster_centers_) == 2
     with pytest.raises(InputError, match="rows of X"):
         KMedoids(2, init=X[:2] + 1).fit(X)
 

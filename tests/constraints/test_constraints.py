@@ -192,17 +192,17 @@ ONES, LABELS = np.ones(600), np.resize(["a", "b"], 600)
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"costs": np.r_[ONES[1:], -1], "budget": 5}, "--costs.*599"),
-        ({"costs": np.r_[ONES[1:], np.nan], "budget": 5}, "--costs.*599"),
-        ({"costs": ONES[1:], "budget": 5}, "--costs.*599"),
-        ({"groups": LABELS[1:], "per_group": 1}, "--groups.*599"),
+        ({"costs": np.r_[ONES[1:], -1], "budget": 5}, "costs.*599"),
+        ({"costs": np.r_[ONES[1:], np.nan], "budget": 5}, "costs.*599"),
+        ({"costs": ONES[1:], "budget": 5}, "costs.*599"),
+        ({"groups": LABELS[1:], "per_group": 1}, "groups.*599"),
         ({"groups": LABELS, "per_group": "a=1,zebra=2"}, "unknown label 'zebra'"),
         ({"costs": ONES, "budget": 0.5}, "below the cheapest row"),
-        ({"costs": ONES}, "--budget"),
-        ({"per_group": 2, "k": 3}, "--groups"),
-        ({"costs": ONES, "budget": 2, "initial": [0, 1, 2]}, "--initial.*--budget"),
-        ({"groups": LABELS, "per_group": 1, "initial": [0, 2]}, "--initial.*--per-group"),
-        ({"min_distance": 1e3, "initial": [0, 1]}, "--initial.*--min-distance"),
+        ({"costs": ONES}, "budget"),
+        ({"per_group": 2, "k": 3}, "groups"),
+        ({"costs": ONES, "budget": 2, "initial": [0, 1, 2]}, "initial.*budget"),
+        ({"groups": LABELS, "per_group": 1, "initial": [0, 2]}, "initial.*per_group"),
+        ({"min_distance": 1e3, "initial": [0, 1]}, "initial.*min_distance"),
     ],
 )
 def test_bad_constraints_are_explained(rows, options, words):

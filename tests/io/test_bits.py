@@ -53,7 +53,7 @@ def test_a_truncated_fps_is_refused_by_line(tmp_path):
 @pytest.mark.parametrize("share", [0.02, 0.2, 0.5])
 def test_bytes_that_look_packed_get_a_warning(share):
     packed = np.packbits(np.random.default_rng(0).random((200, 256)) < share, axis=1)
-    assert "--packed-bits" in greedi_mpi.select(packed, 3).warnings[0]
+    assert "packed_bits=True" in greedi_mpi.select(packed, 3).warnings[0]
 
 
 def test_pixels_and_counts_get_none():

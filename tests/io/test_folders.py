@@ -201,7 +201,7 @@ def test_other_vectors_are_one_column(shapes):
 @pytest.mark.parametrize("option", [{"dtype": "float32"}, {"width": 5}, {"width": 1}])
 def test_raw_options_are_refused_elsewhere(option):
     for data in (ROWS, cut("{}.npy", 2)):
-        with pytest.raises(InputError, match="only applies to --format raw"):
+        with pytest.raises(InputError, match='only applies to format="raw"'):
             picks(data, **option)
 
 

@@ -39,8 +39,8 @@ def test_one_street_is_told_apart_among_places_all_over_the_globe():
     [
         (np.ones((5, 3)), {}, "two columns"),
         (np.array([[10, 20], [-122.4, 37.8]]), {}, "row 1 .* in that order"),
-        (np.ones((5, 2)), {"preprocess": "standardize"}, "leave out --preprocess"),
-        (np.ones((5, 2)), {"phantom": "origin"}, "--phantom far"),
+        (np.ones((5, 2)), {"preprocess": "standardize"}, "leave out `preprocess`"),
+        (np.ones((5, 2)), {"phantom": "origin"}, 'phantom="far"'),
     ],
 )
 def test_refusals(rows, options, words):

@@ -161,12 +161,12 @@ def test_weights_assignments_and_missing_values_go_by_target_row(tmp_path):
     result = select(tmp_path / "in.csv", assignments=tmp_path / "a.h5", **options)
     assert result.loss == pytest.approx(loss_of(losses, result.indices, weights))
     assert (result.rows, result.skipped, sum(result.sizes)) == (300, 0, 119)
-    assert any(warning.startswith("--target: skipped 1 of 120") for warning in result.warnings)
+    assert any(warning.startswith("`target`: skipped 1 of 120") for warning in result.warnings)
     nearest = np.array(result.indices)[losses[result.indices].argmin(axis=0)]
     nearest[5] = -1
     with h5py.File(tmp_path / "a.h5") as file:
         assert list(file["nearest"]) == list(nearest)
-    with pytest.raises(InputError, match="--target: row 5 has a missing value in column y"):
+    with pytest.raises(InputError, match="`target`: row 5 has a missing value in column y"):
         select(tmp_path / "in.csv", missing="error", **options)
 
 
@@ -180,7 +180,7 @@ def test_weights_assignments_and_missing_values_go_by_target_row(tmp_path):
         ({"target": np.ones((4, 3))}, "has 3 columns"),
         ({"target": np.ones((0, 2))}, "has no rows"),
         ({"target": pd.DataFrame({"b": [1.0], "a": [2.0]})}, "column 0 is 'b'"),
-        ({"target": -np.ones((4, 2)), "metric": "tanimoto"}, "target: row 0 has -1"),
+        ({"target": -np.ones((4, 2)), "metric": "tanimoto"}, "`target`: row 0 has -1"),
         ({"weights": [1, 2, 3]}, "give exactly 4"),
     ],
 )
@@ -196,7 +196,7 @@ def test_a_checkpoint_knows_the_targets_content(tmp_path):
     again = select(data, k=4, target=target.copy(), checkpoint=tmp_path)
     assert again.settings["resumed"] and list(again.indices) == list(first.indices)
     target[3, 0] += 1
-    with pytest.raises(InputError, match="other --target"):
+    with pytest.raises(InputError, match="other `target`"):
         select(data, k=4, target=target, checkpoint=tmp_path)
 
 

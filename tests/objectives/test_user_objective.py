@@ -104,5 +104,5 @@ def test_a_name_that_is_no_objective_is_refused(name):
     ],
 )
 def test_an_option_of_another_objective_is_refused(name, option, value):
-    with pytest.raises(greedi_mpi.InputError, match=f"--{option}"):
+    with pytest.raises(greedi_mpi.InputError, match=f"^`?{option}"):
         random_case(name, 20).select(2, **{option: value})

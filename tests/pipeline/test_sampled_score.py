@@ -142,7 +142,7 @@ def test_the_forecast_names_the_option_only_where_it_pays(caplog, monkeypatch):
         caplog.clear()
         with caplog.at_level(logging.INFO, "greedi_mpi"):
             result = greedi_mpi.select(rows, k, dry_run=True, threads=1, memory="64G", **options)
-        return result.plan["scoring_seconds"], caplog.text.count("--score sampled")
+        return result.plan["scoring_seconds"], caplog.text.count('score="sampled"')
 
     (exact, named), (quick, again) = planned(50_000), planned(50_000, score="sampled")
     assert (named, again) == (1, 0)

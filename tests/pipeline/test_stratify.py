@@ -141,7 +141,7 @@ def test_a_checkpoint_resumes_and_knows_the_labels(way, tmp_path):
     ids=lambda options: next(iter(options)),
 )
 def test_what_spans_labels_is_refused(options):
-    with pytest.raises(InputError, match=r"stratify (does not go with|cannot split)"):
+    with pytest.raises(InputError, match=r"`stratify` (does not go with|cannot split)"):
         select(abs(ROWS @ ROWS.T), k=4, stratify=LABELS, **options)
 
 

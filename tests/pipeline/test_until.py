@@ -112,7 +112,7 @@ def test_other_options(tmp_path):
     result = select(ROWS, until=30, certify=True, score="sampled", report=tmp_path / "r.html")
     assert result.settings["k"] == len(result.indices) and result.settings["score"] == "exact"
     assert 0 < result.loss_lower_bound <= result.loss
-    with pytest.raises(InputError, match="until does not apply to evaluate"):
+    with pytest.raises(InputError, match="`until` does not apply to evaluate"):
         evaluate(ROWS, [0], until=3)
 
 
