@@ -537,8 +537,12 @@ class Options:
     def columns_taken(self) -> list[str]:
         """The words given for per-row arrays. Those that name columns are no features."""
         given = [getattr(self, name) for name in self.having(ARRAY)]
-        lists = (each if isinstance(each, list | tuple) else [each] for each in given)
-        return [word for each in lists if len(each) <= 64 for word in each if isinstance(word, str)]
+        # Only a list with one entry for each limit holds names. Any other holds the rows' values.
+        # A stored result's arrays come without their limits.
+        for arrays, limits in ((self.costs, self.budget), (self.groups, self.per_group)):
+            if isinstance(arrays, list | tuple) and len(limits) in (0, len(arrays)):
+                given += arrays
+        return [word for word in given if isinstance(word, str)]
 
     def given(self, *groups: str) -> dict[str, Any]:
         """The options of these groups that are not at their defaults."""

@@ -180,6 +180,15 @@ def test_warnings_name_keywords(caplog):
     assert warning in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("name", "more"), [("ids", {}), ("stratify", {}), ("groups", {"per_group": 3})]
+)
+def test_a_short_list_of_labels_names_no_columns(name, more):
+    labels = [str(row if name == "ids" else row % 2) for row in range(len(ROWS))]
+    listed = select(ROWS, 4, **{name: labels}, **more)
+    assert listed.loss == select(ROWS, 4, **{name: np.array(labels)}, **more).loss
+
+
 def test_a_result_prints_in_a_few_lines():
     result = select(ROWS, 30, ids=[f"{'long' * 30}\n{row}" for row in range(40)], certify=True)
     lines = repr(result).splitlines()
