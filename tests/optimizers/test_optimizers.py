@@ -1,11 +1,22 @@
 """The optimizers' guarantees and the paper's bounds, against brute force."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from support.checks import assert_valued
-from support.objectives import BASELINES, MONOTONE, OBJECTIVES, coverage, cut, random_case
+from support.objectives import (
+    BASELINES,
+    MONOTONE,
+    OBJECTIVES,
+    Case,
+    coverage,
+    cut,
+    feature_based,
+    random_case,
+)
+from support.reference import Exemplar
 
 import greedi_mpi
 
@@ -14,6 +25,27 @@ GREEDY_SHARE = 1 - 1 / math.e
 
 def mean_value(case, k, **options):
     return np.mean([case.select(k, seed=seed, **options).value for seed in range(12)])
+
+
+def by_chance(case, k):
+    """The mean value of k random rows. A bound that this meets would test nothing."""
+    rng = np.random.default_rng(0)
+    return np.mean([case.value(list(rng.choice(case.rows, k, replace=False))) for _ in range(200)])
+
+
+def planted(name, k, rows=72):
+    """A case in which k rows are worth far more than the rest, and its optimum, which they are."""
+    rich = np.random.default_rng(k).choice(rows, k, replace=False)
+    is_rich = np.isin(np.arange(rows), rich)
+    axes = np.diag(np.where(is_rich, 1e4, 0.01))
+    if name == "coverage":
+        case = coverage(np.repeat(np.eye(rows), np.where(is_rich, 100, 1), axis=1))
+    elif name == "exemplar":
+        value = Exemplar(axes, phantom="origin").value
+        case = Case(axes, {"objective": name, "phantom": "origin"}, value)
+    else:
+        case = feature_based(axes, name.removeprefix("feature-"))
+    return case, case.value(list(rich))
 
 
 @pytest.mark.parametrize("optimizer", ["greedy", "lazy", "stochastic", "threshold", "randomized"])
@@ -33,10 +65,23 @@ def test_the_monotone_guarantee_holds_where_most_rows_are_poor(optimizer):
     assert mean >= GREEDY_SHARE * case.optimum(3)
 
 
+@pytest.mark.parametrize("k", [2, 3, 4])
+def test_greedy_gets_just_its_guarantee_on_the_worst_case(k):
+    """k sets cover all. Before them come k decoys, each with a k-th of what is left of each set."""
+    left = [k ** (k - step) * (k - 1) ** step for step in range(k + 1)]
+    decoys = np.array([(np.arange(k**k) < a) & (np.arange(k**k) >= b) for a, b in pairwise(left)])
+    case = coverage(np.vstack([np.tile(decoys, k), np.repeat(np.eye(k), k**k, axis=1)]))
+    for optimizer in ("greedy", "lazy"):
+        value = case.select(k, method="centralized", optimizer=optimizer).value
+        assert value / case.optimum(k) == pytest.approx(1 - (1 - 1 / k) ** k)
+
+
 def test_random_greedy_keeps_its_guarantee_on_a_cut():
-    case = random_case("cut", 12)
-    mean = mean_value(case, 4, method="centralized", optimizer="randomized")
-    assert case.optimum(4) / math.e <= mean < case.optimum(4)
+    weights, hubs = np.random.default_rng(0).integers(0, 2, (30, 30)).astype(float), [4, 17, 25]
+    weights[hubs] = 100
+    case = cut(weights)
+    mean, optimum = mean_value(case, 3, method="centralized", optimizer="randomized"), case.optimum(3)
+    assert by_chance(case, 3) < optimum / math.e <= mean < optimum
 
 
 def test_random_greedy_draws_among_the_k_best():
@@ -85,16 +130,38 @@ def test_exact_refuses_a_large_input():
 
 
 @pytest.mark.parametrize(("m", "k"), [(2, 4), (3, 3), (4, 2)])
-@pytest.mark.parametrize("name", MONOTONE)
+@pytest.mark.parametrize("name", ["coverage", "exemplar", "feature-log1p"])
 def test_the_papers_bounds(name, m, k):
-    case = random_case(name, 12, seed=m)
-    optimum = case.optimum(k)
+    case, optimum = planted(name, k)
+    assert by_chance(case, k) < GREEDY_SHARE / min(m, k) * optimum / 2
     options = {"method": "greedi", "partitions": m, "evaluation": "global"}
     assert case.select(k, optimizer="exact", **options).value >= optimum / min(m, k)
     for alpha in (1, 2):
         bound = (1 - math.exp(-alpha)) / min(m, k) * optimum
         assert bound <= case.select(k, alpha=alpha, **options).value <= optimum * (1 + 1e-6)
     assert mean_value(case, k, **options) >= GREEDY_SHARE / 2 * optimum
+
+
+def test_one_partitions_picks_miss_the_bound_for_random_partitions():
+    case, optimum = planted("coverage", 16)
+    alone, both = (case.select(16, method=m, partitions=24).value for m in ("greedy-max", "greedi"))
+    assert alone < GREEDY_SHARE / 2 * optimum <= both
+
+
+@pytest.mark.parametrize("name", MONOTONE)
+def test_greedi_is_greedy_twice_on_every_monotone_objective(name):
+    """The bounds leave much room. The protocol, which they are proven for, leaves none."""
+    case, k = random_case(name, 48, seed=1), 5
+
+    def greedy(ids):
+        among = Case(ids, case.options, lambda places: case.value(list(ids[places])))
+        return list(ids[among.greedy(k)])
+
+    firsts = [greedy(part) for part in np.split(np.arange(48), 4)]
+    merged = greedy(np.sort(np.concatenate(firsts)))
+    assert case.value(merged) > max(map(case.value, firsts))
+    options = {"partitions": 4, "partitioner": "contiguous", "evaluation": "global"}
+    assert case.select(k, method="greedi", **options).value == pytest.approx(case.value(merged))
 
 
 @pytest.mark.parametrize(("m", "k"), [(2, 2), (2, 4), (3, 3), (4, 2)])
