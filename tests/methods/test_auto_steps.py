@@ -8,6 +8,7 @@ import pytest
 from support.objectives import random_case
 
 import greedi_mpi
+from greedi_mpi.methods.auto.coreset import Coreset
 from greedi_mpi.methods.auto.rounds import BestByGain
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.rounds.step import LocalSolution
@@ -42,6 +43,23 @@ def test_the_cells_picks_that_gain_most_go_on():
     data = SimpleNamespace(job=SimpleNamespace(comm=Comm(), phase=nullcontext))
     kept = BestByGain(capacity=5, partitions=3).run(data, SimpleNamespace(expected=3), None, found)
     assert [each.ids.tolist() for each in kept] == [[0, 1, 2], [4], [8]]
+
+
+def test_a_sample_holds_every_far_row_and_weighs_as_much_as_all_rows(monkeypatch):
+    rows, draw, drawn = np.random.default_rng(0).normal(size=(ROWS, 2)), Coreset.draw, []
+    rows[:200] += 300
+
+    def watched(*arguments, as_candidates=False):
+        part = draw(*arguments, as_candidates=as_candidates)
+        drawn.extend([np.column_stack([part.ids, part.weights])] * as_candidates)
+        return part
+
+    monkeypatch.setattr(Coreset, "draw", watched)
+    greedi_mpi.select(rows, 2)
+    ids, weights = np.unique(np.vstack(drawn), axis=0).T
+    assert len(ids) < ROWS / 2
+    assert weights[ids < 200].tolist() == [1] * 200
+    assert weights.sum() == pytest.approx(ROWS, rel=0.02)
 
 
 def on_circle(turns):

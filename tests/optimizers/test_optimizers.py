@@ -80,7 +80,10 @@ def test_random_greedy_keeps_its_guarantee_on_a_cut():
     weights, hubs = np.random.default_rng(0).integers(0, 2, (30, 30)).astype(float), [4, 17, 25]
     weights[hubs] = 100
     case = cut(weights)
-    mean, optimum = mean_value(case, 3, method="centralized", optimizer="randomized"), case.optimum(3)
+    mean, optimum = (
+        mean_value(case, 3, method="centralized", optimizer="randomized"),
+        case.optimum(3),
+    )
     assert by_chance(case, 3) < optimum / math.e <= mean < optimum
 
 

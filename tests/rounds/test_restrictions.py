@@ -32,6 +32,12 @@ def test_both_rounds_go_on_from_initial_rows_and_pass_over_excluded_ones(rows, e
     assert result.loss == pytest.approx(least, rel=0.05 if evaluation == "local" else 1e-9)
 
 
+def test_a_further_round_makes_up_for_a_partition_that_is_all_excluded(rows):
+    options = {"method": "greedi", "partitions": 3, "partitioner": "contiguous", "alpha": 1 / 3}
+    picks = greedi_mpi.select(rows, 6, exclude=range(200), **options).indices
+    assert len({*picks} - {*range(200)}) == 6
+
+
 @pytest.mark.parametrize("changed", ["data", "initial", "exclude", "weights"])
 def test_a_checkpoint_is_refused_when_one_number_differs(rows, tmp_path, changed):
     given = {"data": rows, "initial": [3, 9], "exclude": [5, 11], "weights": np.ones(len(rows))}

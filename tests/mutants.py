@@ -1,0 +1,282 @@
+"""Breaks a copy of the package in one way at a time, and checks that a test notices.
+
+`python tests/mutants.py [WORD ...]` runs the mutants whose names hold one of the words, or all.
+"""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from support.launch import mpirun, run
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class Mutant(NamedTuple):
+    name: str
+    file: str
+    """In greedi_mpi/."""
+    old: str
+    """Text that occurs once in it."""
+    new: str
+    test: str
+    """In tests/. It must pass with the old text, and fail with the new."""
+
+
+MUTANTS = [
+    Mutant(
+        "greedi drops the second round",
+        "rounds/second_round.py",
+        "[finalists.task.optimizer(problem), *finalists.rescored()]",
+        "finalists.rescored() or [finalists.task.optimizer(problem)]",
+        "optimizers/test_optimizers.py::"
+        "test_one_partitions_picks_miss_the_bound_for_random_partitions",
+    ),
+    Mutant(
+        "greedi forgets the best partition",
+        "rounds/second_round.py",
+        ", *finalists.rescored()]",
+        "]",
+        "methods/test_paper_methods.py::test_the_best_partition_wins_when_the_merged_set_is_worse",
+    ),
+    Mutant(
+        "partitions keep their worst rows",
+        "rounds/first_round.py",
+        "    solution = task.optimizer(problem)\n",
+        "    worst = np.argsort(problem.oracle.gains(problem.candidates))[: problem.k]\n"
+        "    problem.candidates = np.sort(problem.candidates[worst])\n"
+        "    solution = task.optimizer(problem)\n",
+        "optimizers/test_optimizers.py::test_the_papers_bounds[coverage-3-3]",
+    ),
+    Mutant(
+        "auto skips the swaps",
+        "methods/auto/rounds.py",
+        "if not searched.oracle.reversible:",
+        "if True:",
+        "methods/test_auto_steps.py::test_no_swap_improves_the_answer",
+    ),
+    Mutant(
+        "local search skips the kicks",
+        "optimizers/refine.py",
+        "_MOST_KICKS = 160",
+        "_MOST_KICKS = 0",
+        "methods/test_auto_steps.py::test_kicks_find_the_optimum_where_swaps_are_stuck",
+    ),
+    Mutant(
+        "the merge keeps the picks that gain least",
+        "methods/auto/rounds.py",
+        "each.ids[:n], n",
+        "each.ids[-n:], n",
+        "methods/test_auto_steps.py::test_the_cells_picks_that_gain_most_go_on",
+    ),
+    Mutant(
+        "the coreset is not weighted",
+        "methods/auto/coreset.py",
+        "own[won] / chances[won]",
+        "own[won]",
+        "methods/test_auto_steps.py::"
+        "test_a_sample_holds_every_far_row_and_weighs_as_much_as_all_rows",
+    ),
+    Mutant(
+        "the coreset ignores distance",
+        "methods/auto/coreset.py",
+        "size * tuning.BY_DISTANCE",
+        "1e-9",
+        "methods/test_auto_steps.py::"
+        "test_a_sample_holds_every_far_row_and_weighs_as_much_as_all_rows",
+    ),
+    Mutant(
+        "the probes skip Lloyd's steps",
+        "methods/auto/probes.py",
+        "moves[: self._fixed] = False",
+        "moves[:] = False",
+        "methods/test_auto_steps.py::test_probes_find_the_one_row_in_the_middle_of_each_ring",
+    ),
+    Mutant(
+        "the probes skip their pass",
+        "methods/auto/sampled.py",
+        "return [*answers, LocalSolution(others)]",
+        "return [answers[0]]",
+        "methods/test_auto_steps.py::test_probes_find_the_one_row_in_the_middle_of_each_ring",
+    ),
+    Mutant(
+        "the probes drop the far rows",
+        "methods/auto/probes.py",
+        "np.append(near.ids[self._fixed :], worst)",
+        "near.ids[self._fixed :].ravel()",
+        "methods/test_auto_steps.py::"
+        "test_a_lone_row_at_the_mean_is_picked_though_no_sample_favours_it",
+    ),
+    Mutant(
+        "the probes ignore --exclude",
+        "methods/auto/probes.py",
+        "losses[barred] = costs[barred] = np.inf",
+        "pass",
+        "methods/test_auto_steps.py::test_probes_look_past_excluded_rows",
+    ),
+    Mutant(
+        "the first round ignores --exclude",
+        "rounds/first_round.py",
+        "return replace(task, ",
+        "return replace(task, excluded=NO_ROWS.ids, ",
+        "rounds/test_restrictions.py::"
+        "test_both_rounds_go_on_from_initial_rows_and_pass_over_excluded_ones[global]",
+    ),
+    Mutant(
+        "the second round ignores --initial",
+        "rounds/second_round.py",
+        'task.branch("second round"), data',
+        'Task(**vars(task) | {"initial": task.initial.take(slice(0))}), data',
+        "rounds/test_restrictions.py::"
+        "test_both_rounds_go_on_from_initial_rows_and_pass_over_excluded_ones[global]",
+    ),
+    Mutant(
+        "the score ignores --initial",
+        "pipeline/outcome.py",
+        "task.initial.join([rows]), slice(len(task.initial), None)",
+        "rows, slice(0, None)",
+        "methods/test_method_contract.py::test_it_picks_k_rows_that_are_allowed[auto]",
+    ),
+    Mutant(
+        "no further round fills k",
+        "rounds/fill.py",
+        "while self.second_round.fills(task) and",
+        "while False and",
+        "rounds/test_restrictions.py::"
+        "test_a_further_round_makes_up_for_a_partition_that_is_all_excluded",
+    ),
+    Mutant(
+        "a checkpoint ignores the data's digest",
+        "pipeline/identity.py",
+        ", data.reduce(_digest, lambda a, b: (a + b) % 2**64)]",
+        "]",
+        "rounds/test_restrictions.py::test_a_checkpoint_is_refused_when_one_number_differs[data]",
+    ),
+    Mutant(
+        "a checkpoint ignores --exclude",
+        "pipeline/identity.py",
+        "_hashed(task.excluded)",
+        "None",
+        "rounds/test_restrictions.py::"
+        "test_a_checkpoint_is_refused_when_one_number_differs[exclude]",
+    ),
+    Mutant(
+        "the regions are never swept",
+        "methods/auto/regional/search.py",
+        "while len(picks) and sweeps_on(removed):",
+        "while False:",
+        "methods/test_regional_search.py::test_it_keeps_up_with_greedy[120-options0]",
+    ),
+    Mutant(
+        "a region skips its swaps",
+        "methods/auto/regional/improve.py",
+        "passes = 2 if candidates is rows else 1",
+        "passes = 0",
+        "methods/test_regional_search.py::test_it_keeps_up_with_greedy[500-options1]",
+    ),
+    Mutant(
+        "farthest-first ignores the shortlist's floor",
+        "rounds/farthest_first.py",
+        "lazy(problem, floors=floors)",
+        "lazy(problem)",
+        "methods/test_farthest_first.py::test_the_order_and_its_scores[wide]",
+    ),
+    Mutant(
+        "farthest-first's tree ignores the floor",
+        "rounds/farthest_first.py",
+        "self.task.k, listed.floors())",
+        "self.task.k, listed.floors() - np.inf)",
+        "methods/test_farthest_first.py::test_the_order_and_its_scores[narrow]",
+    ),
+    Mutant(
+        "k-center skips its local search",
+        "methods/auto/bottleneck.py",
+        "search.cover(start, self.size) if",
+        "start if",
+        "methods/test_bottleneck_search.py::"
+        "test_small_inputs_are_solved_and_no_bound_is_false[k-center-euclidean]",
+    ),
+    Mutant(
+        "a partition mis-scales the bonus",
+        "objectives/bonus.py",
+        "self._inner.local_oracle(candidates, own), candidates, own)",
+        "self._inner.local_oracle(candidates, own), candidates, own.take(slice(1)))",
+        "objectives/test_bonus.py::test_every_round_weighs_the_bonus_alike",
+    ),
+    Mutant(
+        "a cell mis-scales the bonus",
+        "objectives/bonus.py",
+        "self.space.loss_scale * self._rows",
+        "None",
+        "objectives/test_bonus.py::test_cells_and_regions_weigh_the_bonus_as_the_whole_does",
+    ),
+    Mutant(
+        "--stratify favours the least remainders",
+        "rounds/strata.py",
+        "np.argsort(-remainders,",
+        "np.argsort(remainders,",
+        "pipeline/test_stratify.py::test_shares",
+    ),
+    Mutant(
+        "sums go in rank order",
+        "parallel/fold.py",
+        "for number, value in parts)\n",
+        "for number, value in parts)\n"
+        "    while len(mine) > 1:\n"
+        "        mine[:2] = [(0, 0, either(mine[0][2], mine[1][2]))]\n",
+        "mpi/test_trees.py::test_fold_brackets_as_one_process_does",
+    ),
+]
+
+
+def pytest_in(copy, tests, collective):
+    launcher, flags = ([*mpirun(), "-n", 4], ["--with-mpi"]) if collective else ([], [])
+    command = [*launcher, sys.executable, "-m", "pytest", "-xq", "--tb=no", *flags]
+    # The copy comes before an installed package, in the tests' subprocesses too.
+    env = {"PYTHONPATH": str(copy), "COLUMNS": "500"}
+    return run([*command, *(f"tests/{test}" for test in tests)], env, copy, timeout=300)
+
+
+def is_collective(mutant):
+    return mutant.test.startswith("mpi/")
+
+
+def fate(copy, mutant):
+    path = copy / "greedi_mpi" / mutant.file
+    source = path.read_text()
+    if source.count(mutant.old) != 1:
+        return "TEXT GONE"
+    path.write_text(source.replace(mutant.old, mutant.new))
+    done = pytest_in(copy, [mutant.test], is_collective(mutant))
+    shutil.copy2(ROOT / "greedi_mpi" / mutant.file, path)
+    if done.returncode == 0:
+        return "SURVIVED"
+    # Any test would notice a mutant that merely crashes.
+    noticed = any(f" - {word}" in done.stdout for word in ("assert", "AssertionError", "Failed"))
+    return "killed" if noticed else "CRASHED"
+
+
+def main(words):
+    mutants = [each for each in MUTANTS if not words or any(word in each.name for word in words)]
+    if not mutants:
+        return f"no mutant's name holds any of {words}"
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder)
+        for name in ("greedi_mpi", "tests", "bench"):
+            shutil.copytree(ROOT / name, copy / name)
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        for collective in (False, True):
+            tests = sorted({each.test for each in mutants if is_collective(each) == collective})
+            if tests and (done := pytest_in(copy, tests, collective)).returncode:
+                return f"the tests must pass on the unbroken package:\n{done.stdout}{done.stderr}"
+        fates = []
+        for mutant in mutants:
+            fates.append(fate(copy, mutant))
+            print(f"{fates[-1]:10} {mutant.name}", flush=True)
+    return int(set(fates) != {"killed"})
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
