@@ -3,6 +3,7 @@
 `python tests/mutants.py [WORD ...]` runs the mutants whose names hold one of the words, or all.
 """
 
+import re
 import shutil
 import sys
 import tempfile
@@ -233,9 +234,9 @@ MUTANTS = [
 
 def pytest_in(copy, tests, collective):
     launcher, flags = ([*mpirun(), "-n", 4], ["--with-mpi"]) if collective else ([], [])
-    command = [*launcher, sys.executable, "-m", "pytest", "-xq", "--tb=no", *flags]
+    command = [*launcher, sys.executable, "-m", "pytest", "-xq", "--tb=short", *flags]
     # The copy comes before an installed package, in the tests' subprocesses too.
-    env = {"PYTHONPATH": str(copy), "COLUMNS": "500"}
+    env = {"PYTHONPATH": str(copy)}
     return run([*command, *(f"tests/{test}" for test in tests)], env, copy, timeout=300)
 
 
@@ -254,8 +255,8 @@ def fate(copy, mutant):
     if done.returncode == 0:
         return "SURVIVED"
     # Any test would notice a mutant that merely crashes.
-    noticed = any(f" - {word}" in done.stdout for word in ("assert", "AssertionError", "Failed"))
-    return "killed" if noticed else "CRASHED"
+    raised = re.search(r"^E +(?!Assertion)[\w.]+Error\b", done.stdout + done.stderr, re.MULTILINE)
+    return "CRASHED" if raised or done.returncode != 1 else "killed"
 
 
 def main(words):
