@@ -34,7 +34,7 @@ KERNEL_TESTS := $(addprefix tests/,kernels metrics objectives/test_objective_con
 
 FLOORS := build/floors
 # One run under mpirun is enough here, and test_floors.py has it. Random damage takes too long.
-FLOOR_TESTS := tests/io tests/test_floors.py -k 'not ranks and not damage'
+FLOOR_TESTS := tests/io tests/test_floors.py tests/test_estimators.py -k 'not ranks and not damage'
 
 CLUSTER := build/cluster
 CLUSTER_PIP := $(CLUSTER)/venv/bin/python -m pip install --quiet

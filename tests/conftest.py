@@ -10,11 +10,18 @@ pytest.register_assert_rewrite("support.checks", "support.launch")
 
 TESTS = Path(__file__).resolve().parent
 # `make test-slow` runs these. They start many ranks, or need many rows.
-SLOW = """
-    constraints/test_constraint_ranks methods/test_large_selections methods/test_public_data
-    methods/test_regional_search methods/test_sampled_search metrics/test_sketches
-    objectives/test_objective_ranks pipeline/test_memory rounds/test_checkpoints test_benchmarks
-""".split()
+SLOW = [
+    "constraints/test_constraint_ranks",
+    "methods/test_large_selections",
+    "methods/test_public_data",
+    "methods/test_regional_search",
+    "methods/test_sampled_search",
+    "metrics/test_sketches",
+    "objectives/test_objective_ranks",
+    "pipeline/test_memory",
+    "rounds/test_checkpoints",
+    "test_benchmarks",
+]
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -71,5 +71,5 @@ def test_a_new_method_is_one_class_and_one_registry_line(monkeypatch):
     assert (result.method, result.indices) == ("last-rows", [397, 398, 399])
     assert_valued(result, CASE)
     assert CASE.select(3, method="last-rows", dry_run=True).plan["seconds"] > 100
-    with pytest.raises(greedi_mpi.InputError, match="--partitions does not apply"):
+    with pytest.raises(greedi_mpi.InputError, match="`partitions` does not apply"):
         CASE.select(3, method="last-rows", partitions=2)

@@ -20,6 +20,7 @@ from greedi_mpi.random_streams import RandomStreams
 def early(monkeypatch):
     """Regions from a k that greedy can check."""
     monkeypatch.setattr(effort, "LEAST_K", 100)
+    monkeypatch.setattr(effort, "LEAST_PAIRS", 0)
 
 
 def select(rows, k, **options):
@@ -95,12 +96,12 @@ def test_it_fills_k_when_rows_repeat(early, k):
 
 def test_ranks_memory_and_a_resumed_run_give_the_same_picks(tmp_path):
     path, folder = write_npy(tmp_path / "rows.npy", blobs(60_000, 5, seed=1)), tmp_path / "saved"
-    whole = greedi_json("select", path, "-k", 3000, "--checkpoint", folder, ranks=3)
+    whole = greedi_json("select", path, "-k", 9000, "--checkpoint", folder, ranks=3)
     assert "seeds" not in whole.seconds
     # As after a kill, in which one rank's work and the sweeps' results were never saved.
     for piece in folder.glob("piece-*-0-*.json"):
         piece.unlink()
     assert any(json.loads(piece.read_text())["units"] for piece in folder.glob("piece-*"))
-    again = greedi_json("select", path, "-k", 3000, "--checkpoint", folder, "--memory", "450M")
+    again = greedi_json("select", path, "-k", 9000, "--checkpoint", folder, "--memory", "450M")
     assert again.settings["resumed"] > 0
     assert again.indices == whole.indices

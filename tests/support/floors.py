@@ -8,7 +8,8 @@ def floors():
     """From name to version, for all that users install. A dependency without a floor raises."""
     path = Path(__file__).resolve().parents[2] / "pyproject.toml"
     project = tomllib.loads(path.read_text())["project"]
-    needs = project["dependencies"] + project["optional-dependencies"]["all"]
+    extras = project["optional-dependencies"]
+    needs = project["dependencies"] + extras["all"] + extras["sklearn"]
     return dict(need.partition(",")[0].split(">=") for need in needs)
 
 
