@@ -33,8 +33,10 @@ EVERYDAY := not install and not large
 KERNEL_TESTS := $(addprefix tests/,kernels metrics objectives/test_objective_contract.py constraints/test_constraints.py)
 
 FLOORS := build/floors
-# One run under mpirun is enough here, and test_floors.py has it. Random damage takes too long.
-FLOOR_TESTS := tests/io tests/test_floors.py tests/test_estimators.py -k 'not ranks and not damage'
+# What leans on the libraries. One run under mpirun is enough here, and test_floors.py has it.
+READERS := array_formats arrow_formats embeddings graph_formats hdf5_conventions tables zarr_and_filters
+FLOOR_TESTS := $(READERS:%=tests/io/test_%.py) tests/test_floors.py tests/test_estimators.py \
+	-k 'two_ranks_pick or not ranks and not damage'
 
 CLUSTER := build/cluster
 CLUSTER_PIP := $(CLUSTER)/venv/bin/python -m pip install --quiet

@@ -9,26 +9,21 @@ from support.datasets import blobs, write_h5
 pytest.register_assert_rewrite("support.checks", "support.launch")
 
 TESTS = Path(__file__).resolve().parent
-# `make test-slow` runs these. They start many ranks, or need many rows.
-SLOW = [
-    "constraints/test_constraint_ranks",
-    "methods/test_large_selections",
-    "methods/test_public_data",
-    "methods/test_regional_search",
-    "methods/test_sampled_search",
-    "metrics/test_sketches",
-    "objectives/test_objective_ranks",
-    "pipeline/test_memory",
-    "rounds/test_checkpoints",
-    "test_benchmarks",
-]
+# `make test-slow` runs these files, and any test with "ranks" in its name, which starts a job.
+SLOW = (
+    *("constraints/test_constraint_ranks", "objectives/test_objective_ranks"),
+    *("parallel/test_ranks", "parallel/test_start", "io/test_storage"),
+    *("methods/test_large_selections", "methods/test_public_data", "methods/test_sampled_search"),
+    *("methods/test_regional_search", "metrics/test_sketches", "pipeline/test_memory"),
+    *("rounds/test_checkpoints", "report/test_report", "io/test_full_disk", "test_benchmarks"),
+)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     slow = {TESTS / f"{name}.py" for name in SLOW}
     for item in items:
-        if item.path.resolve() in slow:
+        if item.path.resolve() in slow or "ranks" in item.originalname:
             item.add_marker("slow")
 
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif("GREEDI_FLOORS" not in os.environ, reason="run m
 @pytest.mark.parametrize(("name", "floor"), floors().items())
 def test_a_dependency_is_at_its_floor_and_loads(name, floor):
     assert Version(version(name)) == Version(floor)
-    __import__(name)
+    __import__({"scikit-learn": "sklearn"}.get(name, name))
 
 
 def test_two_ranks_pick_and_report(rows, rows_file, tmp_path):
