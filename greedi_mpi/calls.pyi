@@ -1,4 +1,4 @@
-# Made from options.py by `python tests/test_keywords.py`. Do not edit.
+# Made from the options by `python tests/test_keywords.py`. Do not edit.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike

@@ -11,7 +11,7 @@ from greedi_mpi.metrics import METRICS
 PACKAGE = Path(__file__).resolve().parents[1] / "greedi_mpi"
 # Each may import only those after it.
 LAYERS = [
-    *("__main__", "cli", "estimators", "sklearn_metrics", "repeats", "__init__", "calls"),
+    *("__main__", "cli", "estimators", "__init__", "calls"),
     *("keywords", "wording", "api", "report", "pipeline", "options", "bounds", "methods"),
     *("rounds", "dataset", "io", "parallel", "optimizers", "objectives", "constraints", "metrics"),
     *("rows", "random_streams", "kernels", "result", "arrays", "errors"),
@@ -54,7 +54,7 @@ def test_every_module_is_in_a_layer():
         ("mpi4py", {"parallel"}),
         ("h5py", {"io", "dataset", "cli"}),
         ("pickle", set()),
-        ("sklearn", {"estimators", "sklearn_metrics"}),
+        ("sklearn", {"estimators"}),
     ],
 )
 def test_who_imports(library, users):

@@ -21,7 +21,7 @@ from greedi_mpi.wording import KeywordWording
 ROOT = Path(__file__).resolve().parents[1]
 STUB = ROOT / "greedi_mpi" / "calls.pyi"
 ROWS = np.random.default_rng(0).random((40, 3))
-HEAD = """# Made from options.py by `python tests/test_keywords.py`. Do not edit.
+HEAD = """# Made from the options by `python tests/test_keywords.py`. Do not edit.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike

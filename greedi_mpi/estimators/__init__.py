@@ -10,9 +10,10 @@ import numpy as np
 from greedi_mpi.arrays import Array, as_dense, is_sparse
 from greedi_mpi.calls import select
 from greedi_mpi.errors import InputError
+from greedi_mpi.estimators.repeats import digests, distinct
 from greedi_mpi.keywords import SELECT, showing
-from greedi_mpi.options import no_such_option, one_of, whole
-from greedi_mpi.repeats import digests, distinct
+from greedi_mpi.options import no_such_option
+from greedi_mpi.options.checks import one_of, whole
 from greedi_mpi.wording import OPTIONS
 
 try:
@@ -31,7 +32,7 @@ try:
     )
     from sklearn.utils.validation import check_is_fitted, validate_data
 
-    from greedi_mpi.sklearn_metrics import FittedMetric, reads_table
+    from greedi_mpi.estimators.metrics import FittedMetric, reads_table
 except ImportError as error:
     raise ImportError(
         "greedi_mpi.estimators needs scikit-learn 1.6 or later: pip install 'scikit-learn>=1.6'"
