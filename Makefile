@@ -125,16 +125,16 @@ $(CLUSTER)/.tools: | cluster-packages
 	$(CLUSTER_PIP) --no-deps --prefix $(CLUSTER)/mpich mpich
 	touch $@
 
-# Built from a copy, which spares the checkout's kernels and keeps its own between builds.
-# The checkout's are offered with their dates, so setuptools compiles only what is out of date.
+# Built from a copy, which spares the checkout's kernels.
+# The checkout's are current, so they are dated anew, after the headers of this venv's Cython.
 # The stamp dates from before the copy, so that an edit during the build is not missed.
-$(CLUSTER)/.installed: $(CLUSTER)/.tools $(PACKAGING) $(SOURCES)
+$(CLUSTER)/.installed: $(INSTALLED) $(CLUSTER)/.tools $(PACKAGING) $(SOURCES)
 	touch $@.new
 	rm -rf $(CLUSTER)/source/greedi_mpi
 	mkdir -p $(CLUSTER)/source/build/lib
 	printf '[build]\nbuild_lib = build/lib\n' >$(CLUSTER)/source/setup.cfg
-	[[ ! -d build/cython ]] || cp -au build/cython $(CLUSTER)/source/build
-	find greedi_mpi -name '*.so' -exec cp -au --parents -t $(CLUSTER)/source/build/lib {} +
+	[[ ! -d build/cython ]] || cp -r build/cython $(CLUSTER)/source/build
+	find greedi_mpi -name '*.so' -exec cp --parents -t $(CLUSTER)/source/build/lib {} +
 	find $(CLUSTER)/source/build -name '*.py' -delete
 	tar -c --format=posix --exclude=__pycache__ --exclude='*.so' $(PACKAGING) greedi_mpi | \
 	tar -x -C $(CLUSTER)/source
