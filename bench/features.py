@@ -89,7 +89,7 @@ def main() -> int:
     parser.add_argument("-k", type=harness.positive, default=500, help="picks")
     cases = {
         "dense": ("feature-based", activations, 250_000, "two-stage"),
-        "sparse": ("feature-based", documents, 70_000, "two-stage"),
+        "sparse": ("feature-based", documents, 600_000, "two-stage"),
         "cut": ("graph-cut", embeddings, 35_000, "naive"),  # apricot's table takes 9.8 GB.
     }
     for name, (*_, count, optimizer) in cases.items():
