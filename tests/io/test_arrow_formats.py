@@ -135,14 +135,6 @@ def test_an_empty_parquet_shard_has_no_rows(opened):
         assert opened(parquet, content).rows == opened(parquet, content, columns=("e",)).rows == 0
 
 
-def test_a_parquet_file_of_embeddings_opens_by_its_footer_alone(opened):
-    content = as_parquet(pa.table({"name": NAMES, "e": np.tile(VALUES, 8).tolist()}))
-    source = opened(parquet, content[:4] + bytes(1500) + content[1504:])
-    assert (source.rows, source.width) == (60, 48)
-    with pytest.raises(InputError, match="damaged"):
-        source.read(0, 60)
-
-
 def test_a_missing_codec_is_no_damage(opened):
     content = as_parquet(pa.table({"a": VALUES[:, 0]}), compression="snappy")
     # In the footer, the codec follows the column's name. The second number is LZO's.

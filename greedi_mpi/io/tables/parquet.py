@@ -1,4 +1,7 @@
-"""Parquet files, streamed in batches even within one row group. Open only while they are read."""
+"""Parquet files, streamed in batches even within one row group. Open only while they are read.
+
+The footer's statistics are never read: where they are damaged, pyarrow 27 aborts the process.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -56,17 +59,6 @@ class _Parquet(BatchedTable):
         chunks = map(group.column, self._leaves(self.features))
         sizes = (chunk.total_compressed_size + chunk.total_uncompressed_size for chunk in chunks)
         return sum(min(max(0, size), most) + _READ_BYTES for size in sizes)
-
-    def list_length(self, place: int) -> int:
-        """From the footer if that tells, so that no page need be unpacked."""
-        group = next((group for group in self._groups if group.num_rows), None)
-        if group is not None and len(leaves := self._leaves([place])) == 1:
-            chunk = group.column(leaves[0])
-            length, rest = divmod(chunk.num_values, group.num_rows)
-            # Null and empty lists count among the nulls.
-            if length > 0 and not rest and chunk.is_stats_set and chunk.statistics.null_count == 0:
-                return int(length)
-        return super().list_length(place)
 
     def batches(self, group: int, places: list[int], height: int) -> Batches:
         names = [self.fields[at].name for at in places]
