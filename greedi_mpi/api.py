@@ -6,7 +6,6 @@ from typing import Any
 
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job, Progress
-from greedi_mpi.pipeline.evaluate import evaluate as score_selection
 from greedi_mpi.pipeline.outcome import Outcome
 from greedi_mpi.pipeline.start import Wording, start
 from greedi_mpi.result import Result
@@ -15,6 +14,8 @@ Work = Callable[[Job, Options, Any], Outcome]
 
 
 def scoring(selection: Any) -> Work:
+    from greedi_mpi.pipeline.evaluate import evaluate as score_selection
+
     return partial(score_selection, selection=selection)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Matrix: TypeAlias = Any
-"""A dense two-dimensional array, `Bits`, or a SciPy CSR array. SciPy is imported when it is met."""
+"""A dense two-dimensional array, `Bits`, `Borrowed` rows, or a SciPy CSR array.
+SciPy is imported when it is met."""
 
 
 class Bits:
@@ -66,11 +67,28 @@ def stack(matrices: list[Matrix]) -> Matrix:
         return matrices[0]
     if all(map(is_packed, matrices)):
         return Bits(np.concatenate([bits.packed for bits in matrices]), matrices[0].shape[1])
+    if hasattr(matrices[0], "followed_by"):
+        return matrices[0].followed_by(matrices[1:])
     if not any(map(is_sparse, matrices)):
         return np.concatenate(matrices)
     from scipy import sparse
 
     return sparse.vstack(list(map(as_csr, matrices)), format="csr")
+
+
+def rejoined(parts: list[Matrix]) -> Array | None:
+    """One view of arrays that lie side by side in the same memory, if they do."""
+    first, last = parts[0], parts[-1]
+    for part in parts:
+        if not (isinstance(part, np.ndarray) and part.flags.c_contiguous and len(part)):
+            return None
+        if part.base is None or part.base is not first.base:
+            return None
+    count = sum(map(len, parts))
+    if last.ctypes.data - first.ctypes.data != (count - len(last)) * (first.nbytes // len(first)):
+        return None
+    strides = (first.nbytes // len(first), first.itemsize)[: first.ndim]
+    return np.lib.stride_tricks.as_strided(first, (count, *first.shape[1:]), strides)
 
 
 def size_in_bytes(matrix: Matrix) -> int:

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, among, is_sparse, size_in_bytes, stack
-from greedi_mpi.kernels.rows.preprocess import Loader
+from greedi_mpi.arrays import Array, Matrix, among, is_packed, is_sparse, size_in_bytes, stack
+from greedi_mpi.kernels.rows.preprocess import Borrowed, Loader
 
 T = TypeVar("T")
 
@@ -54,7 +54,7 @@ class Rows:
 
     def loader(self) -> Loader:
         return Loader(
-            self.raw if is_sparse(self.raw) else np.asarray(self.raw),
+            np.asarray(self.raw) if is_packed(self.raw) else self.raw,
             np.array(self.transform.steps, np.intc),
             np.concatenate([np.empty(0), *self.transform.columns]),
         )
@@ -92,6 +92,14 @@ class Rows:
         plain = isinstance(which, slice) or is_sparse(self.raw)
         raw = self.raw[which] if plain else self.raw.take(which, axis=0)
         return Rows(self.ids[which], raw, extras, self.transform)
+
+    def borrow(self, places: Array) -> "Rows":
+        """For measuring only. Long dense rows are not copied, so all of these stay alive."""
+        raw = self.raw
+        if not (isinstance(raw, np.ndarray) and raw.flags.c_contiguous and raw.strides[0] > 64):
+            return self.take(places)
+        extras = {name: values[places] for name, values in self.extras.items()}
+        return Rows(self.ids[places], Borrowed(raw, places), extras, self.transform)
 
     def runs(self, size: int) -> Iterator["Rows"]:
         return (self.take(slice(start, start + size)) for start in range(0, len(self), size))
@@ -161,7 +169,7 @@ class Scan(Protocol):
     stored_width: int
     """How many values of a row the work touches."""
     magnitude: float
-    """Roughly the largest preprocessed value."""
+    """Roughly the largest preprocessed value, but for wild ones."""
     spare_bytes: int
     """What a unit of work may keep beyond its needs, to be quicker."""
     sums: Array | None
@@ -169,7 +177,10 @@ class Scan(Protocol):
 
     def reduce(self, work: Callable[[Rows], T], combine: Callable[[T, T], T]) -> T: ...
     def reduce_runs(
-        self, work: Callable[[Rows], T], combine: Callable[[T, T], T], rows: int
+        self, work: Callable[[Rows], T], combine: Callable[[T, T], T], rows: int = 0
+    ) -> T: ...
+    def reduce_blocks(
+        self, work: Callable[[Rows, Array], Iterable[T]], combine: Callable[[T, T], T]
     ) -> T: ...
     def sample(self, count: int, purpose: str) -> Rows: ...
     def fetch(self, ids: Array) -> Rows: ...

@@ -14,7 +14,7 @@ SLOW = (
     *("constraints/test_constraint_ranks", "objectives/test_objective_ranks"),
     *("parallel/test_ranks", "parallel/test_start", "io/test_storage"),
     *("methods/test_large_selections", "methods/test_public_data", "methods/test_sampled_search"),
-    *("methods/test_regional_search", "metrics/test_sketches", "pipeline/test_memory"),
+    *("methods/test_regional_search", "pipeline/test_memory"),
     *("rounds/test_checkpoints", "report/test_report", "io/test_full_disk", "test_benchmarks"),
 )
 

@@ -13,8 +13,8 @@ PACKAGE = Path(__file__).resolve().parents[1] / "greedi_mpi"
 LAYERS = [
     *("__main__", "cli", "estimators", "__init__", "calls"),
     *("keywords", "wording", "api", "report", "pipeline", "options", "bounds", "methods"),
-    *("rounds", "dataset", "io", "parallel", "optimizers", "objectives", "constraints", "metrics"),
-    *("rows", "random_streams", "kernels", "result", "arrays", "errors"),
+    *("rounds", "dataset", "io", "parallel", "optimizers", "objectives", "constraints"),
+    *("distances", "metrics", "rows", "random_streams", "kernels", "result", "arrays", "errors"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))
 
@@ -69,7 +69,7 @@ PART_CLASSES = {
     for path in MODULES
     if layer_of(path) in PARTS
     for node in ast.walk(ast.parse(path.read_text()))
-    if isinstance(node, ast.ClassDef) and "tables" not in path.parts
+    if isinstance(node, ast.ClassDef)
 } - {"UserObjective"}  # It is checked as the value of an option.
 
 

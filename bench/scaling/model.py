@@ -11,10 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from greedi_mpi.io.source import block_rows
-from greedi_mpi.methods.auto import tuning
-from greedi_mpi.objectives.exemplar import exemplar
-from greedi_mpi.rounds.costs import Workload
+from greedi_mpi.methods.exemplar.parameters import Parameters
 
 from .runs import K
 
@@ -38,49 +35,41 @@ LATENCY, BANDWIDTH = 5e-5, 1e9
 """Seconds for a message, with the Python around it, and bytes a second. Both are assumed."""
 
 
-def _plan(shape: Shape) -> tuple[tuning.Effort, tuning.Sizes, int]:
+def _plan(shape: Shape) -> tuple[Parameters, int]:
     """With the number of the second round's candidates."""
-    rows, columns, ranks = shape
-    load = Workload(exemplar(), rows, columns, 4 * columns, block_rows(rows, columns), K, 0, ranks)
-    effort, sizes = tuning.Effort.of(load), tuning.sizes(load)
-    return effort, sizes, effort.keeps_hubs * sizes.capacity + (effort.hits(columns) + 1) * K
+    sizes = Parameters(*shape[:2], K)
+    return sizes, sizes.each * K + sizes.far_rows
 
 
 def network_seconds(shape: Shape) -> float:
-    """A collective meets and then talks, each along a tree. The tables of losses go to rank 0."""
-    (_, columns, ranks), (effort, sizes, last) = shape, _plan(shape)
+    """A collective meets and then talks, each along a tree. The rows' lists go to rank 0."""
+    (_, columns, ranks), (sizes, last) = shape, _plan(shape)
     levels = math.ceil(math.log2(ranks))
     messages = 2 * levels * COLLECTIVES + GATHERS * (ranks - 1)
-    tables = 4 * (sizes.capacity * effort.seeding + last * effort.served) * (ranks - 1) / ranks
-    candidates = 4 * columns * (sizes.capacity + last) * levels
-    return messages * LATENCY + (tables + candidates) / BANDWIDTH
+    entries = sizes.depth * (sizes.pool * sizes.seeding + last * sizes.judging) / K
+    spread = 4 * columns * (sizes.pool + last + 4 * K * len(sizes.steps)) * levels
+    return messages * LATENCY + (8 * entries * (ranks - 1) / ranks + spread) / BANDWIDTH
 
 
 def work(shape: Shape) -> dict[str, dict[str, float]]:
     """For each phase: rows and values handled, pairs of rows compared, and products for those."""
-    (rows, columns, ranks), (effort, sizes, last) = shape, _plan(shape)
+    (rows, columns, ranks), (sizes, last) = shape, _plan(shape)
 
     def handling(count: float) -> dict[str, float]:
-        return {"rows": count, "values": count * columns}
+        return {"runs": 1, "rows": count / ranks, "values": count * columns / ranks}
 
     def comparing(pairs: float) -> dict[str, float]:
-        return {"pairs": pairs, "products": pairs * columns}
+        return {"runs": 1, "pairs": pairs / ranks, "products": pairs * columns / ranks}
 
-    own, sampled = rows / ranks, max(effort.sample / ranks, sizes.partition)
-    lloyd = sampled * sum(1 / share for share in effort.lloyd_shares(columns))
     return {
         "open": {"runs": 1},
-        "read": handling(own),
-        "sample": {"columns": columns, **handling(own), "drawn": sampled * columns},
-        "first round": {
-            "runs": 1,
-            "values": sampled * columns,
-            **comparing(sampled * sizes.partition),
-        },
-        "seeds": {"runs": 1, **comparing(sizes.capacity * effort.seeding / ranks)},
-        "probes": {"runs": 1, **handling(lloyd + min(rows, effort.probed) / ranks)},
-        "second round": {"candidates": last, **comparing(last * effort.served / ranks)},
-        "score": handling(own),
+        "read": handling(rows),
+        "sample": {**handling(rows), "drawn": sizes.sample * columns / ranks},
+        "first round": comparing(sizes.pool * sizes.seeding),
+        "lloyd": handling(sum(step.rows for step in sizes.steps)),
+        "candidates": handling(min(rows, sizes.probed)),
+        "second round": {"columns": columns, **comparing(last * sizes.judging)},
+        "score": handling(rows),
     }
 
 

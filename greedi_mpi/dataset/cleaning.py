@@ -1,11 +1,12 @@
 """The first pass over the rows: finds missing values, and skips, fills or refuses them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, is_sparse
+from greedi_mpi.arrays import Array, Matrix, as_dense, is_sparse
 from greedi_mpi.dataset.batches import in_batches
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
@@ -15,35 +16,43 @@ from greedi_mpi.parallel.fold import fold
 from greedi_mpi.rows import Rows
 
 LARGEST_VALUE = 1e100
+_TYPICAL_ROWS = 256
+_SUSPECT, _WILD = 1e5, 2.0**50
+"""Times a typical row's largest value. One above the first may stand for a missing one. One above
+the second may not set the scale of distances, or float32 would lose all others."""
 
 
-@dataclass(frozen=True)
-class Survey:
+class Survey(NamedTuple):
     magnitude: float
     flawed: int = 0
     first_flaw: tuple[int, int] | None = None
     gaps: Array | int = 0
     """Missing values in each column."""
     sums: Array | None = None
+    peaks: tuple[float, ...] = ()
+    """The largest magnitudes in some rows."""
 
-    def __add__(self, later: "Survey") -> "Survey":
+    def plus(self, later: "Survey") -> "Survey":
         return Survey(
             max(self.magnitude, later.magnitude),
             self.flawed + later.flawed,
             self.first_flaw or later.first_flaw,
             self.gaps + later.gaps,
             None if self.sums is None or later.sums is None else self.sums + later.sums,
+            self.peaks + later.peaks,
         )
 
 
 class Cleaner:
-    def __init__(self, data: Dataset, holds_losses: bool, batches: Array, label: str = "") -> None:
+    def __init__(self, data: Dataset, reads: str, batches: Array, label: str = "") -> None:
         """In a table of losses, infinity and stored zeros are data. Warnings start with `label`.
 
         The means that fill gaps are summed between the bounds `batches`. Their last bits enter
         a checkpoint's digest, so these must stay the same in every release."""
-        self._data, self._holds_losses, self._label = data, holds_losses, label
+        self._data, self._holds_losses, self._label = data, reads == "losses", label
+        self._holds_points = reads == "vectors"
         self._batches = data.layout.regrouped(batches)
+        self._typical = data.streams.branch("typical").sample(data.rows, _TYPICAL_ROWS)
 
     def clean(self, policy: str, missing_values: Sequence[float]) -> None:
         """Collective."""
@@ -52,13 +61,15 @@ class Cleaner:
             data.edit(lambda rows: replace(rows, raw=blank(rows.raw, missing_values)))
         if data.source.sparse and not self._holds_losses:
             data.edit(_without_stored_zeros)
-        survey = data.reduce(self._survey, Survey.__add__)
+        survey = data.reduce_blocks(self._survey, Survey.plus)
         if survey.magnitude > LARGEST_VALUE:
             raise InputError(
                 f"{data.source.name} holds the value {survey.magnitude:.3g}, and the limit is "
                 f"{LARGEST_VALUE:g}: rescale the data, or declare it with --missing-value"
             )
         data.magnitude, data.sums = survey.magnitude, survey.sums
+        if self._holds_points and (peaks := sorted(filter(None, survey.peaks))):
+            self._mind_wild_values(peaks[(len(peaks) - 1) * 9 // 10])
         if survey.first_flaw is None:
             return
         if policy == "error":
@@ -68,6 +79,16 @@ class Cleaner:
                 "mend it, or use --missing skip or --missing mean"
             )
         (self._skip if policy == "skip" else self._fill)(survey)
+
+    def _mind_wild_values(self, typical: float) -> None:
+        data = self._data
+        if data.magnitude > _SUSPECT * typical:
+            _, row, column, value = data.reduce(_largest, min)
+            self._warn(
+                f"row {row} has {value} in column {self._name(column)}, where most rows stay under "
+                f"{typical:.3g}: if it stands for a missing value, say so with --missing-value={value}"
+            )
+        data.magnitude = min(data.magnitude, _WILD * typical)
 
     def _warn(self, warning: str) -> None:
         self._data.job.warn(self._label + warning)
@@ -108,20 +129,27 @@ class Cleaner:
         raw[where, columns] = means[columns]
         return replace(rows, raw=raw)
 
-    def _survey(self, rows: Rows) -> Survey:
-        values = rows.raw.data if is_sparse(rows.raw) else rows.raw
+    def _survey(self, rows: Rows, cuts: Array) -> list[Survey]:
+        """Only the sums must be kept block by block, so the first block has all else."""
+        sparse, rest = is_sparse(rows.raw), [Survey(0.0)] * (len(cuts) - 2)
+        values = rows.raw.data[:, None] if sparse else rows.raw
         if values.dtype == np.uint8:
-            return Survey(255.0)
-        magnitude, sums = statistics.survey(values if values.ndim > 1 else values[:, None])
+            return [Survey(255.0), *rest]
+        some = _finite_sizes(rows.only(self._typical).raw)
+        peaks = tuple(as_dense(some.max(axis=1)).ravel().tolist()) if some.shape[0] else ()
+        magnitude, sums = statistics.survey(values, np.array([0, len(values)]) if sparse else cuts)
         if np.isfinite(magnitude):
-            return Survey(magnitude, sums=sums if values.ndim > 1 else None)
-        magnitude = float(np.max(abs(values), where=np.isfinite(values), initial=0))
+            first = Survey(magnitude, sums=None if sparse else sums[0], peaks=peaks)
+            return [first, *(Survey(0.0, sums=each) for each in sums[1:])]
+        found = Survey(float(_finite_sizes(values).max()), peaks=peaks)
         where, columns = self._flaws(rows)
-        if not len(where):
-            return Survey(magnitude)
-        first = int(rows.ids[where[0]]), int(columns[0])
-        flawed = int(np.count_nonzero(np.diff(where, prepend=-1)))
-        return Survey(magnitude, flawed, first, np.bincount(columns, minlength=rows.width))
+        if len(where):
+            found = found._replace(
+                flawed=int(np.count_nonzero(np.diff(where, prepend=-1))),
+                first_flaw=(int(rows.ids[where[0]]), int(columns[0])),
+                gaps=np.bincount(columns, minlength=rows.width),
+            )
+        return [found, *rest]
 
     def _flaws(self, rows: Rows) -> tuple[Array, Array]:
         """The rows and columns of the missing values, row by row."""
@@ -131,6 +159,21 @@ class Cleaner:
         if sparse:
             return np.searchsorted(rows.raw.indptr, at, "right") - 1, rows.raw.indices[at]
         return at // rows.width, at % rows.width
+
+
+def _finite_sizes(matrix: Matrix) -> Matrix:
+    sizes = abs(matrix)
+    values = sizes.data if is_sparse(sizes) else sizes
+    values[~np.isfinite(values)] = 0
+    return sizes
+
+
+def _largest(rows: Rows) -> tuple[float, int, int, str]:
+    """Minus the largest magnitude; and its row, its column and how it is written."""
+    raw = rows.raw if is_sparse(rows.raw) else np.asarray(rows.raw)
+    row, column = divmod(int(_finite_sizes(raw).argmax()), rows.width)
+    value = np.nan_to_num(raw[row, column], posinf=0, neginf=0)
+    return -abs(float(value)), int(rows.ids[row]), column, str(value)
 
 
 def _without_stored_zeros(rows: Rows) -> Rows:

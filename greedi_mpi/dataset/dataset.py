@@ -1,16 +1,15 @@
 """The rows of a run, spread over the ranks. Memory decides which are cached, and nothing else."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import reduce
 from itertools import chain, islice, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, as_csr, even_cuts, is_sparse
+from greedi_mpi.arrays import Array, Matrix, as_csr, even_cuts, is_sparse, rejoined
 from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.io.source import COLLECTIVE, Column, Source, blank, compact
-from greedi_mpi.parallel.fold import fold
+from greedi_mpi.parallel.fold import fold, total
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import NO_ROWS, Rows
@@ -128,12 +127,28 @@ class Dataset:
 
     def map(self, work: Callable[[Rows], T]) -> Iterator[T | None]:
         """The result for each of this rank's blocks, in order; None for an empty block."""
-        blocks = self._first_reading() if self._unread else map(self.block, self.mine)
-        self._unread = False
-        return self.each(lambda rows: work(rows) if rows.ids.size else None, blocks, shown=True)
+        return self.each(lambda rows: work(rows) if len(rows) else None, self._blocks(), shown=True)
+
+    def _blocks(self) -> Iterator[Rows]:
+        unread, self._unread = self._unread, False
+        return self._first_reading() if unread else map(self.block, self.mine)
 
     def each(self, work: Callable[[U], T], units: Iterable[U], shown: bool = False) -> Iterator[T]:
-        """As `Job.map`, for a unit from each of this rank's blocks. A worker takes a run a turn."""
+        """As `Job.map`, for a unit from each of this rank's blocks."""
+        return self._in_turns(lambda turn: list(map(work, turn)), units, shown)
+
+    def map_runs(self, work: Callable[[Rows], T]) -> Iterator[T]:
+        """As `map`, with as many blocks in a call as lie side by side, and never with no rows."""
+        return self._in_turns(
+            lambda turn: [work(rows) for rows, _ in _in_runs(turn) if len(rows)],
+            self._blocks(),
+            True,
+        )
+
+    def _in_turns(
+        self, work: Callable[[list[U]], list[T]], units: Iterable[U], shown: bool
+    ) -> Iterator[T]:
+        """A worker takes the units of a run of blocks a turn."""
         most = max(1, len(self.mine) // (_TURNS * self.job.threads))
         runs, left = self.layout.runs_of(self.job.comm.rank), iter(units)
         sizes = [min(most, run.stop - first) for run in runs for first in run[::most]]
@@ -142,21 +157,37 @@ class Dataset:
             yield from (list(islice(left, size)) for size in sizes)
             next(left, None)  # A collective reading ends only when the last rank's does.
 
-        done = self.job.map(lambda turn: list(map(work, turn)), turns(), shown * len(sizes))
-        return chain.from_iterable(done)
+        return chain.from_iterable(self.job.map(work, turns(), shown * len(sizes)))
 
     def reduce(self, work: Callable[[Rows], T], combine: Callable[[T, T], T]) -> T:
         """Collective. The same total, to the last bit, on any number of ranks."""
         return fold(self.job.comm, zip(self.mine, self.map(work), strict=True), combine)
 
-    def reduce_runs(self, work: Callable[[Rows], T], combine: Callable[[T, T], T], rows: int) -> T:
-        """Collective. In runs of up to so many rows, for totals that no grouping can change."""
-        runs = (joined(map(self.block, run)) for run in self.pages(rows))
-        totals = self.job.map(work, filter(len, runs), len(self.pages(rows)))
-        mine = [reduce(combine, totals, first)] if (first := next(totals, None)) else []
-        comm = self.job.comm
-        total = comm.reduce(mine, lambda a, b: [combine(*a, *b)] if a and b else a + b)
-        return comm.bcast(total)[0]
+    def reduce_blocks(
+        self, work: Callable[[Rows, Array], Iterable[T]], combine: Callable[[T, T], T]
+    ) -> T:
+        """As `reduce`. `work` gets a run with the cuts between its blocks, and a part for each."""
+
+        def parts(turn: list[Rows]) -> list[T | None]:
+            runs = _in_runs(turn)
+            return [part for rows, cuts in runs for part in (work(rows, cuts) if rows else [None])]
+
+        done = self._in_turns(parts, self._blocks(), True)
+        return fold(self.job.comm, zip(self.mine, done, strict=True), combine)
+
+    def reduce_runs(
+        self, work: Callable[[Rows], T], combine: Callable[[T, T], T], rows: int = 0
+    ) -> T:
+        """Collective. For totals that no grouping can change, in runs of up to so many `rows`."""
+        if rows:
+            runs = (joined(map(self.block, run)) for run in self.pages(rows))
+            parts = self.job.map(work, filter(len, runs), len(self.pages(rows)))
+        return total(self.job.comm, parts if rows else self.map_runs(work), combine)
+
+    @property
+    def is_cached(self) -> bool:
+        """Whether all of this rank's rows stay in memory."""
+        return len(self._cache) == len(self.mine)
 
     def pages(self, rows: int) -> list[range]:
         """This rank's blocks in runs of about so many rows at most, and enough for its threads."""
@@ -167,12 +198,9 @@ class Dataset:
 
     def holding(self, ids: Array) -> list[int]:
         """This rank's blocks that hold any of the sorted `ids`."""
-        return [number for number, _ in self._shares(ids)]
-
-    def _shares(self, ids: Array) -> list[tuple[int, Array]]:
-        first = self.mine.start
-        cuts = np.searchsorted(ids, self.layout.bounds[first : self.mine.stop + 1]).tolist()
-        return [(number, ids[a:b]) for number, (a, b) in enumerate(pairwise(cuts), first) if b > a]
+        cuts = np.searchsorted(ids, self.layout.bounds[self.mine.start : self.mine.stop + 1])
+        numbers: list[int] = (np.flatnonzero(np.diff(cuts)) + self.mine.start).tolist()
+        return numbers
 
     def gather(self, ids: Array) -> Rows:
         """Collective. On rank 0, the rows that their owners name, in order; none elsewhere."""
@@ -181,12 +209,14 @@ class Dataset:
     def own(self, ids: Array) -> Rows:
         """A copy of this rank's rows among the sorted `ids`."""
 
-        def copy(number: int, ids: Array) -> Rows:
-            rows = self.block(number)
-            places = rows.ids.searchsorted(ids)
-            return copied(rows, places[rows.ids.take(places, mode="clip") == ids]) if rows else rows
-
-        return joined(copy(*share) for share in self._shares(ids))
+        numbers = self.holding(ids)
+        if not self.is_cached or 4 * len(numbers) < len(self.mine):
+            return joined(
+                copied(rows, rows.positions(ids)) for rows in map(self.block, numbers) if rows
+            )
+        turns = ([*map(self.block, run)] for run in self.layout.runs_of(self.job.comm.rank))
+        runs = (rows for turn in turns for rows, _ in _in_runs(turn) if rows)
+        return joined(rows.borrow(rows.positions(ids)) for rows in runs).copy()
 
     def fetch(self, ids: Array) -> Rows:
         """Collective. The rows with the sorted `ids`, on every rank. Skipped rows are absent."""
@@ -213,6 +243,20 @@ class Dataset:
 
 def joined(parts: Iterable[Rows]) -> Rows:
     return NO_ROWS.join(parts)
+
+
+def _in_runs(blocks: list[Rows]) -> list[tuple[Rows, Array]]:
+    """Blocks that are views of one array as one run, or else each alone; with the cuts."""
+    if len(blocks) == 1 or (raw := rejoined([rows.raw for rows in blocks])) is None:
+        return [(rows, np.array([0, len(rows)])) for rows in blocks]
+
+    def whole(parts: list[Array]) -> Array:
+        return np.concatenate(parts) if (view := rejoined(parts)) is None else view
+
+    first = blocks[0]
+    extras = {name: whole([rows.extras[name] for rows in blocks]) for name in first.extras}
+    run = Rows(whole([rows.ids for rows in blocks]), raw, extras, first.transform)
+    return [(run, np.cumsum([0, *map(len, blocks)]))]
 
 
 def copied(rows: Rows, places: Array, added: dict[str, Array] | None = None) -> Rows:

@@ -50,6 +50,10 @@ class Renumbered(Dataset):
         blocks = range(len(bounds) - 1)
         return cls(whole, whole.job.alone(), blocks, lambda b: rows.take(slice(*bounds[b : b + 2])))
 
+    @property
+    def is_cached(self) -> bool:
+        return False
+
     def edit(self, change: Callable[[Rows], Rows]) -> None:
         read = self._part
         self._part = lambda number: change(read(number))

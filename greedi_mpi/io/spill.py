@@ -2,7 +2,6 @@
 
 import math
 import os
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,6 +44,8 @@ class Spill:
             if self._held + size <= HELD_BYTES or not size:
                 self._held += size
                 return array if array.flags.owndata else array.copy()  # A view may hide more.
+            import tempfile
+
             self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
             handle, start, self._end = self._file.fileno(), self._end, self._end + size
         done, raw = 0, np.ravel(array).view(np.uint8).data

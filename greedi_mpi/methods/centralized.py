@@ -14,7 +14,6 @@ from greedi_mpi.rounds.chain import Chain
 from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Stage, Workload
 from greedi_mpi.rounds.evaluation import SHARED_STORED_PAIRS, SharedOracle, tabulated_oracle
-from greedi_mpi.rounds.farthest_first import FarthestFirst
 from greedi_mpi.rounds.step import Forecast, Solutions, Step, answer
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import NO_ROWS, Rows
@@ -27,6 +26,8 @@ class Centralized(Method):
 
     def plan(self, load: Workload) -> Plan:
         if load.objective.bottleneck:
+            from greedi_mpi.rounds.farthest_first import FarthestFirst
+
             return Plan([FarthestFirst(load.objective.bottleneck)], nested=True)
         objective = load.objective.decomposable
         # Optimizers other than greedy ask for far too many gains to do so collectively.
@@ -52,8 +53,7 @@ class OnOneRank(Step):
         with job.phase("optimize"):
             if objective.decomposable:
                 rows = data.fetch(np.arange(data.rows))
-                served = data.served
-                oracle = tabulated_oracle(served, objective.decomposable, rows, 1, served.rows)
+                oracle = tabulated_oracle(data.served, objective.decomposable, rows)
             else:
                 rows = data.gather(np.arange(data.rows))
                 oracle = objective.oracle(rows) if job.comm.is_root else None

@@ -1,4 +1,4 @@
-"""What a metric says about itself. `tables/` turns that into blocks of losses and exact ones."""
+"""What a metric says about itself. `distances/` turns that into blocks of losses and exact ones."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix
-from greedi_mpi.kernels.metrics import distances
-from greedi_mpi.kernels.rows.statistics import count_magnitudes, float32_distances
+from greedi_mpi.kernels.rows.statistics import count_magnitudes
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.rows import Rows, Scan
 
@@ -18,10 +17,8 @@ _CANCELLED = 1e-6
 
 def distances_from(rows: Rows, centre: Array, squared: bool) -> Array:
     """Each row's squared Euclidean or Manhattan distance, in float64."""
-    if rows.is_plain and rows.raw.dtype == np.float32:
-        return float32_distances(np.ascontiguousarray(rows.raw), centre, squared)
     if not (squared and rows.stays_sparse):
-        return distances.distances_from(rows.loader(), centre, squared)
+        return rows.loader().distances_from(centre, squared)
     matrix = rows.matrix()
     squares = _by_products(matrix, centre)
     if len(cancelled := np.flatnonzero(squares < _CANCELLED * (centre @ centre))):
@@ -74,7 +71,7 @@ class Spread:
             return Survey(float(found.max()), count_magnitudes(weighted))
 
         mean = self.mean
-        return self.data.reduce(of, lambda a, b: Survey(max(a[0], b[0]), a[1] + b[1]))
+        return self.data.reduce_runs(of, lambda a, b: Survey(max(a[0], b[0]), a[1] + b[1]))
 
     def distances(self, rows: Rows) -> Array:
         """Not collective, once the mean is known."""

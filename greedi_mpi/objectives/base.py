@@ -8,16 +8,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.metrics.pairs import Pairs
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.euclidean import SquaredEuclidean
 from greedi_mpi.metrics.spread import Spread
-from greedi_mpi.metrics.tables.space import MetricSpace
 from greedi_mpi.rows import Rows, Scan
 
-CEILING = "ceiling"
-"""In `Rows.extras`: the phantom's loss, for rows that can no longer tell it themselves."""
 INITIAL = "initial"
 """In the `Rows.extras` of picks that are scored: which were chosen before the run."""
 BONUS = "bonus"
@@ -250,9 +248,6 @@ class CandidateScorer(Protocol):
     def oracle(self, served: Rows, store: bool) -> Oracle:
         """Their worth to `served` alone. Without `store` it keeps no table and recomputes."""
 
-    def expect(self, k: int, served: int, pilot: Callable[[int], Rows]) -> None:
-        """Settles the form of the table from which k will be picked, for so many rows served."""
-
     def table(self, served: Rows) -> Any:
         """One piece of a table that can travel to another rank."""
 
@@ -262,22 +257,21 @@ class CandidateScorer(Protocol):
 class Decomposable(Rewarding, ABC):
     """A sum over the rows served, so that a part or a sample of them gives an estimate."""
 
+    metric: Metric
     space: MetricSpace
     spread: Spread
     weighted: bool
     total_weight: float
+    phantom_serves: bool
+    """Whether a row can be better off with no pick than with one."""
 
     @abstractmethod
-    def within(self, space: MetricSpace) -> Objective:
-        """The same objective on rows that were moved to another space, with their `CEILING`."""
-
-    @abstractmethod
-    def ceilings(self, rows: Rows) -> Array | None:
-        """The rows' losses without any pick, unless every pick is better than that."""
+    def served_weights(self, served: Rows) -> Array:
+        """Their weights, where the mean of all rows' is 1."""
 
     @abstractmethod
     def scorer(self, candidates: Rows) -> CandidateScorer: ...
 
     @abstractmethod
-    def tallier(self, picks: Rows, expected: int) -> Callable[[Rows], Service]:
-        """A function that measures any rows against the picks, about `expected` rows in all."""
+    def tallier(self, picks: Rows) -> Callable[[Rows], Service]:
+        """A function that measures any rows against the picks."""

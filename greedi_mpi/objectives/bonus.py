@@ -9,7 +9,6 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.bonus import BonusOracle
 from greedi_mpi.kernels.objectives.oracle import Oracle
-from greedi_mpi.metrics.tables.space import MetricSpace
 from greedi_mpi.objectives.base import (
     BONUS,
     CandidateScorer,
@@ -43,6 +42,7 @@ class WithBonus(Objective, Decomposable):
             )
         self._inner, self._given, self.per_row = inner, weight, (*inner.per_row, BONUS)
         self._neighbourly_unit: float | None = None
+        self.phantom_serves = bool(inner.decomposable and inner.decomposable.phantom_serves)
         _hand_over(_TRAITS, inner, self)
 
     def prepare(self, data: Scan, approximate: bool) -> None:
@@ -118,16 +118,11 @@ class WithBonus(Objective, Decomposable):
         assert self._inner.decomposable
         return self._inner.decomposable
 
-    def within(self, space: MetricSpace) -> Objective:
-        twin = copy(self)
-        twin._inner, twin.space = self._sum.within(space), space
-        return twin
+    def served_weights(self, served: Rows) -> Array:
+        return self._sum.served_weights(served)
 
-    def ceilings(self, rows: Rows) -> Array | None:
-        return self._sum.ceilings(rows)
-
-    def tallier(self, picks: Rows, expected: int) -> Callable[[Rows], Service]:
-        return self._sum.tallier(picks, expected)
+    def tallier(self, picks: Rows) -> Callable[[Rows], Service]:
+        return self._sum.tallier(picks)
 
     def scorer(self, candidates: Rows) -> CandidateScorer:
         scorer, bonuses = self._sum.scorer(candidates), self.bonuses(candidates)
@@ -146,31 +141,15 @@ class _Scorer:
     def oracle(self, served: Rows, store: bool) -> Oracle:
         return self._added(self.inner.oracle(served, store), unit_of(self.objective, served))
 
-    def expect(self, k: int, served: int, pilot: Callable[[int], Rows]) -> None:
-        self.inner.expect(k, served, pilot)
+    def table(self, served: Rows) -> tuple[Any, float]:
+        return self.inner.table(served), unit_of(self.objective, served)
 
-    def table(self, served: Rows) -> "_Table":
-        return _Table(self.inner.table(served), unit_of(self.objective, served))
-
-    def oracle_from(self, tables: Sequence["_Table"]) -> Oracle:
-        oracle = self.inner.oracle_from([table.inner for table in tables])
-        return self._added(oracle, sum(table.unit for table in tables))
+    def oracle_from(self, tables: Sequence[tuple[Any, float]]) -> Oracle:
+        inner, units = zip(*tables, strict=True)
+        return self._added(self.inner.oracle_from(inner), sum(units))
 
     def _added(self, oracle: Oracle, unit: float) -> Oracle:
         return _plus(oracle, self.bonuses, self.neighbourly_unit or unit)
-
-
-@dataclass
-class _Table:
-    inner: Any
-    unit: float
-
-    def loss(self, picks: Array) -> float:
-        return float(self.inner.loss(picks))
-
-    @property
-    def nbytes(self) -> int:
-        return int(self.inner.nbytes)
 
 
 def _plus(oracle: Oracle, bonuses: Array, unit: float) -> Oracle:

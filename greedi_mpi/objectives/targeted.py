@@ -1,6 +1,5 @@
 """Objectives whose picks come from the input, but serve the rows of a target."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
@@ -13,7 +12,6 @@ from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.objectives.base import Objective, Score
 from greedi_mpi.objectives.exemplar.points import PointExemplar
-from greedi_mpi.objectives.exemplar.scorer import LossScorer
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows, Scan
 
@@ -44,11 +42,6 @@ def held_rows(rows: int, width: int) -> int:
     return min(rows, _HELD_ROWS, max(_LEAST_HELD, _HELD_VALUES // width))
 
 
-def renumbered(rows: Rows) -> Rows:
-    """With numbers that no other set has. Tables take near rows of one number for the same row."""
-    return replace(rows, ids=~rows.ids)
-
-
 class TargetedExemplar(PointExemplar):
     """Wherever rows are served, they are the target's; so are the weights and the `spread`."""
 
@@ -71,9 +64,6 @@ class TargetedExemplar(PointExemplar):
         won = RandomStreams(0).branch("target").of(rows.ids) < chances
         return rows.take(won).copy().with_extra("weights", rows.weights[won] / chances[won])
 
-    def scorer(self, candidates: Rows) -> LossScorer:
-        return super().scorer(renumbered(candidates))
-
     def local_oracle(self, candidates: Rows, own: Rows) -> Oracle:
         """A machine knows its sample of the target, which weighs as much as its `own` rows."""
         weights = self._held.weights * (own.weights.sum() / self._held.weights.sum())
@@ -81,9 +71,6 @@ class TargetedExemplar(PointExemplar):
 
     def score(self, picks: Rows, data: Scan) -> Score:
         return super().score(picks, self.target)
-
-    def loss_table(self, candidates: Rows, served: Rows, exact_below: Array | None) -> Array:
-        return super().loss_table(renumbered(candidates), served, exact_below)
 
 
 class _JointSpread(Spread):

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.distances.boxes import buckets_of, has_boxes
 from greedi_mpi.kernels.constraints.feasibility import Feasibility
 from greedi_mpi.kernels.objectives.remoteness import Remoteness
 from greedi_mpi.kernels.optimizers.lazy import lazy_greedy
 from greedi_mpi.kernels.optimizers.pair_table import pair_table
 from greedi_mpi.metrics.base import Metric
-from greedi_mpi.metrics.tables.exact import buckets_of, has_boxes
 from greedi_mpi.objectives.base import Bottleneck
 from greedi_mpi.rows import Rows
 

@@ -1,5 +1,7 @@
 """Local search from a good set. It keeps the set feasible, and never makes it worse."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from greedi_mpi.kernels.optimizers.exchange import swap_search, tabu_search
@@ -9,7 +11,7 @@ from greedi_mpi.optimizers.problem import Problem, Solution
 _PASSES = 8
 _KICK_WORK = 3e7
 """Kicks may read about this many numbers in all: plenty on a small problem, none on a large one."""
-_MOST_KICKS = 160
+MOST_KICKS = 160
 
 
 def refine(problem: Problem, start: Solution, effort: float = 1.0) -> Solution:
@@ -18,10 +20,35 @@ def refine(problem: Problem, start: Solution, effort: float = 1.0) -> Solution:
     best = problem.best([problem.solution(), descend(problem)])
     if not problem.monotone and not problem.fills:
         best = problem.best([best, _flip(problem)])
-    kicks = int(effort * min(_MOST_KICKS, _KICK_WORK / problem.oracle.work)) // 16 * 16
+    return kicked(
+        problem, best, int(effort * min(MOST_KICKS, _KICK_WORK / problem.oracle.work)) // 16 * 16
+    )
+
+
+def _at_random(problem: Problem) -> None:
+    in_order(problem, problem.streams.shuffled(problem.candidates)[:16])
+
+
+def thriftily(problem: Problem) -> None:
+    """One random row, and then by gain for cost, or swaps would spend what the kick has freed."""
+    if not problem.knapsacks:
+        _at_random(problem)
+        return
+    odds = problem.streams.uniform(len(problem.candidates)) * problem.load[problem.candidates] ** 2
+    in_order(problem, problem.open(problem.candidates[np.argsort(odds)[:64]])[:1])
+    lazy(
+        problem,
+        priorities=np.maximum(problem.load, 1e-15) ** -(0.5 + 2 * problem.streams.uniform(1)),
+    )
+
+
+def kicked(
+    problem: Problem, best: Solution, kicks: int, refill: Callable[[Problem], None] = _at_random
+) -> Solution:
+    """Again and again, trades a few picks for others, and swaps to a local optimum."""
     for _ in range(kicks if 0 < len(best.picks) < len(problem.candidates) else 0):
         problem.restart(problem.streams.shuffled(best.picks)[2 + problem.streams.below(3) :])
-        in_order(problem, problem.streams.shuffled(problem.candidates)[:16])
+        refill(problem)
         best = problem.best([best, descend(problem)])
     return best
 

@@ -1,6 +1,7 @@
 """Sums whose order, and so whose rounding, is the same on any number of ranks."""
 
 from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import TypeVar
 
 from greedi_mpi.parallel.comm import Comm
@@ -31,3 +32,10 @@ def fold(comm: Comm, parts: Iterable[tuple[int, T | None]], combine: Callable[[T
     for _, _, value in comm.reduce(mine, lambda left, right: subtrees(left + right)) or ():
         total = either(total, value)
     return comm.bcast(total)
+
+
+def total(comm: Comm, parts: Iterable[T], combine: Callable[[T, T], T]) -> T:
+    """Collective. For parts whose grouping cannot change their total. Some rank must have one."""
+    left = iter(parts)
+    mine = [reduce(combine, left, first) for first in left]
+    return comm.bcast(comm.reduce(mine, lambda a, b: [combine(*a, *b)] if a and b else a + b))[0]

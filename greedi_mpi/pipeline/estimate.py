@@ -19,8 +19,7 @@ from greedi_mpi.rows import Rows
 def estimate(data: Dataset, objective: Decomposable, picks: Rows, size: int) -> Score:
     """From about `size` rows, drawn without regard to what the selection drew. Collective."""
     job, sample = data.job, draw_sample(data, objective, picks, size)
-    # So few rows would not repay the memory that a cleverer search takes.
-    batches, tally = sample.batches, objective.tallier(picks, 0)
+    batches, tally = sample.batches, objective.tallier(picks)
 
     def everywhere(mine: list[Array]) -> Array:
         """A value for each drawn row, in order."""

@@ -123,7 +123,7 @@ def read_rows(
         data = Dataset(job, source, layout, columns, room, RandomStreams(options.seed))
         objective.target = data.target = target
         data.stored_width = load.width
-        cleaner = Cleaner(data, objective.reads == "losses", coarse.bounds)
+        cleaner = Cleaner(data, objective.reads, coarse.bounds)
         cleaner.clean(options.missing, options.missing_value)
         if objective.reads == "vectors" and job.comm.is_root and data.mine:
             for warning in packing_warning(source.name, data.block(data.mine[0]).raw):
@@ -148,7 +148,9 @@ def _read_target(job: Job, source: Source, load: Workload, options: Options, roo
         streams = RandomStreams(options.seed).branch("target")
         target = Dataset(job, source, layout, columns, room, streams)
         target.stored_width = load.served.width
-        Cleaner(target, False, coarse.bounds, LABEL).clean(options.missing, options.missing_value)
+        Cleaner(target, "vectors", coarse.bounds, LABEL).clean(
+            options.missing, options.missing_value
+        )
     return target
 
 

@@ -59,6 +59,9 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
         load = workload(job, source, objective, options, rules.typical(k), len(rules.initial))
         is_greedy = optimizer in (greedy, lazy)
         load = load._replace(constrained=bool(rules.constraints), greedy=is_greedy)
+        load = load._replace(
+            own_optimizer=callable(options.optimizer) or options.optimizer in OPTIMIZERS
+        )
         plan = method.plan(load)
         for warning in plan.warnings:
             job.warn(warning)

@@ -12,7 +12,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, even_cuts
 from greedi_mpi.dataset.dataset import Dataset, joined
 from greedi_mpi.kernels.rows.statistics import count_magnitudes
-from greedi_mpi.methods.auto.coreset import rate_for
+from greedi_mpi.methods.exemplar.coreset import rate_for
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.fold import fold

@@ -1,9 +1,12 @@
 """The frame of every run: ranks that fail together, checked options, and a job's threads."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from greedi_mpi.errors import InputError
+from greedi_mpi.kernels.rows.preprocess import INSTRUCTION_SETS
 from greedi_mpi.options import Options
 from greedi_mpi.parallel import signals
 from greedi_mpi.parallel.comm import Comm
@@ -34,7 +37,15 @@ def start(
     comm = connect(native, bool(given.get("no_mpi")))
     with comm.together(), ExitStack() as stack:
         options = Options.parse(given)
+        _check_instruction_set()
         if options.checkpoint:
             stack.enter_context(signals.listening())
         job = _WordedJob(comm, options, progress, wording)
         yield stack.enter_context(job.running()), options
+
+
+def _check_instruction_set() -> None:
+    if (wanted := os.environ.get("GREEDI_SIMD")) and wanted not in INSTRUCTION_SETS:
+        raise InputError(
+            f"GREEDI_SIMD is {wanted!r}: choose among {', '.join(INSTRUCTION_SETS)}, or unset it"
+        )

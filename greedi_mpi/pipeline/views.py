@@ -7,8 +7,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, as_csr, as_dense, distinct, is_sparse, leading_axes
 from greedi_mpi.dataset.dataset import Dataset
-from greedi_mpi.metrics.tables.neighbours import nearest_rows
-from greedi_mpi.metrics.tables.space import MetricSpace
+from greedi_mpi.distances.nearest import nearest_rows
+from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.rows import Rows
 

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from greedi_mpi.distances.boxes import MOST_COLUMNS
+from greedi_mpi.distances.points import STRIP_PAIRS
 from greedi_mpi.io.source import Source, block_rows
-from greedi_mpi.metrics.tables.narrow import MOST_COLUMNS
-from greedi_mpi.metrics.tables.space import REPAIR_BYTES, STRIP_PAIRS
 from greedi_mpi.objectives.base import Objective, OracleKind
 from greedi_mpi.objectives.exemplar.scorer import STORED_PAIRS
 from greedi_mpi.objectives.targeted import held_rows
@@ -53,6 +53,8 @@ class Workload(NamedTuple):
     constrained: bool = False
     greedy: bool = True
     """Whether the optimizer is plain or lazy greedy."""
+    own_optimizer: bool = False
+    """Whether the user chose it."""
     score_sample: int = 0
     """From how many rows the score is estimated, if it is not taken on all."""
     target: Source | None = None
@@ -123,7 +125,7 @@ def _by_pairs(candidates: int, served: int, width: int, k: int) -> Cost:
     pairs = candidates * served
     stored = pairs <= STORED_PAIRS
     memory = 4 * (pairs if stored else STRIP_PAIRS) + (candidates + served) * (6 * width + 100)
-    return Cost(memory + REPAIR_BYTES, pairs * (3.5e-9 + width * 6e-12) * (1 if stored else 4))
+    return Cost(memory + 1024 * width, pairs * (3.5e-9 + width * 6e-12) * (1 if stored else 4))
 
 
 def _by_factor(candidates: int, served: int, width: int, k: int) -> Cost:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.dataset.batches import full_batch, in_batches, merged
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.kernels.objectives.oracle import Oracle, PythonOracle
 from greedi_mpi.objectives.base import Decomposable
@@ -55,26 +54,8 @@ class SharedOracle(PythonOracle):
             share.clear()
 
 
-def tabulated_oracle(
-    data: Dataset,
-    objective: Decomposable,
-    candidates: Rows,
-    k: int,
-    served: int,
-    draw: Callable[[Rows], Rows] = lambda rows: rows,
-) -> Oracle | None:
-    """On rank 0, an oracle over a gathered table of losses. Collective.
-
-    Ranks measure the candidates against the rows that they `draw` from their blocks, about `served`
-    in all. The larger k is, the sparser the table may be.
-    """
+def tabulated_oracle(data: Dataset, objective: Decomposable, candidates: Rows) -> Oracle | None:
+    """On rank 0, an oracle over the table of losses that all ranks measure. Collective."""
     scorer = objective.scorer(candidates)
-    scorer.expect(k, served, lambda count: data.sample(count, "pilot"))
-    # A table for each block's few drawn rows would be slow to make, and slow to search.
-    count = -(-served // full_batch(data.stored_width))
-    batches = merged(data.layout, count) if served < data.kept else data.layout
-    drawn = filter(len, in_batches(data, data.map(draw), batches))
-    gathered = data.job.comm.gather(list(data.job.map(scorer.table, drawn)))
-    if not data.job.comm.is_root:
-        return None
-    return scorer.oracle_from([table for tables in gathered for table in tables])
+    gathered = data.job.comm.gather(list(filter(None, data.map(scorer.table))))
+    return scorer.oracle_from([each for own in gathered for each in own]) if gathered else None

@@ -1,5 +1,6 @@
 """Partitions of neighbours: recursive splits of a sample along its principal directions."""
 
+from collections.abc import Callable
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -15,6 +16,9 @@ from greedi_mpi.rows import Rows
 _SAMPLE_PER_PARTITION = 128
 
 
+Embedding = Callable[[Rows], Rows]
+
+
 class Splits(NamedTuple):
     """A tree's inner nodes, the root last. A child below zero is the partition ~child."""
 
@@ -24,11 +28,12 @@ class Splits(NamedTuple):
 
 
 class LocalityPartitioner(Partitioner):
-    def __init__(self, data: Dataset, count: int, axes: int) -> None:
-        """Collective."""
+    def __init__(self, data: Dataset, count: int, axes: int, embed: Embedding) -> None:
+        """Collective. Neighbours are rows that lie near each other once embedded."""
+        self._embed = embed
         self.count, self._streams, comm = count, data.streams.branch("locality"), data.job.comm
         few = rows_for_a_frame(data)
-        self._frame = comm.bcast(Frame.fit(few, axes) if comm.is_root else None)
+        self._frame = comm.bcast(Frame.fit(embed(few), axes) if comm.is_root else None)
         gathered = comm.gather(self._sample(data, count, "splits"))
         sample = [piece for pieces in gathered for piece in pieces]
         self._tree = comm.bcast(_tree(np.concatenate(sample), count) if sample else None)
@@ -44,15 +49,17 @@ class LocalityPartitioner(Partitioner):
 
     def _project(self, rows: Rows) -> Array:
         """Principal coordinates, and a random one that parts rows which are equal."""
-        return np.column_stack([self._frame.of(rows), self._streams.of(rows.ids)])
+        return np.column_stack([self._frame.of(self._embed(rows)), self._streams.of(rows.ids)])
 
 
 class BranchedPartitioner(LocalityPartitioner):
     """For very many partitions: rank 0 grows only the trunk, and the ranks share its branches."""
 
-    def __init__(self, data: Dataset, branches: int, each: int, axes: int) -> None:
+    def __init__(
+        self, data: Dataset, branches: int, each: int, axes: int, embed: Embedding
+    ) -> None:
         """Collective."""
-        super().__init__(data, branches, axes)
+        super().__init__(data, branches, axes, embed)
         self.count, comm = branches * each, data.job.comm
         if each == 1:
             return

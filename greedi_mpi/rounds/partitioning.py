@@ -1,12 +1,12 @@
 """How a run is cut into partitions, as the options and the method's defaults settle it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from greedi_mpi.arrays import even_cuts
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.rounds.costs import Workload
-from greedi_mpi.rounds.locality import LocalityPartitioner
+from greedi_mpi.rounds.locality import Embedding, LocalityPartitioner
 from greedi_mpi.rounds.partitioners import ContiguousPartitioner, Partitioner, RandomPartitioner
 
 PARTITIONERS: dict[str, Callable[[Dataset, "Partitioning"], Partitioner]] = {
@@ -14,7 +14,7 @@ PARTITIONERS: dict[str, Callable[[Dataset, "Partitioning"], Partitioner]] = {
         data.rows, parts.count, data.streams.branch("partitions")
     ),
     "contiguous": lambda data, parts: ContiguousPartitioner(even_cuts(data.rows, parts.count)),
-    "locality": lambda data, parts: LocalityPartitioner(data, parts.count, parts.axes),
+    "locality": lambda data, parts: LocalityPartitioner(data, parts.count, parts.axes, parts.embed),
 }
 
 
@@ -26,6 +26,7 @@ class Partitioning:
     """Whether there is one partition for each rank."""
     axes: int = 16
     """The principal axes in which partitions of neighbours are cut."""
+    embed: Embedding = field(default=lambda rows: rows)
 
     @classmethod
     def of(

@@ -8,11 +8,12 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, among
 from greedi_mpi.constraints.base import Constraint, joint_feasibility
+from greedi_mpi.kernels.constraints.feasibility import Feasibility
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.optimizers.problem import Optimizer, Problem
 from greedi_mpi.random_streams import RandomStreams
-from greedi_mpi.rows import Rows
+from greedi_mpi.rows import NO_ROWS, Rows
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,13 @@ class Task:
         mask: Array = ~(among(rows.ids, self.excluded) | among(rows.ids, self.initial.ids))
         return mask
 
+    def appeal(self, rows: Rows) -> Array:
+        """How much the constraints favour each row, and 0 if it cannot be picked."""
+        appeal = self.pickable(rows).astype(float)
+        for rule in self.constraints:
+            appeal *= rule.appeal(rows)
+        return appeal
+
     def open_rows(self, rows: Rows) -> Rows:
         """The rows that could join the initial rows."""
         rows = rows.take(self.pickable(rows))
@@ -89,6 +97,19 @@ class Task:
         )
         problem.restart()
         return problem
+
+    def after_initial(self, rows: Rows, oracle: Oracle) -> Problem:
+        """For `rows` without the initial ones, and an oracle that starts from what those leave."""
+
+        def feasibility() -> Feasibility:
+            together = rows.join([self.initial] if self.constraints else [])
+            state = joint_feasibility(self.constraints, together)
+            for i in range(len(rows), len(together)):
+                state.add(i)
+            return state
+
+        problem = replace(self, initial=NO_ROWS).problem(rows, oracle)
+        return replace(problem, new_feasibility=feasibility) if len(self.initial) else problem
 
     def among(self, rows: Rows, oracle: Callable[[Rows], Oracle] | None = None) -> Problem:
         """The problem over these rows alone."""

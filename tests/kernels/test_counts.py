@@ -6,21 +6,21 @@ from scipy import sparse
 from support.reference import pairwise
 
 from greedi_mpi.arrays import Bits
+from greedi_mpi.distances.counted import CountedPoints
 from greedi_mpi.metrics import METRICS
-from greedi_mpi.metrics.tables.counted import CountedPoints
 from greedi_mpi.rows import Rows
 
 
 def table(name, a, b):
     rows = (Rows(np.arange(each.shape[0]), each) for each in (a, b))
     ours, theirs = (CountedPoints(each, METRICS[name].counting, 1.0) for each in rows)
-    exact = ours.squares_to(theirs, float)
+    exact = ours.distances_to(theirs, float)
     if meeting := ours.meet(theirs):
         found = meeting.records(np.full(len(exact), np.inf), np.zeros(len(exact), np.int32), 0)
         before = np.minimum.accumulate(np.insert(exact[:, :-1], 0, np.inf, axis=1), axis=1)
         assert sorted(zip(*found[:2], strict=True)) == list(map(tuple, np.argwhere(exact < before)))
         np.testing.assert_array_equal(found[2], exact[found[:2]])
-    np.testing.assert_allclose(ours.squares_to(theirs), exact, rtol=1e-7)
+    np.testing.assert_allclose(ours.distances_to(theirs), exact, rtol=1e-7)
     return exact
 
 

@@ -8,12 +8,11 @@ import pytest
 from scipy.spatial.distance import cdist
 from support.launch import run, succeeded
 
-from greedi_mpi.kernels.metrics import distances
+from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.objectives.facility import DenseFacility, SparseFacility
 from greedi_mpi.kernels.objectives.logdet import Cholesky, Inverse
 from greedi_mpi.kernels.rows.preprocess import instruction_set
 from greedi_mpi.metrics import METRICS
-from greedi_mpi.metrics.tables.space import INT8, MetricSpace, Points
 from greedi_mpi.rows import CENTER_ROW, UNIT_ROW, Rows, Transform
 
 LEVELS = ["portable", "avx2", "avx512", "avx512-vnni"]
@@ -29,6 +28,13 @@ def test_these_tests_on_a_lower_instruction_set(level):
     succeeded(
         run([sys.executable, "-m", "pytest", "-q", Path(__file__).parent, "-k", "not lower"], env)
     )
+
+
+def test_a_misspelt_instruction_set_is_refused(rows_file):
+    command = [sys.executable, "-m", "greedi_mpi", "select", rows_file, "-k", 2]
+    done = run(command, {"GREEDI_SIMD": "AVX-2"})
+    assert done.returncode == 2
+    assert "GREEDI_SIMD is 'AVX-2': choose among portable, avx2" in done.stderr
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float64])
@@ -57,30 +63,6 @@ def test_tables_of_losses(count, width, metric, approximate):
     np.testing.assert_allclose(space.losses(some, all_points), expected[:count], tolerance)
 
 
-@pytest.mark.parametrize("levels", [1, 30, 10**6])
-@pytest.mark.parametrize(("columns", "kept"), [(5, 5), (16, 5), (77, 5), (1003, 40), (900, 130)])
-def test_nearest_few(columns, kept, levels):
-    table = np.random.default_rng(0).integers(levels, size=(11, columns)).astype(np.float32)
-    table[3, kept:] = np.inf
-    values, places = np.empty((11, kept), np.float32), np.empty((11, kept), np.int32)
-    distances.nearest_few(table, values, places)
-    np.testing.assert_array_equal(places, np.argsort(table, axis=1, kind="stable")[:, :kept])
-    np.testing.assert_array_equal(values, np.sort(table, axis=1)[:, :kept])
-
-
-@pytest.mark.parametrize("width", [16, 33, 48, 200, 5000])
-def test_integer_products_do_not_overflow_on_rows_of_extreme_values(width):
-    if instruction_set() == "portable":
-        pytest.skip("there are no integer products without AVX2")
-    x = np.random.default_rng(0).choice([-1.0, 1.0], size=(70, width))
-    x[:3], x[3:6], x[6, 2::4], x[6, 3::4] = 1, -1, 0, 0
-    space = MetricSpace(METRICS["sqeuclidean"], width, 1, approximate=True)
-    a, b = (Points(space, Rows(np.arange(70), x), np.zeros(width)) for _ in range(2))
-    for other in (a, b):
-        found = np.sqrt(np.maximum(space.rough_table(a, other, INT8), 0))
-        assert (abs(found - cdist(x, x) * space.scale) <= a.slack[:, None] + a.slack).all()
-
-
 def wander(oracle, value_of, steps=40):
     """Adds and removes at random, and checks every gain and the value on the way."""
     rng, picks = np.random.default_rng(0), []
@@ -102,8 +84,9 @@ def test_facility_oracles(sparse):
     table, weights = rng.random((13, 1203), np.float32), rng.random(1203, np.float32)
     phantom = np.full(1203, 0.9, np.float32)
     if sparse:
-        order = np.ascontiguousarray(np.argsort(table.T, axis=1), np.int32)
-        oracle = SparseFacility(13, order, np.sort(table.T, axis=1).copy(), phantom, weights)
+        listed = rng.permuted(np.tile(np.arange(13, dtype=np.int32), (1203, 1)), axis=1)
+        losses = np.take_along_axis(table.T, listed, axis=1).ravel()
+        oracle = SparseFacility(13, np.full(1203, 13), listed.ravel(), losses, phantom, weights)
     else:
         oracle = DenseFacility(np.split(table, [3, 1100], axis=1), phantom, weights)
     wander(oracle, lambda s: (phantom - table[s].min(0, initial=0.9)).astype(float) @ weights)

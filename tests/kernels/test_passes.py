@@ -4,14 +4,12 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from greedi_mpi.distances.nearest import PicksInOrder
+from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.io.mapped import mapped
-from greedi_mpi.kernels.metrics.distances import keep_least
 from greedi_mpi.kernels.rows import statistics
 from greedi_mpi.metrics import METRICS
 from greedi_mpi.metrics.spread import distances_from
-from greedi_mpi.metrics.tables.nearest_pick import NearestPick
-from greedi_mpi.metrics.tables.neighbours import NearestTarget
-from greedi_mpi.metrics.tables.space import MetricSpace
 from greedi_mpi.rows import Rows
 
 SHAPES = {
@@ -36,37 +34,28 @@ def test_exact_matches(count, width, shape, name):
     space = MetricSpace(METRICS[name], width, float(abs(x).max()), approximate=False)
     truth = cdist(x, picks.raw, name.replace("manhattan", "cityblock"))
     ceiling = np.quantile(truth, 0.9, axis=1)
-    match = NearestPick(space, picks, lambda points: ceiling[points.rows.ids]).match(rows)
+    match = PicksInOrder(space, picks).tally(rows, ceiling)
     best = np.minimum.accumulate(np.column_stack([ceiling, truth]), axis=1)
-    np.testing.assert_array_equal(match.nearest, truth.argmin(axis=1))
+    np.testing.assert_array_equal(match.places, truth.argmin(axis=1))
     np.testing.assert_allclose(match.losses, truth.min(axis=1), rtol=1e-12)
-    np.testing.assert_allclose(match.gains, -np.diff(best).sum(axis=0), 1e-6, 1e-13 * ceiling.max())
-
-    places, losses = NearestTarget(space, picks).of(rows)
-    np.testing.assert_allclose(losses, truth[np.arange(count), places], rtol=1e-12)
-    assert np.mean(losses <= 1.01 * match.losses) >= 0.99
+    np.testing.assert_allclose(
+        match.gains[0], -np.diff(best).sum(axis=0), 1e-6, 1e-13 * ceiling.max()
+    )
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("width", [1, 3, 37, 300])
 def test_statistics(width, dtype):
     x = np.random.default_rng(0).normal(size=(53, width)).astype(dtype)
-    largest, sums = statistics.survey(x)
+    largest, (_, sums) = statistics.survey(x, cuts := np.array([0, 20, 53]))
     assert largest == abs(x).max()
-    np.testing.assert_allclose(sums, x.sum(axis=0, dtype=float), atol=1e-12)
+    np.testing.assert_allclose(sums, x[20:].sum(axis=0, dtype=float), atol=1e-12)
     for squared, name in (True, "sqeuclidean"), (False, "cityblock"):
         found = distances_from(numbered(x), sums, squared)
         np.testing.assert_allclose(found, cdist(x, sums[None], name)[:, 0])
     for flaw in np.nan, -np.inf:
         x[-1, -1] = flaw
-        assert not np.isfinite(statistics.survey(x)[0])
-
-
-def test_each_group_keeps_its_least_distinct_values():
-    groups, values = np.array([0, 0, 0, 0, 2], np.int32), np.array([5.0, 3, 3, 4, 1])
-    least, ids = np.full((3, 2), np.inf), np.full((3, 2), -1)
-    keep_least(groups, values, np.arange(5), least, ids)
-    assert ids.tolist() == [[1, 3], [-1, -1], [4, -1]]
+        assert not np.isfinite(statistics.survey(x, cuts)[0])
 
 
 def test_a_map_shows_the_file_and_never_reaches_past_its_end(tmp_path):

@@ -1,4 +1,4 @@
-"""The trees and lists of picks against plain float64, and how much of the work they save."""
+"""Exact searches against plain float64, and how much of the work the trees save."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,14 +6,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from greedi_mpi.distances.nearest import PicksInOrder
+from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.metrics import METRICS
-from greedi_mpi.metrics.tables import lists
-from greedi_mpi.metrics.tables.narrow import NarrowSearch
-from greedi_mpi.metrics.tables.nearest_pick import NearestPick
-from greedi_mpi.metrics.tables.space import MetricSpace
 from greedi_mpi.rows import Rows
-
-MANY = 10**7
 
 
 def clustered(rng, size):
@@ -45,10 +41,14 @@ def numbered(values):
     return Rows(np.arange(len(values)), values)
 
 
-def finder(x, picks, name, expected=0):
+def finder(x, picks, name):
     magnitude = float(max(abs(x).max(), abs(picks).max()))
     space = MetricSpace(METRICS[name], x.shape[1], magnitude, approximate=False)
-    return NearestPick(space, numbered(picks), lambda points: 2 + points.lengths, expected)
+    return PicksInOrder(space, numbered(picks))
+
+
+def served(search, x):
+    return search.tally(numbered(x), 2 + np.square(x, dtype=float).sum(axis=1))
 
 
 def true_losses(x, picks, name):
@@ -58,10 +58,12 @@ def true_losses(x, picks, name):
         return np.nan_to_num(cdist(x, picks, name), nan=1)
 
 
-def check_values(match, truth):
-    best = np.minimum.accumulate(np.column_stack([match.phantom, truth]), axis=1)
+def check_values(match, x, truth):
+    best = np.minimum.accumulate(
+        np.column_stack([2 + np.square(x, dtype=float).sum(axis=1), truth]), axis=1
+    )
     np.testing.assert_allclose(match.losses, truth.min(axis=1), 1e-12, 1e-15)
-    np.testing.assert_allclose(match.gains, -np.diff(best).sum(axis=0), 1e-9, 1e-13 * best.max())
+    np.testing.assert_allclose(match.gains[0], -np.diff(best).sum(axis=0), 1e-9, 1e-13 * best.max())
 
 
 @pytest.mark.parametrize("name", ["sqeuclidean", "manhattan"])
@@ -72,26 +74,20 @@ def check_values(match, truth):
 )
 def test_trees_are_exact(count, k, width, shape, ordered, name):
     x, picks = drawn(shape, count, k, width, ordered)
-    match, truth = finder(x, picks, name).match(numbered(x)), true_losses(x, picks, name)
-    check_values(match, truth)
-    np.testing.assert_array_equal(match.nearest, truth.argmin(axis=1))
-
-    places, distances = NarrowSearch(picks.astype(float), name != "manhattan").nearest(
-        x.astype(float)
-    )
-    np.testing.assert_array_equal(places, match.nearest)
-    np.testing.assert_array_equal(distances, match.losses)
+    match, truth = served(finder(x, picks, name), x), true_losses(x, picks, name)
+    check_values(match, x, truth)
+    np.testing.assert_array_equal(match.places, truth.argmin(axis=1))
 
 
 def test_boxes_and_trees_agree_to_the_bit_on_any_threads():
     x, picks = drawn("copies", 12_000, 5000, 3)
     search = finder(x, picks, "sqeuclidean")
-    whole = search.match(numbered(x))
-    assert search._narrow.forest.visits == 0
+    whole = served(search, x)
+    assert search._boxes.forest.visits == 0
     with ThreadPoolExecutor(3) as pool:
-        parts = list(pool.map(search.match, numbered(x).runs(500)))
-    assert search._narrow.forest.visits
-    np.testing.assert_array_equal(np.concatenate([part.nearest for part in parts]), whole.nearest)
+        parts = list(pool.map(lambda some: served(search, some), np.split(x, 24)))
+    assert search._boxes.forest.visits
+    np.testing.assert_array_equal(np.concatenate([part.places for part in parts]), whole.places)
     np.testing.assert_array_equal(np.concatenate([part.losses for part in parts]), whole.losses)
     np.testing.assert_allclose(sum(part.gains for part in parts), whole.gains)
 
@@ -103,8 +99,8 @@ def test_boxes_and_trees_agree_to_the_bit_on_any_threads():
 def test_a_row_visits_few_nodes(shape, ordered, most):
     x, picks = drawn(shape, 300, 100_000, 3, ordered)
     search = finder(x, picks, "sqeuclidean")
-    search.match(numbered(x))
-    assert search._narrow.forest.visits < most * len(x)
+    served(search, x)
+    assert search._boxes.forest.visits < most * len(x)
 
 
 @pytest.mark.parametrize("zero_picks", [[], [0], [3, 700, 701]])
@@ -112,31 +108,22 @@ def test_a_row_visits_few_nodes(shape, ordered, most):
 def test_zero_rows_have_no_direction(width, zero_picks):
     x, picks = drawn("clustered", 60, 6000, width)
     x[::7] = picks[zero_picks] = 0
-    search = finder(x, picks, "cosine", MANY)
-    check_values(search.match(numbered(x)), true_losses(x, picks, "cosine"))
+    search = finder(x, picks, "cosine")
+    check_values(served(search, x), x, true_losses(x, picks, "cosine"))
 
 
 @pytest.mark.parametrize("name", ["sqeuclidean", "manhattan", "cosine"])
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("width", "ordered"), [(9, True), (37, False)])
-def test_lists_change_no_bit_of_a_match(monkeypatch, width, shape, ordered, name):
-    monkeypatch.setattr(lists.ListSearch, "cost", lambda *_: 0)
-    monkeypatch.setattr(lists, "_MOST_PAIRS", 10_000)
-    x, picks = drawn(shape, 40, 2100, width, ordered)
-    x[9] = picks[1500] = 0
-    plain, listed = (finder(x, picks, name, expected) for expected in (0, MANY))
-    match = listed.match(numbered(x))
-    assert listed._lists
-    for ours, theirs in zip(match, plain.match(numbered(x)), strict=True):
-        np.testing.assert_array_equal(ours, theirs)
-    check_values(match, true_losses(x, picks, name))
+def test_the_engine_is_exact(width, shape, ordered, name):
+    x, picks = drawn(shape, 140, 700, width, ordered)
+    x[9] = picks[500] = 0
+    check_values(served(finder(x, picks, name), x), x, true_losses(x, picks, name))
 
 
-@pytest.mark.parametrize(
-    ("shape", "chosen"), [("clustered", True), ("flat", True), ("normal", False)]
-)
-def test_lists_are_chosen_only_where_they_save_work(shape, chosen):
-    x, picks = drawn(shape, 100, 20_000, 32)
-    search = finder(x, picks, "sqeuclidean", MANY)
-    search.match(numbered(x))
-    assert bool(search._lists) == chosen
+def test_each_block_has_the_same_sums_in_any_run():
+    x, picks = drawn("clustered", 30_000, 50, 20)
+    search, cuts = finder(x, picks, "euclidean"), np.array([0, 37, 37, 9000, 30_000])
+    together = search.tally(numbered(x), 1e3, cuts).totals(False)
+    alone = [search.tally(numbered(part), 1e3).totals(False)[0] for part in np.split(x, cuts[1:-1])]
+    np.testing.assert_array_equal(together, alone)

@@ -1,17 +1,11 @@
 """Each of `auto`'s steps, where the steps around it cannot make up for its absence."""
 
-from contextlib import nullcontext
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from support.objectives import random_case
 
 import greedi_mpi
-from greedi_mpi.methods.auto.coreset import Coreset
-from greedi_mpi.methods.auto.rounds import BestByGain
-from greedi_mpi.parallel.comm import Comm
-from greedi_mpi.rounds.step import LocalSolution
+from greedi_mpi.methods.exemplar.sample import Sample
 
 ROWS, RINGS = 200_000, 8
 
@@ -37,26 +31,19 @@ def test_kicks_find_the_optimum_where_swaps_are_stuck(seed):
     assert case.select(4).value == optimum
 
 
-def test_the_cells_picks_that_gain_most_go_on():
-    gains = np.array([[9.0, 8, 7, 1], [6, 2, 1, 0], [0, 0, 0, 0]])
-    found = [LocalSolution(4 * i + np.arange(4), 4, gains=each) for i, each in enumerate(gains)]
-    data = SimpleNamespace(job=SimpleNamespace(comm=Comm(), phase=nullcontext))
-    kept = BestByGain(capacity=5, partitions=3).run(data, SimpleNamespace(expected=3), None, found)
-    assert [each.ids.tolist() for each in kept] == [[0, 1, 2], [4], [8]]
-
-
 def test_a_sample_holds_every_far_row_and_weighs_as_much_as_all_rows(monkeypatch):
-    rows, draw, drawn = np.random.default_rng(0).normal(size=(ROWS, 2)), Coreset.draw, []
+    rows, add, drawn = np.random.default_rng(0).normal(size=(ROWS, 2)), Sample.add, []
     rows[:200] += 300
 
-    def watched(*arguments, as_candidates=False):
-        part = draw(*arguments, as_candidates=as_candidates)
-        drawn.extend([np.column_stack([part.ids, part.weights])] * as_candidates)
-        return part
+    def watched(sample, part, luck, chances):
+        known = len(sample.parts)
+        add(sample, part, luck, chances)
+        new = sample.parts[known:]
+        drawn.extend(np.column_stack([each.ids, each.weights[max(chances)]]) for each in new)
 
-    monkeypatch.setattr(Coreset, "draw", watched)
+    monkeypatch.setattr(Sample, "add", watched)
     greedi_mpi.select(rows, 2)
-    ids, weights = np.unique(np.vstack(drawn), axis=0).T
+    ids, weights = np.vstack(drawn).T
     assert len(ids) < ROWS / 2
     assert weights[ids < 200].tolist() == [1] * 200
     assert weights.sum() == pytest.approx(ROWS, rel=0.02)
@@ -75,11 +62,11 @@ def rings():
     return rows
 
 
-def test_probes_find_the_one_row_in_the_middle_of_each_ring(rings):
+def test_the_pass_finds_the_one_row_in_the_middle_of_each_ring(rings):
     assert sorted(greedi_mpi.select(rings, RINGS).indices) == list(range(RINGS))
 
 
-def test_probes_look_past_excluded_rows(rings):
+def test_the_pass_looks_past_excluded_rows(rings):
     """Each centre gets five rows in a line beside it, and only the last may be picked."""
     for step in range(1, 6):
         rings[step * RINGS : (step + 1) * RINGS] = rings[:RINGS] + step / 20

@@ -9,7 +9,6 @@ from support.launch import greedi_json
 from support.reference import Exemplar
 
 import greedi_mpi
-from greedi_mpi.objectives.exemplar.scorer import neighbours_kept
 
 # Of float64 lazy greedy's 2,000 picks from the rows below, which is too slow to repeat here.
 GREEDY_LOSS = 3.873919
@@ -34,12 +33,6 @@ def test_a_dry_run_foretells_the_rounds(rows, partitions):
     points = blobs(rows, 6, seed=5)
     plan = greedi_mpi.select(points, dry_run=True, **options).plan
     assert plan["rounds"] == greedi_mpi.select(points, **options).settings["rounds"]
-
-
-def test_a_last_round_that_fits_keeps_its_whole_table():
-    candidates, served = 1024, 2**14
-    assert neighbours_kept(candidates, 100, served) is None
-    assert neighbours_kept(4 * candidates, 400, 4 * served) == 81
 
 
 def test_many_partitions_are_merged_in_a_tree(tmp_path):

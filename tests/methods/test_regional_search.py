@@ -11,9 +11,12 @@ from support.datasets import blobs, write_npy
 from support.launch import greedi_json
 
 import greedi_mpi
-from greedi_mpi.methods.auto.regional import effort
-from greedi_mpi.metrics.tables.index import InvertedIndex
+from greedi_mpi.distances.index import InvertedIndex
+from greedi_mpi.distances.space import MetricSpace
+from greedi_mpi.methods.exemplar.regional import effort
+from greedi_mpi.metrics import METRICS
 from greedi_mpi.random_streams import RandomStreams
+from greedi_mpi.rows import Rows
 
 
 @pytest.fixture
@@ -25,21 +28,20 @@ def early(monkeypatch):
 
 def select(rows, k, **options):
     result = greedi_mpi.select(rows, k, **options)
-    assert "seeds" not in result.seconds, "the sampled search ran"
+    assert "lloyd" not in result.seconds, "the sampled search ran"
     assert_distinct(result.indices, k, rows.shape[0])
     return result
 
 
-@pytest.mark.parametrize(("count", "width"), [(500, 3), (5000, 2), (60_000, 3), (3000, 8)])
+@pytest.mark.parametrize(("count", "width"), [(500, 3), (5000, 2), (60_000, 3), (9000, 8)])
 def test_the_index_nearly_always_finds_the_nearest(count, width):
     rng = np.random.default_rng(count)
     targets, points = (rng.random((n, width), np.float32) for n in (count, 1000))
-    index = InvertedIndex(targets, RandomStreams(0))
-    assert sorted(index.order) == list(range(count))
-    found = index.order[index.nearest(points, 3)]
-    distances = np.linalg.norm(targets[found] - points[:, None], axis=2)
-    assert (np.diff(distances, axis=1) > -1e-6).all()
-    assert np.mean(found[:, 0] == KDTree(targets).query(points)[1]) > (0.95 if width < 8 else 0.8)
+    space = MetricSpace(METRICS["sqeuclidean"], width, 1, approximate=True)
+    listed = space.points(Rows(np.arange(count), targets))
+    visitors = space.points(Rows(np.arange(1000), points), listed)
+    found = InvertedIndex(listed, RandomStreams(0)).nearest(visitors)
+    assert np.mean(found == KDTree(targets).query(points)[1]) > (0.95 if width < 8 else 0.8)
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def loss(rows, picks, weights=None):
 
 
 def flat(count, width, seed=0):
-    """Wide rows that lie near a few directions, so that they are searched in a projection."""
+    """Wide rows that lie near a few directions."""
     rng = np.random.default_rng(seed)
     rows = blobs(count, 10, seed) @ rng.normal(size=(10, width))
     return (rows + rng.normal(size=rows.shape)).astype(np.float32)
@@ -43,7 +43,7 @@ def test_it_keeps_up_with_k_means_on_all_rows(kind):
 
 
 @pytest.mark.parametrize("width", [3, 120])
-def test_far_rows_are_picked_even_where_no_axis_shows_them(width):
+def test_far_rows_are_picked(width):
     rows, far = flat(ROWS, width), [17, 99_999, 150_001]
     rows[far] += 1e4 * np.random.default_rng(1).normal(size=(3, width)).astype(np.float32)
     assert set(far) <= set(greedi_mpi.select(rows, 12).indices)
@@ -88,15 +88,25 @@ def test_sparse_rows_do_as_well_as_dense_ones():
 
 
 @pytest.mark.parametrize(
-    ("width", "flags"),
-    [(3, []), (100, []), (100, ["--metric", "cosine"]), (20, ["--metric", "manhattan"])],
+    ("width", "k", "metric"),
+    [
+        *((3, 16, "sqeuclidean"), (100, 30, "sqeuclidean"), (100, 400, "sqeuclidean")),
+        *((100, 16, "cosine"), (20, 30, "manhattan"), (20, 30, "euclidean")),
+    ],
 )
-def test_ranks_threads_and_memory_change_nothing(tmp_path, width, flags):
-    arguments = ["select", write_npy(tmp_path / "rows.npy", flat(ROWS, width)), "-k", 16, *flags]
+def test_ranks_threads_and_memory_change_nothing(tmp_path, width, k, metric):
+    arguments = [
+        "select",
+        write_npy(tmp_path / "rows.npy", flat(ROWS, width)),
+        "-k",
+        k,
+        "--metric",
+        metric,
+    ]
     alone = greedi_json(*arguments)
     least = greedi_json(*arguments, "--dry-run", ranks=3).plan["least_memory"]
     tight = greedi_json(*arguments, "--memory", least + 2**23, ranks=3)
-    assert "probes" in alone.seconds
+    assert "lloyd" in alone.seconds
     assert (tight.indices, tight.gains) == (alone.indices, alone.gains)
 
 

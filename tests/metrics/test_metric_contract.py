@@ -12,9 +12,9 @@ from support.reference import Exemplar, pairwise
 from support.scan import MemoryScan
 
 import greedi_mpi
+from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.metrics import METRICS
 from greedi_mpi.metrics.spread import Spread
-from greedi_mpi.metrics.tables.space import MetricSpace
 
 NAMES = list({type(metric): name for name, metric in METRICS.items()}.values())
 every_metric = pytest.mark.parametrize("name", NAMES)

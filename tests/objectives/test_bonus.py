@@ -11,7 +11,7 @@ from greedi_mpi import InputError
 from greedi_mpi.kernels.constraints.feasibility import Feasibility
 from greedi_mpi.kernels.objectives.bonus import BonusOracle
 from greedi_mpi.kernels.optimizers.exchange import swap_search
-from greedi_mpi.methods.auto.regional import effort
+from greedi_mpi.methods.exemplar.regional import effort
 from greedi_mpi.objectives.cut import GraphCut
 from greedi_mpi.objectives.exemplar import scorer
 from greedi_mpi.rows import Rows

@@ -77,9 +77,7 @@ def test_every_method_serves_the_target(options, worst):
 
 
 @pytest.mark.parametrize(("width", "shift"), [(2, 0.5), (48, 1.0)])
-def test_auto_finds_its_candidates_by_nearness(width, shift, monkeypatch):
-    monkeypatch.setattr("greedi_mpi.methods.auto.target.CHEAP_PAIRS", 0)
-    monkeypatch.setattr("greedi_mpi.methods.auto.target.TABLE_PAIRS", 0)
+def test_auto_finds_its_candidates_by_nearness(width, shift):
     data, target = clouds(5000, 300, width, shift)
     losses = table(data, target)
     barred, initial = greedy(losses, 4), [7, 11]
@@ -90,9 +88,8 @@ def test_auto_finds_its_candidates_by_nearness(width, shift, monkeypatch):
     assert result.loss <= 1.002 * loss_of(losses, greedy(losses, 10, initial))
 
 
-def test_a_quota_is_filled_from_rows_far_from_the_target(monkeypatch):
-    monkeypatch.setattr("greedi_mpi.methods.auto.target.TABLE_PAIRS", 0)
-    data, target = clouds(2500, 100, shift=2)
+def test_a_quota_is_filled_from_rows_far_from_the_target():
+    data, target = clouds(4500, 100, shift=2)
     labels = np.digitize(data.sum(axis=1), [-3, 0])
     result = select(data, target=target, groups=labels, per_group=2)
     assert sorted(labels[result.indices]) == [0, 0, 1, 1, 2, 2]
@@ -224,14 +221,13 @@ _ON_RANKS = """
 import json, sys, numpy as np
 from mpi4py import MPI
 from greedi_mpi import Shard, select
-from greedi_mpi.methods.auto import target as tuning
-tuning.TABLE_PAIRS, comm, random = 0, MPI.COMM_WORLD, np.random.default_rng(0)
-data, target = random.normal(size=(1100, 3)), 1 + random.normal(size=(5000, 3))
+comm, random = MPI.COMM_WORLD, np.random.default_rng(0)
+data, target = random.normal(size=(4200, 3)), 1 + random.normal(size=(5000, 3))
 found = [
     select(data[:rows], k=3, target=Shard(np.array_split(target[:served], comm.size)[comm.rank]),
            threads=1, **options).indices
     for rows, served, options in [
-        (1100, 600, {}),
+        (4200, 600, {}),
         (100, 2, {"assignments": sys.argv[1]}),
         (6, 600, {"method": "centralized", "certify": True}),
         (60, 5000, {"method": "greedi"}),

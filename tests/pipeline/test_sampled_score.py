@@ -11,9 +11,9 @@ from support.reference import Exemplar
 
 import greedi_mpi
 from greedi_mpi.cli.summary import summary
+from greedi_mpi.distances.nearest import PicksInOrder
 from greedi_mpi.io.writers.results import read_result
 from greedi_mpi.methods.base import Plan
-from greedi_mpi.metrics.tables.nearest_pick import NearestPick
 from greedi_mpi.pipeline import score_sample, scoring
 from greedi_mpi.report.page import page
 from greedi_mpi.rounds.costs import Cost, Stage
@@ -93,8 +93,8 @@ def test_a_sample_of_all_rows_has_no_error(rows):
 
 
 def test_only_drawn_rows_meet_the_picks_in_a_few_calls(small_sample, monkeypatch):
-    calls, match = [], NearestPick.match
-    monkeypatch.setattr(NearestPick, "match", lambda s, r: calls.append(len(r)) or match(s, r))
+    calls, tally = [], PicksInOrder.tally
+    monkeypatch.setattr(PicksInOrder, "tally", lambda *a: calls.append(len(a[1])) or tally(*a))
     sampled(ROWS, SOME)
     assert len(calls) == 3
     assert sum(calls) == pytest.approx(DRAWN, rel=0.15)

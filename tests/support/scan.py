@@ -18,8 +18,11 @@ class MemoryScan:
     def reduce(self, work, combine):
         return work(self.block)
 
-    def reduce_runs(self, work, combine, rows):
+    def reduce_runs(self, work, combine, rows=0):
         return work(self.block)
+
+    def reduce_blocks(self, work, combine):
+        return work(self.block, np.array([0, self.rows]))[0]
 
     def sample(self, count, purpose):
         return self.block.take(slice(count))

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +35,8 @@ def plain_key(text: str) -> str:
 
 
 def _digests(texts: Array) -> Array:
+    from hashlib import blake2b  # It loads OpenSSL, which most runs can do without.
+
     parts = (blake2b(plain_key(text).encode(), digest_size=_DIGEST_BYTES) for text in texts)
     return np.frombuffer(b"".join([part.digest() for part in parts]), f"S{_DIGEST_BYTES}")
 

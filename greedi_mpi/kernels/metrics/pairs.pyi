@@ -18,10 +18,6 @@ class Pairs:
         """Each row's distance is that to its first `seen` (int32) picks. Shows it further picks
         until it is under the bar, or has seen them all. In place."""
 
-    def settle(self, rough: Array, slack: Array, scale: float, squared: bool, least: Array) -> None:
-        """Lowers each row's `least` distance by all picks, but measures only those that a rough
-        table of scaled distances, within each row's slack, cannot rule out."""
-
 class DensePairs(Pairs):
     def __init__(self, rows: Loader, picks: Array, gap: Gap) -> None: ...
 

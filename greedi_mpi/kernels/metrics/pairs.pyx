@@ -5,7 +5,6 @@ A pair has one distance, to the last bit, whichever other rows it is measured wi
 
 import numpy as np
 
-from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from greedi_mpi.kernels.rows.preprocess cimport Loader
@@ -15,8 +14,7 @@ cdef extern from *:
     #define BODY "pairs.h"
     #include "each_width.h"
     """
-    double squared_gap "BEST(squared_gap)"(const double*, const double*, Py_ssize_t) nogil
-    double manhattan_gap "BEST(manhattan_gap)"(const double*, const double*, Py_ssize_t) nogil
+    double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, int) nogil
     double product_of "BEST(product_of)"(const double*, const double*, Py_ssize_t) nogil
     Py_ssize_t count_differing "BEST(count_differing)"(const double*, const double*, Py_ssize_t) nogil
     int32_t own_bits "BEST(own_bits)"(const uint8_t*, Py_ssize_t) nogil
@@ -49,31 +47,6 @@ cdef class Pairs:
                         distances[row] = min(distances[row], found[at])
                     seen[row] += count
 
-    def settle(self, const float[:, ::1] rough, const float[::1] slack, double scale, bint squared,
-               double[::1] least):
-        cdef const Py_ssize_t[::1] likeliest = np.argmin(rough, axis=1)
-        cdef Py_ssize_t row, pick
-        cdef double found
-        cdef float reach
-        with nogil:
-            for row in range(self.rows):
-                if rough[row, likeliest[row]] > within(least[row], slack[row], scale, squared):
-                    continue
-                self.load(row)
-                self.measure(&likeliest[row], 1, &found)
-                least[row] = min(least[row], found)
-                reach = within(least[row], slack[row], scale, squared)
-                for pick in range(self.picks):
-                    if rough[row, pick] <= reach and pick != likeliest[row]:
-                        self.measure(&pick, 1, &found)
-                        least[row] = min(least[row], found)
-
-
-cdef inline float within(double least, double slack, double scale, bint squared) noexcept nogil:
-    """The greatest rough distance of a pick that could be nearer than `least`."""
-    cdef double reach = ((sqrt(least) if squared else least) * scale + slack) * (1 + 1e-6)
-    return reach * reach if squared else reach
-
 
 cdef inline double tanimoto(double square, double product) noexcept nogil:
     return square / (square + product) if square else 0
@@ -100,13 +73,11 @@ cdef class DensePairs(Pairs):
             if self.gap == DIFFERING:
                 out[at] = count_differing(self.row, pick, width)
             elif self.gap == TANIMOTO:
-                out[at] = tanimoto(squared_gap(self.row, pick, width), product_of(self.row, pick, width))
+                out[at] = tanimoto(exact_gap(self.row, False, pick, width, True), product_of(self.row, pick, width))
             elif width < 8:
                 out[at] = narrow_gap(self.row, pick, width, self.gap == SQUARED)
-            elif self.gap == SQUARED:
-                out[at] = squared_gap(self.row, pick, width)
             else:
-                out[at] = manhattan_gap(self.row, pick, width)
+                out[at] = exact_gap(self.row, False, pick, width, self.gap == SQUARED)
 
 
 cdef class SparsePairs(Pairs):

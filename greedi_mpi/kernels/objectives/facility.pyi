@@ -11,14 +11,23 @@ def savings(
     With `careful`, all of it is in float64.
     """
 
-class DenseFacility(Oracle):
+class Facility(Oracle):
+    @property
+    def loss(self) -> float:
+        """The rows' weighted total under the picks."""
+
+    def limit_losses(self, most: float) -> bool:
+        """From the next `clear` on, no row's weighted loss can rise by more than this. Says whether
+        any could before."""
+
+class DenseFacility(Facility):
     """Over float32 tables (candidates, served rows) that stand side by side."""
 
     def __init__(self, pieces: Sequence[Array], phantom: Array, weights: Array) -> None: ...
 
-class SparseFacility(Oracle):
-    """Over each served row's nearest candidates (int32) and their ascending losses."""
+class SparseFacility(Facility):
+    """Over each served row's list of near candidates (int32), and their losses."""
 
     def __init__(
-        self, size: int, neighbours: Array, losses: Array, phantom: Array, weights: Array
+        self, size: int, sizes: Array, listed: Array, losses: Array, phantom: Array, weights: Array
     ) -> None: ...

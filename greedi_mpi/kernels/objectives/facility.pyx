@@ -5,7 +5,8 @@ The swap prices are those of FasterPAM (Schubert and Rousseeuw 2021).
 
 import numpy as np
 
-from libc.stdint cimport int32_t, int64_t
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
 from greedi_mpi.kernels.objectives.oracle cimport Oracle, credit
 
@@ -14,6 +15,7 @@ cdef extern from *:
     #define BODY "facility.h"
     #include "each_width.h"
     """
+    void prefetch "__builtin_prefetch"(const void*) nogil
     double saving "BEST(saving)"(const float*, const float*, const float*, Py_ssize_t) nogil
     double careful_saving "BEST(careful_saving)"(const float*, const float*, const float*, Py_ssize_t) nogil
     Py_ssize_t find_below "BEST(find_below)"(const float*, const float*, Py_ssize_t, int32_t*) nogil
@@ -22,6 +24,9 @@ cdef extern from *:
 def savings(const float[:, ::1] table, const float[::1] best, const float[::1] weights, which=None,
             bint careful=True):
     cdef const int64_t[::1] rows = np.arange(table.shape[0]) if which is None else which
+    if not (best.shape[0] == weights.shape[0] == table.shape[1]
+            and 0 <= np.min(rows, initial=0) <= np.max(rows, initial=0) < max(1, table.shape[0])):
+        raise ValueError("each column must have a best loss and a weight, and `which` must name lines")
     result = np.empty(rows.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i
@@ -40,11 +45,25 @@ cdef class Facility(Oracle):
 
     def __init__(self, Py_ssize_t size, phantom, weights):
         Oracle.__init__(self, size)
+        if len(phantom) != len(weights):
+            raise ValueError("each row must have a phantom and a weight")
         self.phantom, self.weights = phantom, weights
         self.best, self.second = np.empty((2, len(phantom)), np.float32)
         self.nearest, self.runner_up = np.empty((2, len(phantom)), np.int32)
         self.reversible = True
         self.reset()
+
+    @property
+    def loss(self):
+        return float(np.einsum("i,i", self.best, self.weights, dtype=float))
+
+    def limit_losses(self, double most):
+        if np.max(self.phantom, initial=0) * float(np.max(self.weights, initial=0)) <= most:
+            return False
+        with np.errstate(all="ignore"):
+            limits = np.asarray(self.best) + most / np.asarray(self.weights, float)
+        self.phantom = np.fmin(self.phantom, limits).astype(np.float32)
+        return True
 
     cdef int reset(self) except -1:
         self.best[:] = self.phantom
@@ -109,6 +128,8 @@ cdef class DenseFacility(Facility):
 
     def __init__(self, pieces, phantom, weights):
         Facility.__init__(self, len(pieces[0]), phantom, weights)
+        if {len(piece) for piece in pieces} != {self.size} or sum([piece.shape[1] for piece in pieces]) != len(phantom):
+            raise ValueError("the tables must have a line for each candidate, and a column for each row")
         self.pieces = [np.ascontiguousarray(piece, np.float32) for piece in pieces]
         self.addresses = np.array([piece.ctypes.data for piece in self.pieces], np.intp)
         self.starts = np.cumsum([0] + [piece.shape[1] for piece in pieces], dtype=np.intp)
@@ -169,69 +190,100 @@ cdef class DenseFacility(Facility):
                 book(self, start + self.found[at], 1)
 
 
-cdef class SparseFacility(Facility):
-    cdef const int32_t[:, ::1] neighbours
-    cdef const float[:, ::1] neighbour_losses
-    cdef int64_t[::1] starts
-    cdef int32_t[::1] rows
-    cdef float[::1] losses
+cdef struct Entry:
+    int32_t row
+    float loss
 
-    def __init__(self, Py_ssize_t size, neighbours, losses, phantom, weights):
+
+@cython.final
+cdef class SparseFacility(Facility):
+    cdef const int32_t[::1] listed
+    cdef const float[::1] listed_losses
+    cdef int64_t[::1] firsts, starts
+    cdef int32_t[:, ::1] transposed
+    cdef Entry[::1] near
+    cdef Entry* entries
+
+    def __init__(self, Py_ssize_t size, sizes, listed, losses, phantom, weights):
         Facility.__init__(self, size, phantom, weights)
-        self.neighbours, self.neighbour_losses = neighbours, losses
-        self.rows = np.empty(neighbours.size, np.int32)
-        self.losses = np.empty(neighbours.size, np.float32)
-        self.starts = np.zeros(size + 2, np.int64)
-        self.work = 16 * neighbours.size
+        self.firsts, self.listed, self.listed_losses = np.append(0, np.cumsum(sizes)), listed, losses
+        if not (len(sizes) == len(phantom) and self.firsts[len(sizes)] == len(listed) == len(losses)
+                and min(sizes.min(initial=0), listed.min(initial=0)) >= 0 and listed.max(initial=0) < size):
+            raise ValueError("each row must have a list of candidates, and a loss for each")
+        self.transposed, self.starts = np.empty((len(listed) + 1, 2), np.int32), np.zeros(size + 2, np.int64)
+        self.entries, self.work = <Entry*>&self.transposed[0, 0], 16 * len(listed)
+        self.near = np.empty(len(sizes) + 1, [("row", np.int32), ("loss", np.float32)])
         with nogil:
             self.transpose()
 
     cdef void transpose(self) noexcept nogil:
         cdef Py_ssize_t row, at, i
-        for row in range(self.neighbours.shape[0]):
-            for at in range(self.neighbours.shape[1]):
-                self.starts[self.neighbours[row, at] + 2] += 1
+        for at in range(self.listed.shape[0]):
+            self.starts[self.listed[at] + 2] += 1
         for i in range(self.size):
             self.starts[i + 2] += self.starts[i + 1]
-        for row in range(self.neighbours.shape[0]):
-            for at in range(self.neighbours.shape[1]):
-                i = self.neighbours[row, at] + 1
-                self.rows[self.starts[i]] = row
-                self.losses[self.starts[i]] = self.neighbour_losses[row, at]
+        for row in range(self.best.shape[0]):
+            for at in range(self.firsts[row], self.firsts[row + 1]):
+                i = self.listed[at] + 1
+                self.entries[self.starts[i]] = Entry(row, self.listed_losses[at])
                 self.starts[i] += 1
+
+    cdef Py_ssize_t find_near(self, Py_ssize_t i) noexcept nogil:
+        """Lists the rows for which i beats the second nearest pick, without a branch for each."""
+        cdef Entry* near = &self.near[0]
+        cdef const float* second = &self.second[0]
+        cdef Py_ssize_t at, count = 0
+        cdef Entry entry
+        for at in range(self.starts[i], self.starts[i + 1]):
+            near[count] = entry = self.entries[at]
+            count += entry.loss < second[entry.row]
+        return count
 
     cdef double gain(self, Py_ssize_t i) noexcept nogil:
         cdef double total = 0
-        cdef Py_ssize_t at, row
+        cdef Py_ssize_t at
+        cdef Entry entry
         for at in range(self.starts[i], self.starts[i + 1]):
-            row = self.rows[at]
-            total += self.weights[row] * (<double>max(self.best[row], self.losses[at]) - self.losses[at])
+            entry = self.entries[at]
+            total += self.weights[entry.row] * (<double>max(self.best[entry.row], entry.loss) - entry.loss)
         return total
 
     cdef int insert(self, Py_ssize_t i) except -1 nogil:
         cdef Py_ssize_t at
-        for at in range(self.starts[i], self.starts[i + 1]):
-            if self.losses[at] < self.second[self.rows[at]]:
-                serve(self, self.rows[at], i, self.losses[at])
+        for at in range(self.find_near(i)):
+            serve(self, self.near[at].row, i, self.near[at].loss)
         return 0
 
     cdef double probe(self, Py_ssize_t i) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t at
-        for at in range(self.starts[i], self.starts[i + 1]):
-            if self.losses[at] < self.second[self.rows[at]]:
-                total += offer(self, self.rows[at], self.losses[at])
+        for at in range(self.find_near(i)):
+            total += offer(self, self.near[at].row, self.near[at].loss)
         return total
 
     cdef void erase(self, Py_ssize_t i, Py_ssize_t slot) noexcept nogil:
-        cdef Py_ssize_t at, row, place, pick
+        cdef Entry* near = &self.near[0]
+        cdef Py_ssize_t at, row, count = 0
         for at in range(self.starts[i], self.starts[i + 1]):
-            row = self.rows[at]
-            if release(self, row, i):
-                for place in range(self.neighbours.shape[1]):
-                    pick = self.neighbours[row, place]
-                    if self.slot[pick] >= 0:
-                        rank(self, row, pick, self.neighbour_losses[row, place])
-                        if self.runner_up[row] >= 0:
-                            break
-                book(self, row, 1)
+            near[count].row = row = self.entries[at].row
+            count += (self.nearest[row] == i) | (self.runner_up[row] == i)
+        for at in range(count):
+            prefetch(&self.listed[self.firsts[near[at].row]])
+            prefetch(&self.listed_losses[self.firsts[near[at].row]])
+        for at in range(count):
+            release(self, near[at].row, i)
+            self.serve_anew(near[at].row)
+
+    cdef void serve_anew(self, Py_ssize_t row) noexcept nogil:
+        """A loss's bits followed by its place make a key, whose two least are found without a branch."""
+        cdef const uint32_t* bits = <const uint32_t*>&self.listed_losses[0]
+        cdef uint64_t first = -1, second = -1, key
+        cdef Py_ssize_t at
+        for at in range(self.firsts[row], self.firsts[row + 1]):
+            key = <uint64_t>bits[at] << 32 | <uint64_t>at - self.firsts[row] | <uint64_t>(self.slot[self.listed[at]] >> 63)
+            first, second = min(first, key), min(second, max(first, key))
+        while first != <uint64_t>-1:
+            at = self.firsts[row] + <uint32_t>first
+            rank(self, row, self.listed[at], self.listed_losses[at])
+            first, second = second, -1
+        book(self, row, 1)

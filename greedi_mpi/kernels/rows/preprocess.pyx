@@ -1,10 +1,9 @@
-"""Raw rows to preprocessed rows, in float64, float32 or int8, in one pass over memory."""
+"""Raw rows to preprocessed rows in float64, in one pass over memory."""
 
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int8_t, int32_t, uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 cdef extern from *:
     """
@@ -16,50 +15,113 @@ cdef extern from *:
     Pending start_row "BEST(start_row)"(
         const void*, int, Py_ssize_t, const int*, int, const double*, double*) nogil
     void finish_row "BEST(finish_row)"(double*, Py_ssize_t, Pending) nogil
-    double narrow_row "BEST(narrow_row)"(
-        const double*, Py_ssize_t, Pending, const double*, double, int, float*) nogil
-    void narrow_plain_row "BEST(narrow_plain_row)"(
-        const void*, int, Py_ssize_t, const float*, float, float*) nogil
-    void add_row "BEST(add_row)"(const double*, Py_ssize_t, double, double*) nogil
-    float square_of "BEST(square_of)"(const float*, Py_ssize_t) nogil
-    void quantize_row "BEST(quantize_row)"(const float*, Py_ssize_t, int8_t*, float*, Py_ssize_t) nogil
+    void add_row "BEST(add_row)"(const double*, Py_ssize_t, double*) nogil
+    double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, int) nogil
+    void gaps_from "BEST(gaps_from)"(const float*, Py_ssize_t, Py_ssize_t, const double*, int, double*) nogil
     const char** LEVEL_NAMES
-    int cpu_level
+    int cpu_level, LEVELS, SCALE_COLUMNS
+
+INSTRUCTION_SETS = tuple(LEVEL_NAMES[level].decode() for level in range(LEVELS))
 
 
 def instruction_set():
-    return LEVEL_NAMES[cpu_level].decode()
+    return INSTRUCTION_SETS[cpu_level]
 
 
 def aligned(Py_ssize_t size, dtype):
     spare = np.empty(size + 64, dtype)
-    return spare[-spare.ctypes.data % 64 // spare.itemsize:][:size]
+    cdef const uint8_t[::1] start = spare.view(np.uint8)
+    return spare[(-<size_t>&start[0]) % 64 // spare.itemsize:][:size]
 
 
-cdef inline Pending start(Loader rows, Py_ssize_t row, double* x) noexcept nogil:
-    cdef Py_ssize_t at
-    if not rows.itemsize:
-        memset(x, 0, rows.width * sizeof(double))
-        for at in range(rows.starts[row], rows.starts[row + 1]):
-            x[rows.places[at]] = rows.entries[at]
-    return start_row(&rows.raw[row, 0] if rows.itemsize else NULL, rows.itemsize, rows.width, &rows.steps[0],
-                     rows.steps.shape[0], &rows.columns[0], x)
+@cython.final
+cdef class Borrowed:
+    ndim, base = 2, None
+
+    def __init__(self, lender, places):
+        if not lender.flags.c_contiguous or (len(places) and not 0 <= places.min() <= places.max() < len(lender)):
+            raise ValueError("only rows of a contiguous array can be borrowed")
+        self.addresses = lender.ctypes.data + places.astype(np.intp) * (lender.shape[1] * lender.itemsize)
+        self.lenders, self.dtype, self.shape = (lender,), lender.dtype, (len(places), lender.shape[1])
+
+    def __len__(self):
+        return self.shape[0]
+
+    def __getitem__(self, which):
+        return borrowed(self, np.ascontiguousarray(np.asarray(self.addresses)[which]), self.lenders)
+
+    def take(self, which, axis):
+        return self[which]
+
+    def followed_by(self, list others):
+        if not all(isinstance(other, Borrowed) and other.dtype == self.dtype and other.shape[1] == self.shape[1]
+                   for other in others):
+            return np.concatenate([self, *others])
+        parts = [self, *others]
+        addresses = np.concatenate([(<Borrowed>part).addresses for part in parts])
+        return borrowed(self, addresses, tuple([(<Borrowed>part).lenders for part in parts]))
+
+    @property
+    def nbytes(self):
+        return self.addresses.nbytes
+
+    def copy(self):
+        rows = np.empty(self.shape, self.dtype)
+        cdef uint8_t[:, ::1] out = rows.view(np.uint8)
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(out.shape[0]):
+                memcpy(&out[row, 0], <const void*>self.addresses[row], out.shape[1])
+        return rows
+
+    def astype(self, dtype):
+        return self.copy().astype(dtype, copy=False)
+
+    def __array__(self, dtype=None, copy=None):
+        return self.astype(dtype or self.dtype)
+
+    def __reduce__(self):
+        return np.asarray, (self.copy(),)
+
+
+cdef Borrowed borrowed(Borrowed like, addresses, tuple lenders):
+    cdef Borrowed rows = Borrowed.__new__(Borrowed)
+    rows.addresses, rows.lenders = addresses, lenders
+    rows.dtype, rows.shape = like.dtype, (len(addresses), like.shape[1])
+    return rows
 
 
 cdef class Loader:
-    def __init__(self, raw, steps, columns):
+    def __init__(self, raw, const int[::1] steps, const double[::1] columns):
+        cdef const uint8_t[:, ::1] dense
         self.rows, self.width = raw.shape
-        if isinstance(raw, np.ndarray):
-            self.itemsize, self.raw = raw.itemsize, np.ascontiguousarray(raw).view(np.uint8)
-        else:
+        if hasattr(raw, "indptr"):
             self.starts, self.places = raw.indptr.astype(np.int64), raw.indices.astype(np.int64)
-            self.itemsize, self.entries = 0, raw.data.astype(float)
-        self.steps, self.columns = steps, columns
+            self.entries = raw.data.astype(float)
+        elif raw.dtype not in (np.uint8, np.float32, np.float64):
+            raise ValueError(f"rows must be uint8, float32 or float64, not {raw.dtype}")
+        elif isinstance(raw, Borrowed):
+            self.itemsize, self.raw, self.addresses = raw.dtype.itemsize, raw, &(<Borrowed>raw).addresses[0]
+        else:
+            self.raw = dense = np.ascontiguousarray(raw).view(np.uint8)
+            self.itemsize, self.base = raw.dtype.itemsize, <const char*>&dense[0, 0]
+        if columns.shape[0] != 2 * self.width * list(steps).count(SCALE_COLUMNS):
+            raise ValueError("each step on columns must have their means and their factors")
+        self.steps, self.columns, self.plain = steps, columns, 0 if steps.shape[0] else self.itemsize
         self.scratch = aligned(self.width, float)
 
     cdef const double* load(self, Py_ssize_t row) noexcept nogil:
-        finish_row(&self.scratch[0], self.width, start(self, row, &self.scratch[0]))
-        return &self.scratch[0]
+        return self.load_into(row, &self.scratch[0])
+
+    cdef const double* load_into(self, Py_ssize_t row, double* x) noexcept nogil:
+        cdef Py_ssize_t at
+        if not self.itemsize:
+            memset(x, 0, self.width * sizeof(double))
+            for at in range(self.starts[row], self.starts[row + 1]):
+                x[self.places[at]] = self.entries[at]
+        finish_row(x, self.width, start_row(address(self, row), self.itemsize, self.width, &self.steps[0],
+                                            self.steps.shape[0], &self.columns[0], x))
+        return x
 
     def values(self):
         values = np.empty((self.rows, self.width))
@@ -67,7 +129,7 @@ cdef class Loader:
         cdef Py_ssize_t row
         with nogil:
             for row in range(self.rows):
-                finish_row(&out[row, 0], self.width, start(self, row, &out[row, 0]))
+                self.load_into(row, &out[row, 0])
         return values
 
     def column_sums(self):
@@ -76,63 +138,20 @@ cdef class Loader:
         cdef Py_ssize_t row
         with nogil:
             for row in range(self.rows):
-                add_row(self.load(row), self.width, 1, &out[0])
+                add_row(self.load(row), self.width, &out[0])
         return sums
 
-    def cluster_sums(self, const int32_t[::1] clusters, const double[::1] weights, Py_ssize_t count):
-        sums = np.zeros((count, self.width))
-        cdef double[:, ::1] out = sums
+    def distances_from(self, const double[::1] centre, bint squared):
+        if centre.shape[0] != self.width:
+            raise ValueError("the centre must be as wide as the rows")
+        distances = np.empty(self.rows)
+        cdef double[::1] out = distances
         cdef Py_ssize_t row
         with nogil:
-            for row in range(self.rows):
-                add_row(self.load(row), self.width, weights[row], &out[clusters[row], 0])
-        return sums
-
-    def narrowed(self, centre, double scale, bint manhattan, float[:, ::1] out, float[::1] squares):
-        cdef Narrower narrower = Narrower(self, centre, scale, manhattan)
-        cdef Py_ssize_t row
-        with nogil:
-            for row in range(self.rows):
-                narrower.write(self, row, &out[row, 0])
-                squares[row] = square_of(&out[row, 0], self.width)
-        return narrower.found
-
-    def quantized(self, centre, double scale, int8_t[:, ::1] codes, float[:, :] about):
-        cdef Narrower narrower = Narrower(self, centre, scale, False)
-        cdef float[::1] narrow = aligned(codes.shape[1], np.float32)
-        cdef Py_ssize_t row
-        narrow[:] = 0
-        with nogil:
-            for row in range(self.rows):
-                narrower.write(self, row, &narrow[0])
-                quantize_row(&narrow[0], codes.shape[1], &codes[row, 0], &about[0, row],
-                             about.strides[0] // 4)
-        return narrower.found
-
-
-@cython.final
-cdef class Narrower:
-    """Shifts and scales rows to float32, by way of float64 unless that would change no bit."""
-
-    cdef const double[::1] centre
-    cdef const float[::1] shift
-    cdef double[::1] lengths
-    cdef object found
-    cdef double scale
-    cdef bint manhattan, plain
-
-    def __init__(self, Loader rows, centre, double scale, bint manhattan):
-        self.centre, self.scale, self.manhattan = centre, scale, manhattan
-        if rows.itemsize in (1, 4) and not rows.steps.shape[0] and 1e-30 < scale < 1e30:
-            shift = (centre * scale).astype(np.float32)
-            self.shift, self.plain = shift, (shift == centre * scale).all()
-        if not self.plain:
-            self.lengths = self.found = np.empty(rows.rows)
-
-    cdef inline void write(self, Loader rows, Py_ssize_t row, float* out) noexcept nogil:
-        cdef double* x = &rows.scratch[0]
-        if self.plain:
-            narrow_plain_row(&rows.raw[row, 0], rows.itemsize, rows.width, &self.shift[0], self.scale, out)
-        else:
-            self.lengths[row] = narrow_row(x, rows.width, start(rows, row, x), &self.centre[0],
-                                           self.scale, self.manhattan, out)
+            if self.plain == 4 and not self.addresses:
+                gaps_from(<const float*>self.base, self.rows, self.width, &centre[0], squared, &out[0])
+            for row in range(0 if self.plain == 4 and not self.addresses else self.rows):
+                fetch_ahead(self, row + 8)
+                out[row] = exact_gap(<const void*>address(self, row) if self.plain >= 4 else <const void*>self.load(row),
+                                     self.plain == 4, &centre[0], self.width, squared)
+        return distances

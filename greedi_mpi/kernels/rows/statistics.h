@@ -17,21 +17,3 @@
     }
 SURVEY(survey_floats, float, int32_t, INT32_MAX)
 SURVEY(survey_doubles, double, int64_t, INT64_MAX)
-
-/* Each float32 row's squared Euclidean or Manhattan distance from the centre, in float64. */
-KERNEL void WIDE(plain_distances)(const float *x, ptrdiff_t rows, ptrdiff_t n, const double *centre,
-                                  int squared, double *out) {
-    for (ptrdiff_t row = 0; row < rows; row++, x += n) {
-        vdouble even = {0}, odd = {0};
-        ptrdiff_t i = 0;
-        for (; i + 2 * DOUBLES <= n; i += 2 * DOUBLES) {
-            vdouble a = widened(x + i) - DOUBLES_AT(centre + i);
-            vdouble b = widened(x + i + DOUBLES) - DOUBLES_AT(centre + i + DOUBLES);
-            even += squared ? a * a : abs_doubles(a);
-            odd += squared ? b * b : abs_doubles(b);
-        }
-        double sum = i ? sum_doubles(even + odd) : 0;
-        for (; i < n; i++) sum += squared ? (x[i] - centre[i]) * (x[i] - centre[i]) : fabs(x[i] - centre[i]);
-        out[row] = sum;
-    }
-}

@@ -8,15 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LEVEL_PORTABLE, LEVEL_AVX2, LEVEL_AVX512, LEVEL_VNNI };
+enum { LEVEL_PORTABLE, LEVEL_AVX2, LEVEL_AVX512, LEVEL_VNNI, LEVELS };
 static const char *const LEVEL_NAMES[] = {"portable", "avx2", "avx512", "avx512-vnni"};
 static int cpu_level = LEVEL_PORTABLE;
-/* The largest integer that a row is rounded to. */
-#define CODE_LIMIT (cpu_level == LEVEL_VNNI ? 127 : 63)
-/* Without VNNI, the products of a RUN of four-byte words add up in two 16-bit sums. By Cauchy and
- * Schwarz they fit if no half of a run is longer than √32767, less 2 for rounding its 16 codes. */
-#define RUN 8
-#define RUN_LIMIT 178
 
 #ifdef __x86_64__
 #include <immintrin.h>

@@ -21,6 +21,7 @@
 #define abs_floats(x) ((vfloat)((vint)(x) & INT32_MAX))
 #define abs_doubles(x) ((vdouble)((vlong)(x) & INT64_MAX))
 #define widened WIDE(widened)
+#define as_floats WIDE(as_floats)
 #define dot WIDE(dot)
 
 typedef float vfloat __attribute__((vector_size(BYTES)));
@@ -40,6 +41,16 @@ KERNEL vdouble widened(const float *x) {
     return (vdouble)_mm256_cvtps_pd(_mm_loadu_ps(x));
 #else
     return (vdouble){x[0], x[1]};
+#endif
+}
+
+KERNEL vfloat as_floats(vint x) {
+#if BYTES == 64
+    return (vfloat)_mm512_cvtepi32_ps((__m512i)x);
+#elif BYTES == 32
+    return (vfloat)_mm256_cvtepi32_ps((__m256i)x);
+#else
+    return (vfloat){x[0], x[1], x[2], x[3]};
 #endif
 }
 

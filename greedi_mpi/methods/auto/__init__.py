@@ -4,26 +4,20 @@ from dataclasses import dataclass, replace
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.methods.auto import tuning
-from greedi_mpi.methods.auto.batched import BatchedGreedy
-from greedi_mpi.methods.auto.bottleneck import BottleneckSearch
-from greedi_mpi.methods.auto.regional.cells import Cells
-from greedi_mpi.methods.auto.regional.effort import Effort, regions_pay
-from greedi_mpi.methods.auto.regional.search import RegionalSearch
 from greedi_mpi.methods.auto.revisit import Revisit
 from greedi_mpi.methods.auto.rounds import (
     AllCandidates,
-    BestByGain,
     SearchingRound,
     SmallPartitions,
     WideMergeTree,
 )
-from greedi_mpi.methods.auto.sampled import SampledSearch
-from greedi_mpi.methods.auto.target import plan_for_target
 from greedi_mpi.methods.base import PartitionedMethod, Plan, kappa_for
 from greedi_mpi.methods.centralized import ShortlistedGreedy
+from greedi_mpi.methods.exemplar.parameters import Parameters
+from greedi_mpi.methods.exemplar.regional.effort import Effort, regions_pay
+from greedi_mpi.methods.exemplar.search import ExemplarSearch
 from greedi_mpi.objectives.base import Decomposable, Objective
 from greedi_mpi.rounds.costs import Workload
-from greedi_mpi.rounds.farthest_first import FarthestFirst
 from greedi_mpi.rounds.fill import Fill
 from greedi_mpi.rounds.partitioning import Partitioning
 from greedi_mpi.rounds.step import Step
@@ -44,49 +38,58 @@ class Auto(PartitionedMethod):
 
     def plan(self, load: Workload) -> Plan:
         if extreme := load.objective.bottleneck:
+            from greedi_mpi.methods.auto.bottleneck import BottleneckSearch
+            from greedi_mpi.rounds.farthest_first import FarthestFirst
+
             return Plan([FarthestFirst(extreme), *BottleneckSearch.suited_to(extreme, load)])
-        if load.target and load.objective.decomposable:
-            return plan_for_target(self, load, load.objective.decomposable, self.alpha)
-        k, sizes, objective = load.k, tuning.sizes(load), load.objective
+        objective, k = load.objective, load.k
+        if objective.decomposable:
+            return self._for_exemplars(load, objective.decomposable)
         if objective.determinantal and self == Auto() and tuning.batches_pay(load):
+            from greedi_mpi.methods.auto.batched import BatchedGreedy
+
             return Plan([BatchedGreedy(objective.determinantal)])
+        sizes, second = tuning.sizes(load), SearchingRound(load.rows)
+        plan = self._local_rounds(load, sizes)
+        if plan.partitions == 1 and load.rows <= sizes.capacity:
+            return replace(plan, steps=[AllCandidates(second)])
+        plan.steps.extend([second, Fill(second, sizes.capacity)])
+        if tuning.revisits_pay(load):
+            rival = ShortlistedGreedy() if k <= tuning.RIVALLED_K else None
+            plan.steps.append(Revisit(second, rival))
+        return plan
 
-        if objective.decomposable and self == Auto() and regions_pay(load):
-            return self._regional(load, objective.decomposable)
-
-        searched = load._replace(rows=sizes.rows)
-        count = tuning.partition_count(sizes.rows, sizes.partition)
-        parts = Partitioning.of(
-            searched, self.partitioner or sizes.partitioner, self.partitions, count
-        )
-        parts = replace(parts, axes=tuning.cell_axes(load, parts.count))
+    def _local_rounds(self, load: Workload, sizes: tuning.Sizes) -> Plan:
+        """Local greedy, and the merges that leave few enough candidates for one rank."""
+        k, objective = load.k, load.objective
+        count = tuning.partition_count(load.rows, sizes.partition)
+        parts = Partitioning.of(load, self.partitioner or sizes.partitioner, self.partitions, count)
+        parts = replace(parts, embed=objective.metric.embed) if objective.decomposable else parts
         default = max(k, sizes.kappa) if self.partitions else sizes.kappa
         kappa, warnings = kappa_for(self.alpha, default, k, parts.count)
-        by_gain, capacity = bool(objective.decomposable) and parts.of_neighbours, sizes.capacity
-        if by_gain and load.constrained:
-            # Gains alone cannot tell which rows the constraints will need, so all go on.
-            by_gain, kappa = False, max(16, kappa * 5 // 8)
-            capacity = kappa * parts.count
-        scored = min(max(tuning.MERGE_SAMPLE, 16 * k), sizes.rows, 4 * sizes.group)
-        tree = WideMergeTree(kappa, capacity, sizes.group, scored * bool(objective.decomposable))
-        first = SmallPartitions(parts, kappa, False, sizes.prefilter, by_gain)
-        steps: list[Step] = [first, BestByGain(capacity, parts.count) if by_gain else tree]
-        second = SearchingRound(load.rows)
-        if parts.count == 1 and load.rows <= capacity:
-            steps = [AllCandidates(second)]
-        elif objective.decomposable:
-            steps = [SampledSearch(objective.decomposable, tuning.Effort.of(load), steps, capacity)]
-        else:
-            steps += [second, Fill(second, capacity)]
-            if tuning.revisits_pay(load):
-                rival = ShortlistedGreedy() if k <= tuning.RIVALLED_K else None
-                steps.append(Revisit(second, rival))
+        scored = min(max(tuning.MERGE_SAMPLE, 16 * k), load.rows, 4 * sizes.group)
+        tree = WideMergeTree(
+            kappa, sizes.capacity, sizes.group, scored * bool(objective.decomposable)
+        )
+        steps: list[Step] = [SmallPartitions(parts, kappa, False, sizes.prefilter), tree]
         plan = self.planned(load, steps, parts, kappa)
         plan.warnings[:0] = warnings
         return plan
 
-    def _regional(self, load: Workload, objective: Decomposable) -> Plan:
-        effort = Effort.of(load)
-        cells = Cells.of(effort)
-        search = RegionalSearch(objective, effort, cells)
-        return self.planned(load, [search], cells.partitioning, effort.kappa)
+    def _for_exemplars(self, load: Workload, objective: Decomposable) -> Plan:
+        parameters, few = Parameters.of(load), load.rows <= Parameters.all_candidates
+        asked = self != Auto() or (load.own_optimizer and not few)
+        if not asked and not load.target and regions_pay(load):
+            from greedi_mpi.methods.exemplar.regional.search import RegionalSearch
+
+            search = RegionalSearch(objective, Effort.of(load))
+            return self.planned(load, [search], search.cells.partitioning, search.cells.kappa)
+        whole = {"partitions": 1, "partitioner": "random", "offers": load.k}
+        plan = Plan([], whole)
+        if asked:
+            local = load if load.target else load._replace(rows=parameters.sample)
+            sizes = tuning.sizes(local)
+            if load.target or load.constrained:  # Each partition must hold a whole answer.
+                sizes = sizes._replace(partitioner="random", kappa=max(sizes.kappa, load.k))
+            plan = self._local_rounds(local, sizes)
+        return replace(plan, steps=[ExemplarSearch(objective, parameters, plan.steps)])

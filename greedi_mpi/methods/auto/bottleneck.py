@@ -8,8 +8,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, among, distinct
 from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.distances.boxes import has_boxes
 from greedi_mpi.kernels.optimizers.threshold import CoverSearch, PackingSearch
-from greedi_mpi.metrics.tables.exact import has_boxes
 from greedi_mpi.objectives.base import INITIAL, Bottleneck
 from greedi_mpi.optimizers.near_pairs import MOST_PAIRS, Distances
 from greedi_mpi.rounds.checkpoint import Checkpoint

@@ -1,18 +1,19 @@
 """k-center and max-min on rows that are points."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.distances.boxes import buckets_of, has_boxes
+from greedi_mpi.distances.nearest import PicksInOrder
+from greedi_mpi.distances.pairs import PickPairs
+from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.metrics.pairs import Pairs
 from greedi_mpi.metrics.base import Metric
-from greedi_mpi.metrics.tables.exact import ExactPicks, buckets_of, has_boxes
-from greedi_mpi.metrics.tables.nearest_pick import NearestPick
-from greedi_mpi.metrics.tables.space import MetricSpace
 from greedi_mpi.objectives.base import OracleKind, Score
 from greedi_mpi.objectives.bottleneck.base import ExtremeDistance, by_radii
-from greedi_mpi.objectives.targeted import renumbered
 from greedi_mpi.rows import Rows, Scan
 
 TREE_ROWS = 2**19
@@ -37,13 +38,13 @@ class PointBottleneck(ExtremeDistance):
         self.space = MetricSpace(self.metric, data.width, magnitude, approximate=False)
 
     def measure(self, picks: Rows) -> Callable[[Rows], Pairs]:
-        return ExactPicks(self.space, picks).pairs
+        return PickPairs(self.space, picks).pairs
 
     def refresher(self, picks: Rows) -> Callable[[Rows, Array, Array, float], None]:
-        return ExactPicks(self.space, picks).refresh
+        return PickPairs(self.space, picks).refresh
 
     def losses(self, candidates: Rows, served: Rows) -> Array:
-        points = self.space.points(served if self.serves_itself else renumbered(served))
+        points = self.space.points(served)
         table = self.space.losses(self.space.points(candidates, points), points)
         losses: Array = np.divide(table, self.space.loss_scale, dtype=float)
         return losses
@@ -52,13 +53,7 @@ class PointBottleneck(ExtremeDistance):
         return self.space.exact_losses(distances)
 
     def assign(self, picks: Rows) -> Callable[[Rows], tuple[Array, Array]]:
-        nearest_pick = self._nearest_pick(picks)
-
-        def assigned(rows: Rows) -> tuple[Array, Array]:
-            match = nearest_pick.match(rows)
-            return picks.ids[match.nearest], match.losses
-
-        return assigned
+        return partial(PicksInOrder(self.space, picks).assign, picks.ids)
 
     def gaps(self, picks: Rows) -> Array:
         if has_boxes(self.metric, picks.width):
@@ -76,17 +71,14 @@ class PointBottleneck(ExtremeDistance):
                 return self.exact_losses(tree.serve(values)), tree.sizes(k)
 
             return by_radii(*served.reduce_runs(in_tree, _together, TREE_ROWS))
-        nearest_pick = self._nearest_pick(picks, served.kept)
+        in_order = PicksInOrder(self.space, picks)
 
-        def in_block(rows: Rows) -> Reach:
-            match = nearest_pick.match(rows, with_peaks=True)
-            peaks = np.append(match.peaks[1:], match.losses.max())
-            return np.maximum.accumulate(peaks[::-1])[::-1], np.bincount(match.nearest, None, k)
+        def in_run(rows: Rows) -> Reach:
+            tally = in_order.tally(rows, 0.0)
+            peaks = np.append(tally.peaks[1:], tally.losses.max())
+            return np.maximum.accumulate(peaks[::-1])[::-1], np.bincount(tally.places, None, k)
 
-        return by_radii(*served.reduce(in_block, _together))
-
-    def _nearest_pick(self, picks: Rows, expected: int = 0) -> NearestPick:
-        return NearestPick(self.space, picks, lambda points: np.zeros(len(points.rows)), expected)
+        return by_radii(*served.reduce_runs(in_run, _together))
 
 
 def _together(a: Reach, b: Reach) -> Reach:

@@ -3,14 +3,15 @@
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.metrics.distances import transpose_into
+from greedi_mpi.distances.points import STRIP_PAIRS, Points
+from greedi_mpi.distances.space import MetricSpace
+from greedi_mpi.kernels.distances.engine import transpose_into
 from greedi_mpi.kernels.objectives.facility import savings
 from greedi_mpi.kernels.objectives.oracle import PythonOracle
-from greedi_mpi.metrics.tables.space import STRIP_PAIRS, AnyPoints, MetricSpace
 
 _BATCH = 1024
 _TILE = STRIP_PAIRS // _BATCH
-"""A tile of a batch by this many rows is square enough for BLAS to run at full speed."""
+"""A tile of a batch by this many rows stays in the cache."""
 _ROUNDING = 1e-7
 """Two ways to compute a gain differ by less than this share of the loss that is left."""
 _NO_LEADER = (-np.inf, -1, None)
@@ -22,8 +23,8 @@ class RecomputingOracle(PythonOracle):
     def __init__(
         self,
         space: MetricSpace,
-        candidates: AnyPoints,
-        served: AnyPoints,
+        candidates: Points,
+        served: Points,
         phantom: Array,
         weights: Array,
     ) -> None:
@@ -31,12 +32,12 @@ class RecomputingOracle(PythonOracle):
         self._space, self._candidates, self._served = space, candidates, served
         self._phantom, self._weights = phantom, weights
         self._best: Array = phantom
-        self._tiles: list[tuple[slice, AnyPoints]] = []
+        self._tiles: list[tuple[slice, Points]] = []
 
     def compute(self, candidates: Array) -> Array:
         if not self._tiles:
             runs = (slice(at, at + _TILE) for at in range(0, len(self._best), _TILE))
-            self._tiles = [(run, self._served.take(run)) for run in runs]
+            self._tiles = [(run, self._served.take(run).kept()) for run in runs]
         gains = np.zeros(len(candidates))
         for at in range(0, len(candidates), _BATCH):
             batch = self._candidates.take(candidates[at : at + _BATCH])
@@ -52,7 +53,9 @@ class RecomputingOracle(PythonOracle):
         self._best = self._phantom
 
     def _losses(self, i: int) -> Array:
-        row: Array = self._space.losses(self._candidates.take(np.array([i])), self._served)[0]
+        row: Array = self._space.losses(self._candidates.take(np.array([i])), self._served.kept())[
+            0
+        ]
         return row
 
 
@@ -63,8 +66,8 @@ class LargeTableOracle(RecomputingOracle):
     def __init__(
         self,
         space: MetricSpace,
-        candidates: AnyPoints,
-        served: AnyPoints,
+        candidates: Points,
+        served: Points,
         phantom: Array,
         weights: Array,
         store: bool,
@@ -102,12 +105,12 @@ class LargeTableOracle(RecomputingOracle):
         self._leader = _NO_LEADER
 
 
-def _whole_table(space: MetricSpace, candidates: AnyPoints, served: AnyPoints) -> Array:
+def _whole_table(space: MetricSpace, candidates: Points, served: Points) -> Array:
     """Tile by tile, so that each is finished while it is cached. Of a square, half is mirrored."""
 
-    def tiles(points: AnyPoints) -> list[tuple[slice, AnyPoints]]:
+    def tiles(points: Points) -> list[tuple[slice, Points]]:
         runs = (slice(at, at + _BATCH) for at in range(0, len(points.rows), _BATCH))
-        return [(run, points.take(run)) for run in runs]
+        return [(run, points.take(run).kept()) for run in runs]
 
     table, square = (
         np.empty((len(candidates.rows), len(served.rows)), np.float32),

@@ -2,21 +2,20 @@
 
 import operator
 from collections.abc import Callable
-from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.distances.nearest import PicksInOrder
+from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics import name_of
 from greedi_mpi.metrics.base import Metric
-from greedi_mpi.metrics.spread import Spread
-from greedi_mpi.metrics.tables.nearest_pick import NearestPick
-from greedi_mpi.metrics.tables.space import AnyPoints, MetricSpace
+from greedi_mpi.metrics.spread import Spread, distances_from
 from greedi_mpi.objectives.base import (
-    CEILING,
     Decomposable,
     FacilityLocation,
     Objective,
@@ -35,7 +34,7 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
     per_row: tuple[str, ...] = ("weights",)
 
     def __init__(self, metric: Metric, phantom: str, weighted: bool) -> None:
-        self.weighted = weighted
+        self.weighted, self.phantom_serves = weighted, phantom != "far"
         self._far: float | None = None
         self.metric, self.phantom, self.takes_sparse = metric, phantom, metric.squared
 
@@ -81,63 +80,45 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
             return self.scorer(candidates).oracle(own, store=True)
         return self.scorer(candidates).large_oracle(own, 4 * pairs <= self._data.spare_bytes)
 
-    def within(self, space: MetricSpace) -> "PointExemplar":
-        twin = copy(self)
-        twin.space = space
-        return twin
+    def tallier(self, picks: Rows) -> Callable[[Rows], Service]:
+        in_order = PicksInOrder(self.space, picks)
 
-    def ceilings(self, rows: Rows) -> Array | None:
-        if self._far is not None:
-            return None
-        return self._phantom_losses(self.space.points(rows)) if len(rows) else np.empty(0)
+        def serve(rows: Rows) -> Service:
+            tally = in_order.tally(rows, phantom := self._phantom_losses(rows))
+            capped = self.phantom_serves or not len(picks)
+            losses = np.minimum(tally.losses, phantom) if capped else tally.losses
+            return Service(tally.gains[0], tally.places, losses)
 
-    def tallier(self, picks: Rows, expected: int) -> Callable[[Rows], Service]:
-        nearest_pick = NearestPick(self.space, picks, self._phantom_losses, expected)
-        phantom_serves = self._far is None or not len(picks)
-
-        def tally(rows: Rows) -> Service:
-            gains, nearest, losses, phantom, _ = nearest_pick.match(rows)
-            return Service(
-                gains, nearest, np.minimum(losses, phantom) if phantom_serves else losses
-            )
-
-        return tally
+        return serve
 
     def score(self, picks: Rows, data: Scan) -> Score:
-        k, tally = len(picks), self.tallier(picks, data.kept)
+        k, in_order = len(picks), PicksInOrder(self.space, picks)
 
-        def totals(rows: Rows) -> Array:
-            gains, nearest, losses = tally(rows)
-            sizes = np.bincount(nearest, minlength=k)[:k]
-            return np.concatenate([gains, sizes, [losses @ rows.weights]])
+        def totals(rows: Rows, cuts: Array) -> Array:
+            tally = in_order.tally(rows, self._phantom_losses(rows), cuts)
+            return tally.totals(self.phantom_serves or not k)
 
-        total, weight = data.reduce(totals, operator.add), self.total_weight
+        total, weight = data.reduce_blocks(totals, operator.add), self.total_weight
         return Score(total[:k] / weight, float(total[-1] / weight), total[k:-1].astype(int))
 
     def assign(self, picks: Rows) -> Callable[[Rows], tuple[Array, Array]]:
-        nearest_pick = NearestPick(self.space, picks, self._phantom_losses)
-
-        def assigned(rows: Rows) -> tuple[Array, Array]:
-            match = nearest_pick.match(rows)
-            return picks.ids[match.nearest], match.losses
-
-        return assigned
+        return partial(PicksInOrder(self.space, picks).assign, picks.ids)
 
     def served_weights(self, served: Rows) -> Array:
         weights: Array = served.weights / self._mean_weight
         return weights
 
     def losses_under(self, picks: Rows, served: Rows) -> Array:
-        match = NearestPick(self.space, picks, self._phantom_losses).match(served)
-        least: Array = np.minimum(match.losses, match.phantom)
+        least: Array = np.minimum(self.tallier(picks)(served).losses, self._phantom_losses(served))
         return least
 
     def loss_table(self, candidates: Rows, served: Rows, exact_below: Array | None) -> Array:
         points = self.space.points(served)
         return self.space.losses(self.space.points(candidates, points), points, exact_below)
 
-    def _phantom_losses(self, points: AnyPoints) -> Array:
-        if self._far is not None:
-            return np.full(len(points.rows), self._far)
-        known = points.rows.extras.get(CEILING)
-        return self.space.exact_losses(points.lengths.copy()) if known is None else known
+    def _phantom_losses(self, rows: Rows) -> Array:
+        if self._far is not None or not len(rows):
+            return np.broadcast_to(self._far or 0.0, len(rows))
+        return self.space.exact_losses(
+            distances_from(rows, np.zeros(rows.width), self.space.squared)
+        )

@@ -1,0 +1,156 @@
+"""Rows that are ready to be measured."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.kernels.distances import engine
+from greedi_mpi.kernels.distances.engine import Runs
+from greedi_mpi.kernels.distances.reductions import (
+    Lists,
+    Nearest,
+    Records,
+    Table,
+    Tally,
+    table_records,
+)
+from greedi_mpi.rows import Rows
+
+STRIP_PAIRS = 2**21
+"""Entries of a table that is only made to be reduced."""
+
+
+def strips(count: int, partners: int) -> Iterator[slice]:
+    """Runs of rows that can be measured against all partners at once."""
+    height = max(16, STRIP_PAIRS // max(partners, 1))
+    return (slice(start, start + height) for start in range(0, count, height))
+
+
+class Points(ABC):
+    """Embedded rows. Their distances are those of the rows times `scale`, unless they are exact."""
+
+    rows: Rows
+    scale: float
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @abstractmethod
+    def alike(self, rows: Rows) -> "Points":
+        """Other embedded rows, which can be measured against these."""
+
+    def take(self, which: Array | slice) -> "Points":
+        return self.alike(self.rows.take(which))
+
+    def kept(self) -> "Points":
+        """Itself, made ready for many passes."""
+        return self
+
+    @abstractmethod
+    def measure(self, targets: "Points", reduction: engine.Reduction) -> None: ...
+
+    @abstractmethod
+    def record(self, picks: "Points", tally: Tally) -> None:
+        """Tells the tally of every pick that is nearer to a row than all before it, exactly."""
+
+    @property
+    def can_be_guided(self) -> bool:
+        """Whether `measure_near` saves work."""
+        return False
+
+    def measure_near(
+        self,
+        targets: "Points",
+        reduction: engine.Reduction,
+        guides: Runs,
+        members: Runs | None = None,
+    ) -> None:
+        """Each row need only meet the `members` of its `guides`, or else those themselves."""
+        self.measure(targets, reduction)
+
+    def nearest(self, targets: "Points") -> Nearest:
+        self.measure(targets, found := Nearest(len(self), len(targets)))
+        return found
+
+    def guides(self, targets: "Points", breadth: int) -> Runs:
+        """Each row's nearest targets: `breadth` of them, or a few more."""
+        anywhere, count = np.full(len(self), np.inf, np.float32), len(targets)
+        self.measure(targets, found := Lists(anywhere, count, count, breadth, breadth, 4 * breadth))
+        return Runs(found.sizes, found.found()[0])
+
+    def table(self, targets: "Points", exact_below: Array | None = None) -> Array:
+        """All distances, as float32 (targets, rows)."""
+        self.measure(targets, found := Table(len(self), len(targets), exact_below))
+        return found.distances
+
+
+class DensePoints(Points):
+    """Rows that the engine rounds, each with its `lift` if they were projected."""
+
+    def __init__(self, frame: engine.Frame, rows: Rows, lifts: Array | None = None) -> None:
+        self.frame, self.rows, self.scale, self._lifts = frame, rows, frame.scale, lifts
+        self.rounded = engine.Rounded(frame, rows.loader(), lifts)
+
+    def alike(self, rows: Rows) -> "DensePoints":
+        return DensePoints(self.frame, rows)
+
+    def take(self, which: Array | slice) -> "DensePoints":
+        lifts = None if self._lifts is None else np.ascontiguousarray(self._lifts[which])
+        return DensePoints(self.frame, self.rows.take(which), lifts)
+
+    def kept(self) -> "DensePoints":
+        self.rounded.keep()
+        return self
+
+    def measure(self, targets: Points, reduction: engine.Reduction) -> None:
+        assert isinstance(targets, DensePoints)
+        engine.measure(self.rounded, targets.rounded, reduction)
+
+    @property
+    def can_be_guided(self) -> bool:
+        return self.frame.is_coarse
+
+    def measure_near(
+        self,
+        targets: Points,
+        reduction: engine.Reduction,
+        guides: Runs,
+        members: Runs | None = None,
+    ) -> None:
+        assert isinstance(targets, DensePoints)
+        engine.measure_near(self.rounded, targets.rounded, reduction, guides, members)
+
+    def record(self, picks: Points, tally: Tally) -> None:
+        self.measure(picks, Records(np.full(len(self), np.inf), len(picks), tally))
+        tally.flush()
+
+
+class TabledPoints(Points):
+    """Rows that the engine cannot round. They bring tables, which it only reduces."""
+
+    @abstractmethod
+    def distances_to(self, others: Points, dtype: type) -> Array:
+        """The table (rows, others)."""
+
+    def measure(self, targets: Points, reduction: engine.Reduction) -> None:
+        for strip in strips(len(self), len(targets)):
+            engine.reduce_given(_finite(self.take(strip), targets), strip.start, reduction)
+
+    def record(self, picks: Points, tally: Tally) -> None:
+        for strip in strips(len(self), len(picks)):
+            rows, places, found = table_records(self.take(strip).distances_to(picks, float))
+            tally.add(strip.start, rows, places, found / self.scale**2)
+
+    def table(self, targets: Points, exact_below: Array | None = None) -> Array:
+        assert isinstance(targets, TabledPoints)
+        return _finite(targets, self)
+
+    @abstractmethod
+    def take(self, which: Array | slice) -> "TabledPoints": ...
+
+
+def _finite(points: TabledPoints, others: Points) -> Array:
+    table = points.distances_to(others, np.float32)
+    return np.minimum(table, engine.FARTHEST, out=table)

@@ -1,0 +1,1 @@
+"""The engine: one loop that measures rows against targets, and what it does with the distances."""

@@ -1,0 +1,4 @@
+#include "gaps.h"
+#include "lines.h"
+#include "rounding.h"
+#include "tiles.h"

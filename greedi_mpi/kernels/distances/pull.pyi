@@ -1,0 +1,18 @@
+from greedi_mpi.arrays import Array
+from greedi_mpi.kernels.rows.preprocess import Loader
+
+def pull(
+    rows: Loader,
+    before: Array,
+    after: Array,
+    weights: Array,
+    anchors: Array,
+    unit: float,
+    smoothing: float,
+    sums: Array,
+) -> None:
+    """Moves each row from the int64 sums of its int32 cluster `before` to those of the one `after`.
+
+    Cluster -1 is none. A cluster's sums are those of weight × (row - anchor) and then that of
+    weight × unit. With `smoothing`, each column has weights of its own, which fall with its gap.
+    """

@@ -1,0 +1,35 @@
+"""How rows pull the centroids that they belong to."""
+
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+import numpy as np
+
+from greedi_mpi.kernels.rows.preprocess cimport Loader, address, fetch_ahead
+
+cdef extern from *:
+    """
+    #define BODY "pull.h"
+    #include "each_width.h"
+    """
+    void pull_row "BEST(pull_row)"(const void*, int, const double*, Py_ssize_t, double, double, double, uint64_t*) nogil
+
+
+def pull(Loader rows not None, const int32_t[::1] before, const int32_t[::1] after, const double[::1] weights,
+         const double[:, ::1] anchors, double unit, double smoothing, int64_t[:, ::1] sums):
+    cdef Py_ssize_t width = rows.width, at, row
+    if not (before.shape[0] == after.shape[0] == weights.shape[0] == rows.rows and anchors.shape[1] == width
+            and max(np.max(before, initial=0), np.max(after, initial=0)) < anchors.shape[0] == sums.shape[0]
+            and sums.shape[1] == width + (width if smoothing else 1)):
+        raise ValueError("each row must have its clusters and a weight, and each cluster an anchor and sums")
+    cdef const int64_t[::1] moved = np.flatnonzero(np.not_equal(before, after))
+    cdef const void* values
+    cdef bint single = rows.plain == 4
+    with nogil:
+        for at in range(moved.shape[0]):
+            fetch_ahead(rows, moved[min(at + 4, moved.shape[0] - 1)])
+            row = moved[at]
+            values = <const void*>address(rows, row) if rows.plain >= 4 else <const void*>rows.load(row)
+            if before[row] >= 0:
+                pull_row(values, single, &anchors[before[row], 0], width, -weights[row], unit, smoothing, <uint64_t*>&sums[before[row], 0])
+            if after[row] >= 0:
+                pull_row(values, single, &anchors[after[row], 0], width, weights[row], unit, smoothing, <uint64_t*>&sums[after[row], 0])

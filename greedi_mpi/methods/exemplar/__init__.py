@@ -1,0 +1,1 @@
+"""`auto` for exemplars. Start with `search.py`."""

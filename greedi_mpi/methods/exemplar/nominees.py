@@ -1,0 +1,104 @@
+"""The pass that finds candidates: the rows nearest to each centroid, and those served worst."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, distinct
+from greedi_mpi.distances.points import Points
+from greedi_mpi.kernels.distances.reductions import Leaders, Nominees
+from greedi_mpi.methods.exemplar.lloyd import Fit
+from greedi_mpi.methods.exemplar.parameters import Parameters
+from greedi_mpi.methods.exemplar.sample import Part, Sample
+from greedi_mpi.parallel.fold import total
+from greedi_mpi.rounds.task import Task
+
+
+class Nominated(NamedTuple):
+    ids: Array
+    """Each centroid's nearest row, if it has one of its own, and then the others."""
+    central: int
+    """How many are of the first kind."""
+    far_share: float
+    """Of the loss, what the rows served worst bear."""
+
+
+class _Finds(NamedTuple):
+    near: Leaders
+    favoured: Leaders
+    """In each cluster, the rows that bonuses or constraints make up for."""
+    far: Leaders
+
+    def plus(self, other: "_Finds") -> "_Finds":
+        return _Finds(*map(Leaders.plus, self, other))
+
+
+class Nomination:
+    """Threads `visit` a rank's rows in any order, and then all ranks ask for the result."""
+
+    def __init__(self, sample: Sample, task: Task, centroids: Points, each: int, fit: Fit) -> None:
+        self._sample, self._task, self._centroids, self._fit = sample, task, centroids, fit
+        count = len(centroids)
+        far = max(Parameters.far_rows, min(count, Parameters.all_candidates))
+        self._none = lambda: _Finds(
+            Leaders(count, each), Leaders(count, each // 2 + 1), Leaders(1, far)
+        )
+        self._by_thread: dict[int, _Finds] = defaultdict(self._none)
+
+    def visit_part(self, part: Part, points: Points) -> None:
+        self.visit(points, part.ceilings, part.measure)
+
+    def visit(
+        self,
+        points: Points,
+        ceilings: Array | float | None,
+        measure: Callable[[Points, Points, Nominees], None] | None = None,
+    ) -> None:
+        """Rows that the picks need not serve have no `ceilings`."""
+        sample, task, finds = self._sample, self._task, self._by_thread[threading.get_ident()]
+        if len(task.excluded) or len(task.initial) or task.constraints:
+            points, measure = points.take(places := np.flatnonzero(task.appeal(points.rows))), None
+            ceilings = ceilings[places] if isinstance(ceilings, np.ndarray) else ceilings
+        if not (rows := points.rows):
+            return
+        (measure or type(points).measure)(
+            points, self._centroids, found := Nominees(rows.ids, finds.near)
+        )
+        losses, objective = sample.space.scaled_losses(found.distances), sample.objective
+        if objective.bonus_weight or task.constraints:
+            finds.favoured.offer(found.places, self._handicapped(points, losses), rows.ids)
+        if ceilings is not None:
+            np.minimum(losses, ceilings, out=losses)
+            if objective.weighted:
+                losses *= objective.served_weights(rows)
+            finds.far.offer(np.broadcast_to(np.int32(0), len(rows)), -losses, rows.ids)
+
+    def _handicapped(self, points: Points, losses: Array) -> Array:
+        # A pick's distance from its centroid costs each row of the cluster about that much.
+        objective, typical = self._sample.objective, self._fit.typical_loss
+        bonuses = objective.bonuses(points.rows) * objective.space.loss_scale * len(self._centroids)
+        costs = (losses + typical) / self._task.appeal(points.rows) ** 0.25
+        handicapped: Array = (costs - bonuses).clip(-1e38, 1e38).astype(np.float32)
+        return handicapped
+
+    def result(self) -> Nominated:
+        """Collective."""
+        mine = list(self._by_thread.values()) or [self._none()]
+        near, favoured, far = total(self._sample.job.comm, mine, _Finds.plus)
+        costs, loss = -far.values[0][far.ids[0] >= 0].astype(float), self._fit.loss
+        notable = np.count_nonzero(costs > Parameters.notable * loss / len(self._centroids))
+        central, worst = distinct(near.ids[:, 0]), far.ids[0, : max(Parameters.far_rows, notable)]
+        others = distinct(near.ids.ravel(), favoured.ids.ravel(), worst)
+        ids = in_first_order(central, others)
+        return Nominated(ids, int(np.sum(central >= 0)), costs[:notable].sum() / (loss or 1))
+
+
+def in_first_order(*parts: Array) -> Array:
+    """Each id once, where it first stands, and without -1."""
+    ids = np.concatenate(parts)
+    order = np.argsort(ids, kind="stable")
+    firsts: Array = ids[np.sort(order[np.diff(ids[order], prepend=-1) != 0])]
+    return firsts

@@ -1,1 +1,0 @@
-"""Fast tables of distances, which every metric on points shares."""
