@@ -90,6 +90,7 @@ def workload(
     load = Workload(
         objective, rows, width, source.row_bytes + 16, height, k, initial, job.comm.size
     )
+    load = load._replace(sparse=source.sparse and width < source.width)
     if options.target is None:
         return load
     request = _request(job, options, objective.reads)

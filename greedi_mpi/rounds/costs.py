@@ -53,6 +53,7 @@ class Workload(NamedTuple):
     constrained: bool = False
     greedy: bool = True
     """Whether the optimizer is plain or lazy greedy."""
+    sparse: bool = False
     own_optimizer: bool = False
     """Whether the user chose it."""
     score_sample: int = 0

@@ -20,7 +20,7 @@ def table(name, a, b):
         before = np.minimum.accumulate(np.insert(exact[:, :-1], 0, np.inf, axis=1), axis=1)
         assert sorted(zip(*found[:2], strict=True)) == list(map(tuple, np.argwhere(exact < before)))
         np.testing.assert_array_equal(found[2], exact[found[:2]])
-    np.testing.assert_allclose(ours.distances_to(theirs), exact, rtol=1e-7)
+    np.testing.assert_allclose(ours.distances_to(theirs, np.float32), exact, rtol=1e-7)
     return exact
 
 

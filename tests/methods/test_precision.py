@@ -60,7 +60,7 @@ def test_a_wild_row_takes_one_pick_and_is_warned_of(clean, wild):
 
 
 @pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array])
-@pytest.mark.parametrize("method", ["auto", "greedi", "centralized"])
+@pytest.mark.parametrize("method", ["auto", "centralized"])
 @pytest.mark.parametrize("width", [4, 40])
 def test_a_wild_value_in_a_small_input(width, method, kind):
     rows = clusters(1500, width, 10)

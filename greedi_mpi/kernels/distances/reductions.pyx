@@ -227,16 +227,18 @@ cdef class Lists(Reduction):
         size[0] += 1
 
     cdef Py_ssize_t thin_out(self, Entry* entries, float* bar) noexcept nogil:
-        """Drops the farther part of a full list, but for the lead."""
-        cdef Py_ssize_t at, kept = 0
-        cdef double total = 0
-        for at in range(self.room):
-            total += entries[at].distance
-        bar[0] = min(bar[0], <float>(total / self.room))
-        for at in range(self.room):
-            entries[kept] = entries[at]
-            kept += kept < self.room * 3 // 4 and (entries[at].distance <= bar[0] or entries[at].target < self.lead)
-        return kept
+        """Drops the far part of a full list, but for the lead. Only among ties does it cut the end."""
+        cdef Py_ssize_t at, before = self.room + 1, kept = self.room
+        cdef double total
+        while self.room * 3 // 4 < kept < before:
+            before, kept, total = kept, 0, 0
+            for at in range(before):
+                total += min(entries[at].distance, bar[0])
+            bar[0] = total / before
+            for at in range(before):
+                entries[kept] = entries[at]
+                kept += entries[at].distance <= bar[0] or entries[at].target < self.lead
+        return min(kept, self.room * 3 // 4)
 
     cdef int finish(self, Strip strip) except -1 nogil:
         cdef Py_ssize_t lane, size

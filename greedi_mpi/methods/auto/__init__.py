@@ -86,10 +86,11 @@ class Auto(PartitionedMethod):
             return self.planned(load, [search], search.cells.partitioning, search.cells.kappa)
         whole = {"partitions": 1, "partitioner": "random", "offers": load.k}
         plan = Plan([], whole)
-        if asked:
+        # Among sparse rows or bits a good pick need not lie near any mean, so all must be tried.
+        if asked or ((load.sparse or objective.metric.counting) and not few):
             local = load if load.target else load._replace(rows=parameters.sample)
             sizes = tuning.sizes(local)
-            if load.target or load.constrained:  # Each partition must hold a whole answer.
+            if load.target:  # Each partition serves all of the target.
                 sizes = sizes._replace(partitioner="random", kappa=max(sizes.kappa, load.k))
             plan = self._local_rounds(local, sizes)
         return replace(plan, steps=[ExemplarSearch(objective, parameters, plan.steps)])

@@ -22,8 +22,8 @@ MERGE_SAMPLE = 4096
 """Rows on which a merge scores: enough to rank candidates, if not to choose the picks."""
 
 # Exemplars, if local greedy is asked for. Their search has its own `Parameters`.
-PAIRED_ROWS = 2048
-"""Rows of a partition or a merge, whose table takes 16 MiB."""
+LEAST_PAIRED, MOST_PAIRED = 768, 2048
+"""Rows of a partition, which must hold several picks. The largest table takes 16 MiB."""
 
 # Log-determinants.
 WIDE_ROWS = 48
@@ -108,9 +108,9 @@ def _by_factor(rows: int, width: int, k: int) -> Sizes:
 
 def _by_pairs(rows: int, width: int, k: int) -> Sizes:
     """Partitions of neighbours each hold a share of the picks, and some many times that."""
-    capacity = max(PAIRED_ROWS, 8 * k)
-    kappa = max(12, min(PAIRED_ROWS, capacity // partition_count(rows, PAIRED_ROWS)))
-    return Sizes(rows, PAIRED_ROWS, kappa, capacity, capacity, partitioner="locality")
+    partition, capacity = min(MOST_PAIRED, max(LEAST_PAIRED, 2 * k)), max(LEAST_PAIRED, 5 * k)
+    kappa = max(12, min(partition, capacity // partition_count(rows, partition)))
+    return Sizes(rows, partition, kappa, 2 * capacity, 2 * capacity, partitioner="locality")
 
 
 _SIZES = {

@@ -9,7 +9,7 @@ from greedi_mpi.rounds.step import Forecast, Step, chain
 
 def forecast(sizes: Parameters, load: Workload, local_rounds: list[Step]) -> Forecast:
     k, width, size = load.k, load.width, max(load.row_bytes, load.served.row_bytes)
-    own = sizes.sample / load.ranks + load.block_rows
+    own = sizes.tiers[-1] / load.ranks + load.block_rows
     held = 80 * min(own, sizes.sample) + min(2 * SMALL_BYTES, sizes.sample * (size + 4 * width))
     part = min(sizes.sample, max(256, PART_VALUES // width))
 
@@ -47,6 +47,7 @@ def forecast(sizes: Parameters, load: Workload, local_rounds: list[Step]) -> For
     count = (sizes.each + 2) * k + sizes.far_rows
     if load.constrained or load.target or sizes.is_small or load.objective.metric.counting:
         count += pool * (1 + bool(load.target)) + sizes.each * k // 2
+    count += sizes.restarts and sizes.wide_pool + sizes.restarts * sizes.far_rows
     lloyd = measuring(sum(step.rows for step in sizes.steps), k, 32 * k * width)
     stages = [
         drawing,
@@ -54,6 +55,6 @@ def forecast(sizes: Parameters, load: Workload, local_rounds: list[Step]) -> For
         *contest(sizes.seeding, pool, k),
         lloyd._replace(each=lloyd.each + Cost(16 * k * width, 0)),
         measuring(min(load.rows, sizes.probed), k),
-        *contest(sizes.judging, count := min(count, load.rows), k),
+        *contest(sizes.careful, count := min(count, load.rows), k),
     ]
     return Forecast(stages, count, rounds + 2)

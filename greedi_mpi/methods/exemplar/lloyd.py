@@ -6,12 +6,13 @@ Sums are whole numbers, so they do not depend on how ranks and threads share the
 import operator
 import threading
 from collections import defaultdict
+from functools import partial, reduce
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix
+from greedi_mpi.arrays import Array, Matrix, as_dense
 from greedi_mpi.distances.points import Points
 from greedi_mpi.kernels.distances.pull import pull
 from greedi_mpi.kernels.distances.reductions import Nearest
@@ -27,16 +28,16 @@ _DIGITS = 2.0**36
 class Fit(NamedTuple):
     """How the seeds serve the sample. Losses and lengths are scaled."""
 
-    weight: float
-    loss: float
-    typical_loss: float
-    length: float
+    weight: float = 1
+    loss: float = 0
+    typical_loss: float = 0
+    length: float = 0
     """The mean distance from a row to its seed, never squared."""
 
 
 def fit_of(sample: Sample, seeds: Points, size: int) -> Fit:
     """Collective."""
-    space, fit = sample.space, Fit(1, 0, 0, 0)
+    space, fit = sample.space, Fit()
     if (served := sample.served_by(seeds, size)) and (weight := served.weights.sum()):
         lengths = space.metric.distances(served.losses, space.scale) ** (
             0.5 if space.squared else 1
@@ -47,20 +48,19 @@ def fit_of(sample: Sample, seeds: Points, size: int) -> Fit:
     return sample.job.comm.bcast(fit)
 
 
-def settle(sample: Sample, seeds: Points, fit: Fit, steps: list[Step]) -> Points:
-    """Collective. The centroids after the steps."""
+def settle(sample: Sample, seeds: Points, fit: Fit, steps: list[Step]) -> tuple[Points, float]:
+    """Collective. The centroids after the steps, and the share of rows that an early one moved."""
     for part in sample.parts:
         part.guides = None
     if sample.space.metric.counting or not fit.length:  # Under those, a mean is near no row.
-        return seeds
-    centroids = seeds
+        return seeds, 1.0
+    centroids, shares = seeds, []
     for size, run in groupby(steps, lambda step: step.rows):
-        clusters = None
+        clusters = _Clusters(sample, centroids, fit, size)
         for step in run:
-            if not (clusters and clusters.is_lasting):
-                clusters = _Clusters(sample, centroids, fit, size)
-            centroids = clusters.step(centroids, step.breadth * seeds.can_be_guided)
-    return centroids
+            centroids, moved = clusters.step(centroids, step.breadth * seeds.can_be_guided)
+            shares.append(moved)
+    return centroids, min(shares[:4])
 
 
 class _Clusters:
@@ -68,73 +68,84 @@ class _Clusters:
 
     def __init__(self, sample: Sample, anchors: Points, fit: Fit, size: int) -> None:
         self._sample, self._fit, self._size, space = sample, fit, size, sample.space
-        self._sparse = space.keeps_sparse(anchors.rows)
+        self._sparse, self._unit = space.keeps_sparse(anchors.rows), fit.length / anchors.scale
+        # Without a mean, a row's weight changes with its centroid, so no sum can be kept.
+        self._keeps_sums = space.metric.has_mean and not self._sparse
+        self._smoothing = 0 if space.squared else Parameters.smoothing * self._unit / space.width
+        self._labels: dict[int, Array] = {}
+        self._anchor(anchors)
+
+    def _anchor(self, anchors: Points) -> None:
         self._anchors = anchors.rows.matrix() if self._sparse else anchors.rows.values()
-        self.is_lasting = space.metric.has_mean and not self._sparse
-        self._unit = fit.length / anchors.scale
         count, width = self._anchors.shape
-        self._smoothing = 0 if space.squared else Parameters.smoothing * self._unit / width
         shape = count, width + (width if self._smoothing else 1)
         self._by_thread: dict[int, Array] = defaultdict(lambda: np.zeros(shape, np.int64))
-        self._labels: dict[int, Array] = {}
+        if (
+            self._sparse
+        ):  # Offsets would not be sparse, so the sums must have room for whole values.
+            largest = as_dense(abs(self._anchors).max(axis=1)).ravel()
+            self._units = np.maximum(self._unit, largest / 2**20)
 
-    def step(self, centroids: Points, breadth: int) -> Points:
+    def step(self, centroids: Points, breadth: int) -> tuple[Points, float]:
         sample, comm = self._sample, self._sample.job.comm
-        parts = list(sample.map(lambda *unit: self._assign(centroids, breadth, *unit), self._size))
+        if self._labels and not self._keeps_sums:
+            self._anchor(centroids)
+        parts = list(sample.map(partial(self._assign, centroids, breadth), self._size))
         if self._sparse:
-            places = self._sparse_means(
-                *total(comm, parts, lambda a, b: (a[0] + b[0], a[1] + b[1]))
-            )
+            moved, sums, weights = total(comm, parts, _added)
+            factors = self._units / np.where(weights > 0, weights, np.inf)
+            places = (sums * factors[:, None] + self._anchors * (weights <= 0)[:, None]).tocsr()
         else:
-            sums = total(comm, self._by_thread.values(), operator.add)
+            mine = (
+                [(sum(part[0] for part in parts), reduce(np.add, self._by_thread.values()))]
+                if parts
+                else []
+            )
+            moved, sums = total(comm, mine, _added)
             offsets, weights = np.split(sums, [self._anchors.shape[1]], axis=1)
             places = offsets * (self._unit / np.where(weights > 0, weights, np.inf))
             places += self._anchors
-        return centroids.alike(Rows(centroids.rows.ids, places))
+        return centroids.alike(Rows(centroids.rows.ids, places)), moved / self._size
 
-    def _assign(self, centroids: Points, breadth: int, part: Part, points: Points) -> Matrix:
+    def _assign(
+        self, centroids: Points, breadth: int, part: Part, points: Points
+    ) -> tuple[Any, ...]:
+        """How many rows changed their cluster, and their sums if those are sparse."""
         space, fit = self._sample.space, self._fit
         if breadth and not part.guides:
             part.guides = points.guides(centroids, breadth)
         part.measure(points, centroids, nearest := Nearest(len(points), len(centroids)))
-        weights = part.weights[self._size] / fit.weight
+        weights = part.weights[self._size] * (_DIGITS / fit.weight)
         lengths = np.sqrt(nearest.distances) if space.squared else nearest.distances
-        # A row that pulls harder than all others together needs a pick of its own.
-        pulls = weights * lengths <= 16 * fit.length
+        # A row that pulls far harder than all others together needs a pick of its own.
+        pulls = weights * lengths <= 16 * _DIGITS * fit.length
         losses = space.scaled_losses(nearest.distances)
         labels = np.where(pulls & (losses < part.ceilings), nearest.places, np.int32(-1))
         if space.squared and not space.metric.has_mean:
             weights /= 1 + losses / (Parameters.smoothing * fit.typical_loss)
-        weights *= _DIGITS / self._unit
+        nowhere = np.full(len(labels), -1, np.int32)
+        before, self._labels[id(part)] = self._labels.get(id(part), nowhere), labels
+        moved = np.count_nonzero(before != labels)
         if self._sparse:
-            return self._sparse_sums(points.rows.matrix(), labels, weights)
-        before = self._labels.get(id(part), np.full(len(labels), -1, np.int32))
-        self._labels[id(part)], sums = labels, self._by_thread[threading.get_ident()]
-        pull(
-            points.rows.loader(),
-            before,
-            labels,
-            weights,
-            self._anchors,
-            self._unit,
-            self._smoothing,
-            sums,
+            return moved, *self._sparse_sums(points.rows.matrix(), labels, np.rint(weights))
+        sums, before = (
+            self._by_thread[threading.get_ident()],
+            before if self._keeps_sums else nowhere,
         )
-        return None
+        loader, unit = points.rows.loader(), self._unit
+        pull(loader, before, labels, weights / unit, self._anchors, unit, self._smoothing, sums)
+        return (moved,)
 
     def _sparse_sums(self, rows: Matrix, labels: Array, weights: Array) -> tuple[Matrix, Array]:
         from scipy.sparse import csr_array
 
-        def whole(values: Array) -> Array:
-            rounded: Array = np.rint(values.clip(-(2.0**60), 2.0**60)).astype(np.int64)
-            return rounded
-
         (members,) = np.nonzero(labels >= 0)
         shape = self._anchors.shape[0], len(labels)
         ones = csr_array((np.ones(len(members), np.int64), (labels[members], members)), shape)
-        rows.data = whole(rows.data * weights.repeat(np.diff(rows.indptr)))
-        return ones @ rows, ones @ whole(weights * self._unit)
+        terms = rows.data * (weights / self._units[labels]).repeat(np.diff(rows.indptr))
+        rows.data = np.rint(terms.clip(-(2.0**60), 2.0**60)).astype(np.int64)
+        return ones @ rows, ones @ weights.astype(np.int64)
 
-    def _sparse_means(self, sums: Matrix, weights: Array) -> Matrix:
-        factors = self._unit / np.where(weights > 0, weights, np.inf)
-        return (sums * factors[:, None] + self._anchors * (weights <= 0)[:, None]).tocsr()
+
+def _added(a: tuple[Any, ...], b: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(map(operator.add, a, b))

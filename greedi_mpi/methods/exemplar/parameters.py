@@ -27,7 +27,6 @@ class Parameters:
     k: int
     initial: int = 0
     constrained: bool = False
-    phantom_serves: bool = False
     coarse: bool = True
     """Whether rows are rounded to bytes."""
 
@@ -53,8 +52,10 @@ class Parameters:
     pool_a_pick: int = 3
     """In the first round. bench.race"""
     wide_pool: int = 1024
-    """The least, if only a row of the right dense spot or label will do. bench.unusual"""
-    evenly: float = 0.3
+    """What restarts bring in all. Under constraints the pool has twice that. bench.constraints"""
+    scouting_work: int = 2**35
+    """Products for a far wider pool, where means say little of the best picks. bench.unusual"""
+    evenly: float = 1
     """A row joins the pool by its loss plus this share of the mean loss. bench.race"""
     nominees: int = 1600
     """In the second round, and five times as many if rows have guides. bench.race"""
@@ -92,14 +93,14 @@ class Parameters:
     """Entries that perturbed swaps may read, if the whole input is small. bench.awkward"""
     worthwhile: float = 0.1
     """The search goes round again if its far rows bore this share of the loss. bench.awkward"""
-    most_rounds: int = 4
-    """More gain nothing. bench.awkward"""
+    most_turns: int = 4
+    """Later ones gain nothing. bench.unusual"""
+    frozen: float = 0.002
+    """If an early step moves no more, the rows lie in lumps, and restarts pay. bench.awkward"""
 
     @classmethod
     def of(cls, load: Workload) -> "Parameters":
-        whole = load.objective.decomposable
-        shape = load.served.rows, load.width, load.k, load.initial
-        return cls(*shape, load.constrained, bool(whole and whole.phantom_serves))
+        return cls(load.served.rows, load.width, load.k, load.initial, load.constrained)
 
     def _rows(self, least: int, a_pick: int) -> int:
         return min(self.rows, max(least, a_pick * (self.k + self.initial)))
@@ -117,6 +118,12 @@ class Parameters:
     def judging(self) -> int:
         least = self.least_rows * (1 if self.k < self.least_listed else 2)
         return min(self._rows(least, self.judging_a_pick), self.table_entries // 64)
+
+    @property
+    def careful(self) -> int:
+        """These judge between restarts, which differ in how they weigh whole lumps."""
+        cheap = min(8 * self.least_rows, self.table_entries // 4 // self.width, self.rows)
+        return max(self.judging, cheap * (self.k >= self.least_listed and self.restarts > 0))
 
     @property
     def ordering(self) -> int:
@@ -140,24 +147,46 @@ class Parameters:
         return [Step(quarter)] * 3 * whole + [Step(self.sample)] * whole
 
     @property
+    def tiers(self) -> list[int]:
+        """The sizes of all samples, in rising order."""
+        steps = (step.rows for step in self.steps)
+        return sorted({self.ordering, self.seeding, self.judging, self.careful, *steps})
+
+    @property
     def least_pool(self) -> int:
         return self.pool_a_pick * self.k + 2 * self.far_rows
 
     @property
     def pool(self) -> int:
-        return max(self.least_pool, self.wide_pool * (self.phantom_serves or self.constrained))
+        return max(self.least_pool, 2 * self.wide_pool * self.constrained)
+
+    @property
+    def scouted(self) -> int:
+        return self.k + max(self.least_listed, self.k // 2)
+
+    @property
+    def scouting_pool(self) -> int:
+        affordable = self.scouting_work // (self.seeding * (self.width + 64))
+        return max(self.pool_a_pick * self.scouted, min(affordable, self.least_rows))
 
     @property
     def restarts(self) -> int:
-        """Further first rounds of a small input. Together they bring a wide pool of candidates."""
-        affordable = 4 * self.spare_work // (self.rows * self.k * (self.width + 32))
-        return int(min(16, affordable, self.wide_pool // (2 * self.k))) * self.is_small
+        """Further first rounds, if they pay. Together they bring a wide pool of candidates."""
+        affordable = 32 * self.spare_work // (self.sample * self.k * (self.width + 32))
+        return int(min(16 if self.is_small else 8, affordable, self.wide_pool // (2 * self.k)))
+
+    @property
+    def reseeds(self) -> bool:
+        """Whether a second pool, drawn by the seeds' losses, costs next to nothing."""
+        return self.k * self.width <= self.least_rows // 2
 
     @property
     def each(self) -> int:
         """Nominees of a centroid."""
-        nominees = self.nominees * (5 if self.is_guided else 1)
-        return max(2, min(self.width, self.most_nominees, nominees // self.k))
+        nominees = (
+            max(5 * self.nominees, self.breadth * self.k) if self.is_guided else self.nominees
+        )
+        return max(2, min(self.width, self.most_nominees, min(nominees, self.rows // 8) // self.k))
 
     @property
     def is_small(self) -> bool:

@@ -12,8 +12,10 @@ from greedi_mpi.dataset.subset import SMALL_BYTES
 from greedi_mpi.distances.points import Points
 from greedi_mpi.kernels.distances.engine import Reduction, Runs
 from greedi_mpi.methods.exemplar.coreset import Coreset
+from greedi_mpi.methods.exemplar.parameters import Parameters
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.parallel.job import Job
+from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows
 
 T = TypeVar("T")
@@ -60,6 +62,19 @@ class Served(NamedTuple):
     """Scaled, and no higher than the rows' ceilings."""
     appeal: Array
 
+    def drawn(self, count: int, streams: RandomStreams) -> Array:
+        """Half go by their loss, and half also by appeal (Efraimidis and Spirakis 2006)."""
+        costs = self.weights * self.losses
+        costs += self.weights * Parameters.evenly * (costs.sum() / (self.weights.sum() or 1) or 1)
+        costs += 1e-9 * (costs.max() or 1)  # A row without weight may be picked too.
+        odds = costs * (self.appeal > 0), costs * self.appeal
+        waits = 1e-300 - np.log1p(-streams.of(self.ids))
+        keys = sum(each / (each.sum() or 1) for each in odds) / waits
+        drawn: Array = self.ids[
+            np.argsort(-keys, kind="stable")[: min(count, np.count_nonzero(keys))]
+        ]
+        return drawn
+
 
 class Sample:
     def __init__(
@@ -75,14 +90,14 @@ class Sample:
         cls,
         data: Dataset,
         coreset: Coreset,
-        sizes: Iterable[int],
+        sizes: list[int],
         objective: Decomposable,
         initial: Rows,
         view: View,
     ) -> "Sample":
         """Collective. Rows that find no room are read again whenever they are needed."""
         sample = cls(data.job, objective, initial, view, max(SMALL_BYTES, data.spare_bytes))
-        sample._read, sizes, cached = data.own, sorted(set(sizes)), data.is_cached
+        sample._read, cached = data.own, data.is_cached
 
         def draw(rows: Rows) -> Rows:
             drawn = coreset.drawn(rows, sizes[-1])

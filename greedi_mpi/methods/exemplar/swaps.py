@@ -86,6 +86,10 @@ class Contest:
         oracle = BonusOracle(facility, bonuses, unit) if rewarded else facility
         self.problem = task.after_initial(rows, oracle)
 
+    def anew(self) -> "Contest":
+        """With no picks, and without the limits that `improve` puts on losses."""
+        return Contest(self._task, self._rows, self._verdicts, self._unit)
+
     def start(self, answers: list[Array], afresh: bool = False) -> None:
         """From the best of these ids, and of the optimizer's picks if there are none or if `afresh`."""
         task, problem = self._task, self.problem
@@ -171,7 +175,7 @@ class Jury:
             bars = space.metric.distances(ceilings.astype(float), space.scale).clip(0, 1e38)
             found = lists(points, bars.astype(np.float32), guides)
             (listed, distances), beyond = found.found(), space.scaled_losses(found.beyond)
-            losses = space.scaled_losses(distances)
+            losses, beyond[beyond == 0] = space.scaled_losses(distances), np.inf  # Of equal picks.
             return _Piece(weights, np.minimum(ceilings, beyond), losses, found.sizes, order[listed])
 
         def of_part(part: Part, points: Points) -> tuple[tuple[int, int], _Piece]:

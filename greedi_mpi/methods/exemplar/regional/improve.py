@@ -6,7 +6,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, distinct
 from greedi_mpi.methods.exemplar import lloyd
-from greedi_mpi.methods.exemplar.nominees import Nomination, in_first_order
+from greedi_mpi.methods.exemplar.nominees import Nomination
 from greedi_mpi.methods.exemplar.parameters import Parameters, Step
 from greedi_mpi.methods.exemplar.regional.effort import (
     MOST_CANDIDATES,
@@ -51,14 +51,11 @@ def improve(
         ids = distinct(picks, hubs[:: 1 + 2 * len(hubs) // MOST_CANDIDATES])
     if is_large and len(picks):
         fit = lloyd.fit_of(sample, seeds := view(rows.only(picks)), len(rows))
-        centroids = lloyd.settle(sample, seeds, fit, [Step(len(rows))] * effort.lloyd_steps)
+        centroids, _ = lloyd.settle(sample, seeds, fit, [Step(len(rows))] * effort.lloyd_steps)
         nomination = Nomination(sample, task, centroids, effort.hits, fit)
         list(sample.map(nomination.visit_part, len(rows)))
-        near, central, _ = nomination.result()
-        ids, starts = (
-            distinct(ids, near),
-            [in_first_order(near[:central], picks)[: len(picks)], picks],
-        )
+        nominated = nomination.result()
+        ids, starts = distinct(ids, nominated.ids), [nominated.start(picks), picks]
     candidates = rows.only(ids)
     if not (candidates := candidates.take(task.pickable(candidates))):
         return LocalSolution(picks, gains=np.empty(0))
@@ -73,7 +70,8 @@ def improve(
         contest.start(starts)
         contest.improve(2)
     removed = 1 - contest.facility.loss / before if before > 0 else 0.0
-    in_greedy_order(problem, problem.solution())
+    found, problem = problem.solution(), contest.anew().problem
+    in_greedy_order(problem, found)
     problem.k += 2 + int(len(picks) * SPARE)
     best = lazy(problem).picks
     return LocalSolution(problem.ids[best], len(picks), removed, problem.restart(best))

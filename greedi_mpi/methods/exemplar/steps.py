@@ -1,0 +1,224 @@
+"""The steps of one search. All are collective, and give every rank the same."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, distinct
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.dataset.subset import Subset
+from greedi_mpi.distances.points import Points, TabledPoints
+from greedi_mpi.methods.exemplar import lloyd
+from greedi_mpi.methods.exemplar.coreset import Coreset, highest_bonuses
+from greedi_mpi.methods.exemplar.nominees import Nominated, Nomination, in_first_order
+from greedi_mpi.methods.exemplar.parameters import Parameters
+from greedi_mpi.methods.exemplar.sample import Sample
+from greedi_mpi.methods.exemplar.swaps import Jury, SwapRound
+from greedi_mpi.objectives.base import Decomposable
+from greedi_mpi.optimizers.greedy import lazy
+from greedi_mpi.rounds.checkpoint import Checkpoint
+from greedi_mpi.rounds.step import LocalSolution, Step, candidates_in
+from greedi_mpi.rounds.task import Task
+from greedi_mpi.rows import NO_ROWS, Rows
+
+
+class Steps:
+    def __init__(
+        self,
+        data: Dataset,
+        task: Task,
+        checkpoint: Checkpoint,
+        objective: Decomposable,
+        sizes: Parameters,
+    ) -> None:
+        """Draws the sample."""
+        self._data, self._task, self._checkpoint = data, task, checkpoint
+        served, self._serves_itself, self._phase = data.served, not data.target, data.job.phase
+        self._coreset = Coreset(served, objective, task if self._serves_itself else None)
+        pilot = objective.space.points(served.sample(32, "centre"), coarse=not sizes.is_small)
+        view = partial(objective.space.points, near=pilot)
+        self._sizes = sizes = replace(sizes, coarse=pilot.can_be_guided)
+        self._sample = Sample.drawn(
+            served, self._coreset, sizes.tiers, objective, task.initial, view
+        )
+        self._jury = Jury(self._sample, sizes.judging, sizes, self._serves_itself, served.kept)
+        # Under a phantom, only a row of the right dense spot gains much.
+        self._tabled = isinstance(pilot, TabledPoints)
+        self._scouts = self._serves_itself and objective.phantom_serves
+        self.swaps = SwapRound(self._jury)
+
+    def first_round(self, local_rounds: list[Step]) -> tuple[Array, Array]:
+        """The seeds; and other candidates, if nearness to a middle is not all that makes a pick."""
+        task, sizes, data = self._task.branch("seeds"), self._sizes, self._data
+        local = self._local_greedy(local_rounds) if local_rounds else None
+        with self._phase("first round"):
+            rewarded = highest_bonuses(data, task, sizes.pool // 2)
+            pool = self._pool(task, sizes.pool) if local is None else task.streams.shuffled(local)
+            pool = in_first_order(pool, rewarded, self._scouted() if self._scouts else pool)
+            seeds = self._seeds(task, pool, local is None)
+            if (
+                sizes.reseeds
+                and len(seeds)
+                and self._serves_itself
+                and not (task.constraints or local_rounds)
+            ):
+                task = task.branch("again")
+                needed = self._drawn_by_loss(task, data.fetch(np.sort(seeds)), sizes.pool)
+                seeds = self._seeds(task, in_first_order(seeds, needed), True)
+        plain = self._serves_itself and not (
+            task.constraints or self._scouts or sizes.is_small or local_rounds
+        )
+        return seeds, pool[:0] if plain and not len(rewarded) else pool
+
+    def _scouted(self) -> Array:
+        """The hubs of more dense spots than there are picks, from as many rows as it can afford."""
+        count = self._sizes.scouted
+        task = replace(self._task.branch("scouts"), k=count, expected=count, constraints=())
+        hubs = self._seeds(task, self._pool(task, self._sizes.scouting_pool), True)
+        if not len(hubs):
+            return hubs
+        centroids, fit, _ = self._settled(hubs)
+        return in_first_order(hubs, self._nominate(centroids, fit, self._sizes.each // 2).ids)
+
+    def _local_greedy(self, steps: list[Step]) -> Array:
+        """What it finds on partitions of the sample, or of an input that has a target."""
+        data, task, found = self._data, self._task, list[LocalSolution]()
+        if self._serves_itself:
+            with self._phase("sample"):
+                draw = partial(self._coreset.weighted, self._sizes.sample, task.initial.ids)
+                data = Subset(data, draw, data.width)
+        for step in steps:
+            found = step.run(data, task, self._checkpoint, found)
+        return data.job.comm.bcast(distinct(*data.job.comm.gather(candidates_in(found))))
+
+    def _pool(self, task: Task, count: int) -> Array:
+        even = self._data.served.sample(task.expected // 2 + 1, task.name)
+        drawn = self._drawn_by_loss(task, even, count)
+        return (
+            in_first_order(even.ids[task.pickable(even)], drawn) if self._serves_itself else drawn
+        )
+
+    def _drawn_by_loss(self, task: Task, picks: Rows, count: int) -> Array:
+        """Rows of the sample that these serve badly, or else the input's rows nearest to such."""
+        sample, drawn = self._sample, NO_ROWS.ids
+        appeal = task.appeal if self._serves_itself else None
+        if served := sample.served_by(sample.view(picks), self._sizes.seeding, appeal):
+            drawn = served.drawn(count, task.streams)
+        drawn = sample.job.comm.bcast(drawn)
+        if self._serves_itself or not len(drawn):
+            return drawn
+        needy = self._data.served.fetch(np.sort(drawn[: max(task.expected, count // 4)]))
+        return self._nominate(sample.view(needy), lloyd.Fit(), count // len(needy) + 1).ids
+
+    def _seeds(self, task: Task, pool: Array, is_start: bool) -> Array:
+        """Swaps begin from the pool's first rows if they are a start, or else from the optimizer."""
+        own = task.expected if is_start and not task.constraints else 0
+        first = SwapRound(replace(self._jury, size=self._sizes.seeding, centroids=None))
+        found = [LocalSolution(pool[: task.expected], own)]
+        return first.among(self._data, task, self._checkpoint, np.sort(pool), found)
+
+    def nominated(self, turn: int, picks: Array) -> Nominated:
+        """Lloyd's steps from the picks, and the rows that the pass then finds."""
+        task, sizes = self._task.branch("nominees", turn), self._sizes
+        with self._phase("lloyd"):  # The second round needs its guides, even on resuming.
+            self._jury.centroids, fit, moved = self._settled(picks)
+        with self._phase("candidates"):
+            if saved := self._checkpoint.recall(task.name, picks):
+                found = Nominated(saved["picks"], int(saved["own"]), float(saved["value"]))
+            else:
+                found = self._nominate(self._jury.centroids, fit, sizes.each)
+                if self._data.job.comm.is_root:
+                    unit = {"picks": found.ids, "own": found.central, "value": found.far_share}
+                    self._checkpoint.record(task.name, picks, **unit)
+                    self._checkpoint.save(now=True)
+            if not self._serves_itself:
+                needed = self._drawn_by_loss(task, self._data.fetch(np.sort(picks)), sizes.pool)
+                return found._replace(ids=in_first_order(found.ids, needed))
+        return found._replace(
+            is_lumpy=(moved < sizes.frozen or sizes.is_small) and not self._tabled
+        )
+
+    def restarts(self) -> list[Nominated]:
+        """The rows near the middles of other local optima."""
+        sizes, found = self._sizes, []
+        with self._phase("restarts"):
+            for number in range(int(self._task.effort * sizes.restarts)):
+                task = self._task.branch("restart", number)
+                task = replace(task, k=task.expected, constraints=())
+                centroids, fit, _ = self._settled(
+                    self._seeds(task, self._pool(task, sizes.least_pool), True)
+                )
+                found.append(
+                    self._nominate(centroids, fit, sizes.wide_pool // (sizes.restarts * task.k))
+                )
+        self._jury.size, self._jury.centroids = (
+            sizes.careful,
+            None if found else self._jury.centroids,
+        )
+        return found
+
+    def _settled(self, picks: Array) -> tuple[Points, lloyd.Fit, float]:
+        seeds = self._sample.view(self._data.fetch(np.sort(picks)))
+        fit = lloyd.fit_of(self._sample, seeds, self._sizes.ordering)
+        centroids, moved = lloyd.settle(self._sample, seeds, fit, self._sizes.steps)
+        return centroids, fit, moved
+
+    def _nominate(self, centroids: Points, fit: lloyd.Fit, each: int) -> Nominated:
+        data, task, sample, sizes = self._data, self._task, self._sample, self._sizes
+        nomination, objective = Nomination(sample, task, centroids, each, fit), sample.objective
+        # It may skip rows if none could bear much of the loss, and most may be picked.
+        worst = self._coreset.worst_cost() * objective.space.loss_scale * data.kept
+        harmless = worst / objective.total_weight < sizes.notable * fit.loss / 100
+        free = not (
+            task.constraints or objective.bonus_weight or 2 * len(task.excluded) > data.kept
+        )
+        share = sizes.probed / data.kept if self._serves_itself and harmless and free else 1
+        capped = objective.phantom_serves or len(task.initial)
+
+        def visit(rows: Rows) -> None:
+            if share < 1:
+                rows = rows.borrow(self._coreset.streams.lucky(rows.ids, share))
+            if len(rows):
+                ceilings = sample.ceilings(rows) if self._serves_itself and capped else np.inf
+                nomination.visit(sample.view(rows), ceilings if self._serves_itself else None)
+
+        if self._serves_itself and sizes.sample >= data.kept:
+            list(sample.map(nomination.visit_part, sizes.sample))
+        else:
+            list(data.map_runs(visit))
+        return nomination.result()
+
+    def second_round(self, turn: int, starts: list[Array], *others: Array) -> Array:
+        task, sizes = self._task.branch(turn), self._sizes
+        found = [LocalSolution(start, len(start)) for start in starts]
+        # Swaps cannot trade one dear pick for two cheap ones, so the optimizer gets a turn.
+        afresh = bool(task.constraints) and not turn
+        swaps = SwapRound(self._jury, sizes.spare_work * sizes.is_small, afresh)
+        with self._phase("second round"):
+            picks = swaps.among(
+                self._data, task, self._checkpoint, distinct(*starts, *others), found
+            )
+        self._checkpoint.save()
+        return picks
+
+    def turns(self, nominated: Nominated) -> int:
+        """How often the picks are worth moving to their middles."""
+        task, sizes, objective = self._task, self._sizes, self._sample.objective
+        if sizes.is_small or nominated.far_share > sizes.worthwhile or not self._serves_itself:
+            return sizes.most_turns
+        # In these cases the rows near a middle are further from the best picks than usual.
+        unusual = task.constraints or len(task.initial) or objective.weighted
+        return 1 + bool((unusual or not objective.metric.has_mean) and not self._tabled)
+
+    def in_order(self, picks: Array) -> Array:
+        """As greedy would take them, so that any start of the list is a good answer too."""
+        task, jury = (
+            replace(self._task, constraints=()),
+            replace(self._jury, size=self._sizes.ordering),
+        )
+        with self._phase("second round"):
+            rows = self._data.fetch(np.sort(picks))
+            if len(picks) > 1 and (contest := jury.contest(task, rows, picks, False)):
+                picks = rows.ids[lazy(contest.problem).picks]
+            return self._data.job.comm.bcast(picks)
