@@ -52,6 +52,7 @@ class Dataset:
         self.row_bytes = source.row_bytes + 16
         self._cache: dict[int, Rows] = {}
         self._latest: dict[int, Rows] = {}
+        self._joined: dict[tuple[int, int], list[tuple[Rows, Array]]] = {}
         self._edits: list[Callable[[Rows], Rows]] = []
         self._unread = source.access == COLLECTIVE
         self.target: Dataset | None = None
@@ -98,7 +99,7 @@ class Dataset:
     def edit(self, change: Callable[[Rows], Rows]) -> None:
         """Changes every block, now and whenever it is read again."""
         self._edits.append(change)
-        self._latest, self.sums = {}, None
+        self._latest, self._joined, self.sums = {}, {}, None
         for run in self.layout.runs_of(self.job.comm.rank):
             if run.start in self._cache:
                 blocks = [self._cache.pop(number) for number in run]
@@ -108,6 +109,7 @@ class Dataset:
     def move_to(self, room: Room) -> None:
         """Takes another allowance of memory, and drops the cached runs that exceed it."""
         self.wave_bytes, self.spare_bytes = room.wave_bytes, room.spare_bytes
+        self._joined = {}
         self._room = room.cache_bytes - sum(rows.nbytes for rows in self._cache.values())
         for run in reversed(self.layout.runs_of(self.job.comm.rank)):
             if self._room < 0 and run.start in self._cache:
@@ -140,10 +142,17 @@ class Dataset:
     def map_runs(self, work: Callable[[Rows], T]) -> Iterator[T]:
         """As `map`, with as many blocks in a call as lie side by side, and never with no rows."""
         return self._in_turns(
-            lambda turn: [work(rows) for rows, _ in _in_runs(turn) if len(rows)],
+            lambda turn: [work(rows) for rows, _ in self._runs(turn) if len(rows)],
             self._blocks(),
             True,
         )
+
+    def _runs(self, blocks: list[Rows]) -> list[tuple[Rows, Array]]:
+        if not self.is_cached:
+            return _in_runs(blocks)
+        if (key := (id(blocks[0]), len(blocks))) not in self._joined:
+            self._joined[key] = _in_runs(blocks)
+        return self._joined[key]
 
     def _in_turns(
         self, work: Callable[[list[U]], list[T]], units: Iterable[U], shown: bool
@@ -169,7 +178,7 @@ class Dataset:
         """As `reduce`. `work` gets a run with the cuts between its blocks, and a part for each."""
 
         def parts(turn: list[Rows]) -> list[T | None]:
-            runs = _in_runs(turn)
+            runs = self._runs(turn)
             return [part for rows, cuts in runs for part in (work(rows, cuts) if rows else [None])]
 
         done = self._in_turns(parts, self._blocks(), True)
@@ -215,7 +224,7 @@ class Dataset:
                 copied(rows, rows.positions(ids)) for rows in map(self.block, numbers) if rows
             )
         turns = ([*map(self.block, run)] for run in self.layout.runs_of(self.job.comm.rank))
-        runs = (rows for turn in turns for rows, _ in _in_runs(turn) if rows)
+        runs = (rows for turn in turns for rows, _ in self._runs(turn) if rows)
         return joined(rows.borrow(rows.positions(ids)) for rows in runs).copy()
 
     def fetch(self, ids: Array) -> Rows:

@@ -21,7 +21,7 @@ class Subset(Dataset):
         vars(self).update(vars(whole))
         self._whole, self._derive, self._cache, self._latest = whole, derive, {}, {}
         self._room, self.spare_bytes, self.sums = max(SMALL_BYTES, whole.spare_bytes // 2), 0, None
-        self._tail = NO_ROWS
+        self._tail, self._joined = NO_ROWS, {}
         if width != whole.width:
             self.width = self.stored_width = width
         ids, size = [], 0

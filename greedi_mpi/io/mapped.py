@@ -10,7 +10,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.kernels.io.mapping import Mapping
 
-_LEAST_BYTES = 1 << 20
+_LEAST_BYTES = 1 << 18
 """Less is copied as quickly, and a process may only have so many maps."""
 
 

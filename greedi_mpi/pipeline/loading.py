@@ -13,7 +13,6 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.bits import BitSource, packing_warning
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.side_files.columns import Amounts
-from greedi_mpi.io.side_files.items import item_weights
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import Column, Request, Source, block_rows
 from greedi_mpi.objectives.base import BONUS, Objective
@@ -178,6 +177,8 @@ def _columns(job: Job, source: Source, objective: Objective, options: Options) -
         if getattr(options, name) is not None
     }
     if options.weights is not None and "weights" not in columns and options.target is None:
+        from greedi_mpi.io.side_files.items import item_weights
+
         objective.column_weights = (
             item_weights(job, options.weights, source)
             if objective.reads == "sets"

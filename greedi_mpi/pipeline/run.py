@@ -9,7 +9,6 @@ from greedi_mpi.arrays import among, distinct
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.methods.base import Method, Plan
-from greedi_mpi.methods.stratified import Stratified
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.optimizers import OPTIMIZERS, default_optimizer, user
 from greedi_mpi.optimizers.greedy import greedy, lazy
@@ -53,7 +52,10 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
 
     # Plan the steps and share out the memory, from the input's shape alone.
     optimizer, settings = _optimizer(options, objective, method, rules, source.rows)
-    method = Stratified(method, rules.strata) if rules.strata else method
+    if rules.strata:
+        from greedi_mpi.methods.stratified import Stratified
+
+        method = Stratified(method, rules.strata)
 
     def planned(k: int) -> tuple[Workload, Plan, Budget]:
         load = workload(job, source, objective, options, rules.typical(k), len(rules.initial))

@@ -217,16 +217,21 @@ cdef class SparseFacility(Facility):
             self.transpose()
 
     cdef void transpose(self) noexcept nogil:
+        cdef const int32_t* listed = &self.listed[0]
+        cdef const float* losses = &self.listed_losses[0]
+        cdef int64_t* starts = &self.starts[0]
+        cdef Entry* entries = self.entries
         cdef Py_ssize_t row, at, i
         for at in range(self.listed.shape[0]):
-            self.starts[self.listed[at] + 2] += 1
+            starts[listed[at] + 2] += 1
         for i in range(self.size):
-            self.starts[i + 2] += self.starts[i + 1]
+            starts[i + 2] += starts[i + 1]
         for row in range(self.best.shape[0]):
             for at in range(self.firsts[row], self.firsts[row + 1]):
-                i = self.listed[at] + 1
-                self.entries[self.starts[i]] = Entry(row, self.listed_losses[at])
-                self.starts[i] += 1
+                i = listed[at] + 1
+                prefetch(entries + starts[i] + 8)
+                entries[starts[i]] = Entry(row, losses[at])
+                starts[i] += 1
 
     cdef Py_ssize_t find_near(self, Py_ssize_t i) noexcept nogil:
         """Lists the rows for which i beats the second nearest pick, without a branch for each."""
@@ -256,9 +261,26 @@ cdef class SparseFacility(Facility):
 
     cdef double probe(self, Py_ssize_t i) noexcept nogil:
         cdef double total = 0
-        cdef Py_ssize_t at
-        for at in range(self.find_near(i)):
-            total += offer(self, self.near[at].row, self.near[at].loss)
+        cdef Py_ssize_t at, count = self.find_near(i)
+        if count < self.count:
+            for at in range(count):
+                total += offer(self, self.near[at].row, self.near[at].loss)
+            return total
+        # With more rows than picks, it is quicker to look afterwards for those that were relieved.
+        cdef const Entry* near = &self.near[0]
+        cdef const float* best = &self.best[0]
+        cdef const float* second = &self.second[0]
+        cdef const float* weights = &self.weights[0]
+        cdef const int32_t* nearest = &self.nearest[0]
+        cdef double* relief = &self.relief[0]
+        cdef double kept
+        for at in range(count):
+            kept = max(near[at].loss, best[near[at].row])
+            relief[max(0, nearest[near[at].row])] += weights[near[at].row] * (second[near[at].row] - kept)
+            total += weights[near[at].row] * (kept - near[at].loss)
+        for at in range(self.count):
+            self.touched[self.touches] = self.chosen[at]
+            self.touches += relief[self.chosen[at]] > 0
         return total
 
     cdef void erase(self, Py_ssize_t i, Py_ssize_t slot) noexcept nogil:

@@ -55,7 +55,7 @@ class Parameters:
     """What restarts bring in all. Under constraints the pool has twice that. bench.constraints"""
     scouting_work: int = 2**35
     """Products for a far wider pool, where means say little of the best picks. bench.unusual"""
-    evenly: float = 1
+    evenly: float = 0.5
     """A row joins the pool by its loss plus this share of the mean loss. bench.race"""
     nominees: int = 1600
     """In the second round, and five times as many if rows have guides. bench.race"""
@@ -128,7 +128,9 @@ class Parameters:
     @property
     def ordering(self) -> int:
         """Rows on which the picks are put in order."""
-        return min(self.seeding, max(512, self.table_entries // 8 // self.k))
+        return min(
+            self.seeding, max(1024, self.table_entries // (1 if self.is_small else 32) // self.k)
+        )
 
     @property
     def probed(self) -> int:
