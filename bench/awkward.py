@@ -89,7 +89,9 @@ def main() -> int:
         rows, weights = make(np.random.default_rng(0), ROWS)
         loss = greedi_mpi.select(rows.astype(np.float32), K, weights=weights).loss
         table.append({"Data": name, "Loss": loss, "Ratio": loss / EXHAUSTIVE_LOSS[name]})
-        report.target(f"loss over version 0.1.0's, {name}", table[-1]["Ratio"], "at most", 1.005)
+        report.target(
+            f"loss over a search of all rows, {name}", table[-1]["Ratio"], "at most", 1.005
+        )
     report.table(f"{ROWS:,} x {COLUMNS}, k = {K}", table, {"Loss": ".6g", "Ratio": ".4f"})
     return report.finish(options.json)
 

@@ -47,9 +47,9 @@ class Measurement:
         return self.runs[-1].output
 
 
-def greedi(*arguments: object, ranks: int = CORES) -> Command:
-    """The command `mpirun -n RANKS greedi ARGUMENTS --json`."""
-    return ["mpirun", "-n", ranks, "greedi", *arguments, "--json"]
+def greedi(*arguments: object, ranks: int | None = CORES) -> Command:
+    """The command `mpirun -n RANKS greedi ARGUMENTS --json`; without ranks, one plain process."""
+    return [*(["mpirun", "-n", ranks] if ranks else []), "greedi", *arguments, "--json"]
 
 
 def run(command: Command, *, watch_memory: bool = False) -> Run:

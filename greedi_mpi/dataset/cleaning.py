@@ -85,8 +85,8 @@ class Cleaner:
         if data.magnitude > _SUSPECT * typical:
             _, row, column, value = data.reduce(_largest, min)
             self._warn(
-                f"row {row} has {value} in column {self._name(column)}, where most rows stay under "
-                f"{typical:.3g}: if it stands for a missing value, say so with --missing-value={value}"
+                f"row {row} has {value} in column {self._name(column)}, where most rows stay "
+                f"under {typical:.3g}: if it stands for a gap, say so with --missing-value={value}"
             )
         data.magnitude = min(data.magnitude, _WILD * typical)
 

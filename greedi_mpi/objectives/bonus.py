@@ -42,6 +42,7 @@ class WithBonus(Objective, Decomposable):
             )
         self._inner, self._given, self.per_row = inner, weight, (*inner.per_row, BONUS)
         self._neighbourly_unit: float | None = None
+        self.phantom_serves = bool(inner.decomposable and inner.decomposable.phantom_serves)
         _hand_over(_TRAITS, inner, self)
 
     def prepare(self, data: Scan, approximate: bool) -> None:
@@ -51,7 +52,7 @@ class WithBonus(Objective, Decomposable):
         _hand_over(_TRAITS, inner, self)
         if whole := inner.decomposable:
             self.space, self.spread, self.weighted = whole.space, whole.spread, whole.weighted
-            self.total_weight, self.phantom_serves = whole.total_weight, whole.phantom_serves
+            self.total_weight = whole.total_weight
         self._rows = data.kept
         self._least, most = data.reduce(_extremes, lambda a, b: (min(a + b), max(a + b)))
         self.bonus_weight = (

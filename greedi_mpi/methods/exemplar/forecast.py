@@ -9,52 +9,58 @@ from greedi_mpi.rounds.step import Forecast, Step, chain
 
 def forecast(sizes: Parameters, load: Workload, local_rounds: list[Step]) -> Forecast:
     k, width, size = load.k, load.width, max(load.row_bytes, load.served.row_bytes)
-    own = sizes.tiers[-1] / load.ranks + load.block_rows
-    held = 80 * min(own, sizes.sample) + min(2 * SMALL_BYTES, sizes.sample * (size + 4 * width))
-    part = min(sizes.sample, max(256, PART_VALUES // width))
+    own = min(sizes.tiers[-1], sizes.tiers[-1] / load.ranks + load.block_rows)
+    part, rounded = min(own, max(256, PART_VALUES // width)), 4 * width + 16
+    # What is known of each drawn row, the cache that a rank always has, and the initial rows.
+    held = (
+        100 * own + min(SMALL_BYTES, own * (size + rounded)) + load.initial * (size + 3 * rounded)
+    )
 
     def measuring(rows: float, targets: int, more: float = 0) -> Stage:
-        each = load.block_cost(part, targets)
-        each = Cost(min(each.bytes, 2 * part * size + 2**21 + 1024 * width), each.seconds)
-        return Stage(rows / part, each, held + more + 2 * targets * (size + 4 * width))
+        strip = 256 * (targets + 4 * width)
+        each = Cost(2 * part * (size + 64) + strip, load.block_cost(part, targets).seconds)
+        if load.sparse or load.objective.metric.counting:
+            each += Cost(load.block_cost(part, targets).bytes, 0)
+        return Stage(rows / part, each, held + more + targets * (2 * size + rounded))
 
-    def contest(judges: int, candidates: int, lead: int) -> list[Stage]:
+    def contest(judges: int, candidates: int) -> list[Stage]:
         judges += candidates * (judges < sizes.rows)
-        table = 8 * judges * candidates
-        if not sizes.is_dense(candidates, judges, lead):
+        # A table is held twice while it is joined, and lists also by candidate.
+        table, met = 8.0 * judges * candidates, 2 * k if sizes.is_guided else candidates
+        if not sizes.is_dense(candidates, judges, k):
             table = (
-                12
+                8
                 * judges
-                * sizes.room(candidates, judges, lead, sizes.depth * (1 + sizes.constrained))
+                * sizes.room(candidates, judges, k, sizes.depth * (1 + sizes.constrained))
             )
-        swaps = Stage(
-            1,
-            Cost(table + 64 * judges, 1e-9 * table),
-            held + 3 * candidates * size,
-            table / 2,
-            True,
-        )
-        return [measuring(judges, candidates, table / 2), swaps]
+        swaps = Cost(table + 64 * judges, 1e-9 * table)
+        alone = Stage(1, swaps, held + 3 * candidates * size, table / 2, on_one_thread=True)
+        measured = measuring(judges, candidates, table / 2)
+        return [measured._replace(units=measured.units * met / candidates), alone]
 
-    drawing = Stage(
-        1, Cost(0, 0.05), held, on_one_thread=True, wished=own * (size + 4 * width + 32)
-    )
+    drawing = Stage(1, Cost(0, 0.03), held, on_one_thread=True, wished=own * (size + rounded))
     if load.rows <= sizes.all_candidates and not local_rounds:
-        return Forecast([drawing, *contest(sizes.judging, load.rows, 1)], load.rows, 1)
+        return Forecast([drawing, *contest(sizes.judging, load.rows)], load.rows, 1)
     local = load if load.target else load._replace(rows=sizes.sample, row_bytes=size + 32)
-    stages, pool, rounds = chain(local_rounds, local)
-    pool = min(load.rows, pool if local_rounds else sizes.pool + k // 2 + 1)
+    local_stages, pool, rounds = chain(local_rounds, local)
+    pool, whole = pool if local_rounds else sizes.pool + k // 2 + 1, load.objective.decomposable
+    scouting = list[Stage]()
+    if whole and whole.phantom_serves:
+        scouting = contest(sizes.seeding, min(load.rows, sizes.scouting_pool))
+        pool += sizes.scouted * (1 + sizes.each // 2)
     count = (sizes.each + 2) * k + sizes.far_rows
-    if load.constrained or load.target or sizes.is_small or load.objective.metric.counting:
-        count += pool * (1 + bool(load.target)) + sizes.each * k // 2
-    count += sizes.restarts and sizes.wide_pool + sizes.restarts * sizes.far_rows
-    lloyd = measuring(sum(step.rows for step in sizes.steps), k, 32 * k * width)
+    if load.constrained or load.target or sizes.is_small or local_rounds or scouting:
+        count += (
+            pool * (1 + bool(load.target)) + sizes.each * k // 2 + sizes.wide_pool * sizes.is_small
+        )
+    lloyd = measuring(sum(step.rows for step in sizes.steps if not step.breadth), k, 32 * k * width)
     stages = [
         drawing,
-        *(stage._replace(held=stage.held + held) for stage in stages),
-        *contest(sizes.seeding, pool, k),
+        *(stage._replace(held=stage.held + held) for stage in local_stages),
+        *scouting,
+        *contest(sizes.seeding, min(load.rows, pool)),
         lloyd._replace(each=lloyd.each + Cost(16 * k * width, 0)),
         measuring(min(load.rows, sizes.probed), k),
-        *contest(sizes.careful, count := min(count, load.rows), k),
+        *contest(sizes.careful, count := min(count, load.rows)),
     ]
     return Forecast(stages, count, rounds + 2)

@@ -47,12 +47,12 @@ class Nomination:
 
     def __init__(self, sample: Sample, task: Task, centroids: Points, each: int, fit: Fit) -> None:
         self._sample, self._task, self._centroids, self._fit = sample, task, centroids, fit
-        count = len(centroids)
+        self._each, self._by_thread = each, defaultdict[int, _Finds](self._none)
+
+    def _none(self) -> _Finds:
+        count, each = len(self._centroids), self._each
         far = max(Parameters.far_rows, min(count, Parameters.all_candidates))
-        self._none = lambda: _Finds(
-            Leaders(count, each), Leaders(count, each // 2 + 1), Leaders(1, far)
-        )
-        self._by_thread: dict[int, _Finds] = defaultdict(self._none)
+        return _Finds(Leaders(count, each), Leaders(count, each // 2 + 1), Leaders(1, far))
 
     def visit_part(self, part: Part, points: Points) -> None:
         self.visit(points, part.ceilings, part.measure)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from greedi_mpi.distances.boxes import MOST_COLUMNS
 from greedi_mpi.rounds.costs import Workload
 
 
@@ -43,7 +44,7 @@ class Parameters:
     """Up to four times as many do, while that is no more than this share. bench.race"""
     least_probed: int = 2**20
     """Candidates come from so many rows, or four samples. Half raise the loss 0.3%. bench.race"""
-    by_distance: float = 0.3
+    by_distance: float = 0.2
     """The share of a sample that goes to rows far from the mean. bench.awkward"""
     by_appeal: float = 0.25
     """What is added for rows that the constraints favour. bench.constraints"""
@@ -59,7 +60,7 @@ class Parameters:
     """A row joins the pool by its loss plus this share of the mean loss. bench.race"""
     nominees: int = 1600
     """In the second round, and five times as many if rows have guides. bench.race"""
-    most_nominees: int = 16
+    most_nominees: int = 12
     """For one centroid. In many dimensions its nearest row is seldom the best. bench.race"""
     far_rows: int = 32
     """So many of the rows served worst are candidates too. bench.awkward"""
@@ -74,16 +75,16 @@ class Parameters:
     smoothing: float = 0.2
     """A share of the typical loss. It keeps a row under a median from holding it. bench.awkward"""
     breadth: int = 8
-    """With many picks, a row keeps its nearest centroids as guides, and meets no other. bench.race"""
+    """With many picks, a row meets only so many near centroids, its guides. bench.race"""
     least_guided: int = 128
-    """With fewer picks, or than 256 times as many values in them, that saves nothing. bench.race"""
+    """Guides save work from this k on, or later for rows under 256 columns. bench.race"""
 
     # Swaps.
     depth: int = 3
     """A row lists the candidates that beat its third nearest pick. bench.race"""
     overlap: float = 1.5
     """A guide leads to so many times its share of the candidates. bench.race"""
-    sweeps: int = 3
+    sweeps: int = 2
     """Later ones change little. bench.race"""
     least_listed: int = 24
     """With fewer picks, lists are no shorter than a whole table. bench.race"""
@@ -122,15 +123,14 @@ class Parameters:
     @property
     def careful(self) -> int:
         """These judge between restarts, which differ in how they weigh whole lumps."""
-        cheap = min(8 * self.least_rows, self.table_entries // 4 // self.width, self.rows)
+        cheap = min(4 * self.least_rows, self.table_entries // 4 // self.width, self.rows)
         return max(self.judging, cheap * (self.k >= self.least_listed and self.restarts > 0))
 
     @property
     def ordering(self) -> int:
         """Rows on which the picks are put in order."""
-        return min(
-            self.seeding, max(1024, self.table_entries // (1 if self.is_small else 32) // self.k)
-        )
+        entries = self.table_entries if self.is_small else self.table_entries // 32
+        return min(self.seeding, max(self.wide_pool, entries // self.k))
 
     @property
     def probed(self) -> int:
@@ -143,6 +143,7 @@ class Parameters:
     @property
     def steps(self) -> list[Step]:
         whole = max(1, min(self.most_steps, self.rows // (2 * self.sample)))
+        whole += 2 * (self.width <= MOST_COLUMNS)  # There steps cost least, and gain most.
         quarter = max(self.seeding, self.sample // 4)
         if self.is_guided:
             return [Step(quarter)] * 2 + [Step(self.sample, self.breadth)] * (2 + whole)
@@ -168,7 +169,7 @@ class Parameters:
 
     @property
     def scouting_pool(self) -> int:
-        affordable = self.scouting_work // (self.seeding * (self.width + 64))
+        affordable = self.scouting_work // (self.seeding * (self.width + 256))
         return max(self.pool_a_pick * self.scouted, min(affordable, self.least_rows))
 
     @property
@@ -185,10 +186,16 @@ class Parameters:
     @property
     def each(self) -> int:
         """Nominees of a centroid."""
-        nominees = (
-            max(5 * self.nominees, self.breadth * self.k) if self.is_guided else self.nominees
-        )
+        nominees = self.nominees * (5 if self.is_guided else 1)
+        # The middle of a small cluster says little of its best row.
+        if self.is_guided and self.sample == self.rows:
+            nominees = max(nominees, self.breadth * self.k)
         return max(2, min(self.width, self.most_nominees, min(nominees, self.rows // 8) // self.k))
+
+    @property
+    def each_again(self) -> int:
+        """Nominees of a restart's centroid. Only perturbed swaps can use more than a few."""
+        return self.wide_pool // (self.restarts * self.k) if self.is_small else 2
 
     @property
     def is_small(self) -> bool:

@@ -104,10 +104,8 @@ class Sample:
             return drawn if cached else drawn.copy()
 
         own = sizes[-1] * len(data.mine) // data.layout.blocks
-        height = min(
-            own // (2 * data.job.threads), PART_VALUES * (1 + 3 * cached) // data.stored_width
-        )
-        for rows in _regrouped(data.map_runs(draw), max(256, height + height // 16)):
+        height = min(own // data.job.threads, PART_VALUES * (1 + 3 * cached) // data.stored_width)
+        for rows in _regrouped(data.map_runs(draw), max(256, height + height // 32)):
             chances = {size: coreset.chances(rows, size) for size in sizes}
             sample.add(rows, coreset.streams.of(rows.ids), chances)
         return sample

@@ -112,7 +112,7 @@ class Steps:
         return self._nominate(sample.view(needy), lloyd.Fit(), count // len(needy) + 1).ids
 
     def _seeds(self, task: Task, pool: Array, is_start: bool) -> Array:
-        """Swaps begin from the pool's first rows if they are a start, or else from the optimizer."""
+        """Swaps begin from the pool's first rows if they are a start, or from the optimizer."""
         own = task.expected if is_start and not task.constraints else 0
         first = SwapRound(replace(self._jury, size=self._sizes.seeding, centroids=None))
         found = [LocalSolution(pool[: task.expected], own)]
@@ -149,9 +149,7 @@ class Steps:
                 centroids, fit, _ = self._settled(
                     self._seeds(task, self._pool(task, sizes.least_pool), True)
                 )
-                found.append(
-                    self._nominate(centroids, fit, sizes.wide_pool // (sizes.restarts * task.k))
-                )
+                found.append(self._nominate(centroids, fit, sizes.each_again))
         self._jury.size, self._jury.centroids = (
             sizes.careful,
             None if found else self._jury.centroids,

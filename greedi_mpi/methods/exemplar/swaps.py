@@ -91,7 +91,7 @@ class Contest:
         return Contest(self._task, self._rows, self._verdicts, self._unit)
 
     def start(self, answers: list[Array], afresh: bool = False) -> None:
-        """From the best of these ids, and of the optimizer's picks if there are none or if `afresh`."""
+        """From the best of these ids, and of the optimizer's picks if `afresh` or without any."""
         task, problem = self._task, self.problem
         starts = [self._rows.find(ids[: task.k]) for ids in answers]
         if afresh or not starts:
@@ -184,6 +184,7 @@ class Jury:
                 self.serves_itself
             ):  # A candidate stands for itself alone, or it would flatter itself.
                 weights = weights * ~among(part.ids, rows.ids)
+            assert part.ceilings is not None
             ceilings = part.ceilings if known else ceilings_of(points.rows)
             return part.place, piece(points, weights, ceilings, part.guides)
 
@@ -224,7 +225,7 @@ class Jury:
         def lists(points: Points, bars: Array, guides: Runs | None) -> Lists:
             found = Lists(bars, count, *limits)
             if members:
-                guides = self.centroids and guides
+                guides = guides if self.centroids else None
                 points.measure_near(
                     targets, found, guides or points.guides(centres, sizes.breadth), members
                 )
