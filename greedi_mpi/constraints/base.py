@@ -27,8 +27,8 @@ class Constraint(ABC):
     """It is a p-system: 1 for a matroid, and 0 for a knapsack, which is none."""
     most: int | None = None
     """No feasible set is larger."""
-    reads_values = False
-    """Whether it looks at the rows themselves, and not just at their numbers and extras."""
+    fewest: float = 0
+    """Any set of so many rows is feasible."""
 
     @property
     def typical(self) -> int | None:

@@ -25,9 +25,10 @@ def tally(costs: Array, budget: float) -> Array:
 class Knapsack(Constraint):
     p = 0
 
-    def __init__(self, key: str, budget: float, counts: Array) -> None:
+    def __init__(self, key: str, budget: float, counts: Array, dearest: float) -> None:
         """`key` names the costs in `Rows.extras`, and `counts` is the tally of them all."""
         self.name, self._key, self._budget, self._share = f"--budget {budget:g}", key, budget, 1.0
+        self.fewest = budget / dearest if dearest else np.inf
         # The least share of the budget that a cost in each band can be, cheapest first.
         floors = np.append(0, 2.0 ** (-np.arange(_OCTAVES * _STEPS)[::-1] / _STEPS) * (1 - 1e-9))
         counts = counts[::-1]

@@ -16,6 +16,7 @@ class Quota(Constraint):
     def __init__(self, key: str, quotas: Array, sizes: Array) -> None:
         """`key` names the rows' groups in `Rows.extras`. No group has more quotas than rows."""
         self._key, self._quotas, self.most = key, quotas, int(quotas.sum())
+        self.fewest = quotas.min(where=quotas < sizes, initial=sizes.sum())
         self._shares = quotas / sizes
 
     def feasibility(self, rows: Rows) -> QuotaState:

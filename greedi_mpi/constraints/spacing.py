@@ -6,8 +6,6 @@ from greedi_mpi.rows import Rows
 
 
 class MinDistance(Constraint):
-    reads_values = True
-
     def __init__(self, distance: float, width: int) -> None:
         self.name, self._distance = f"--min-distance {distance:g}", distance
         # How many rows that keep the distance can all be too near one other, by their volumes.

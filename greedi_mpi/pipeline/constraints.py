@@ -49,6 +49,10 @@ class Restrictions:
     def most(self, k: int) -> int:
         return min([k, *(rule.most for rule in self.constraints if rule.most is not None)])
 
+    def bind(self, k: int) -> bool:
+        """Whether any set of k more rows could break a constraint."""
+        return any(rule.fewest < self.most(k) + len(self.initial) for rule in self.constraints)
+
     def typical(self, k: int) -> int:
         return max(1, min([k, *(rule.typical or k for rule in self.constraints)]))
 
@@ -135,13 +139,14 @@ def _my_chunks(column: Column, comm: Comm) -> Iterator[Array]:
 
 
 def _knapsack(key: str, costs: Column, budget: float, comm: Comm) -> Knapsack:
-    counts, cheapest = tally(np.empty(0), budget), np.inf
+    counts, cheapest, dearest = tally(np.empty(0), budget), np.inf, 0.0
     for chunk in _my_chunks(costs, comm):
         counts, cheapest = counts + tally(chunk, budget), min(cheapest, chunk.min())
+        dearest = max(dearest, chunk.max())
     counts, cheapest = np.sum(comm.allgather(counts), axis=0), min(comm.allgather(cheapest))
     if not counts.any():
         raise InputError(f"--budget {budget:g} is below the cheapest row, {cheapest:g}: raise it")
-    return Knapsack(key, budget, counts)
+    return Knapsack(key, budget, counts, max(comm.allgather(dearest)))
 
 
 def _quotas(quota: Mapping[str, int], counts: dict[str, int]) -> Array:

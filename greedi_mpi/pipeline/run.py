@@ -60,7 +60,7 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
     def planned(k: int) -> tuple[Workload, Plan, Budget]:
         load = workload(job, source, objective, options, rules.typical(k), len(rules.initial))
         is_greedy = optimizer in (greedy, lazy)
-        load = load._replace(constrained=bool(rules.constraints), greedy=is_greedy)
+        load = load._replace(constrained=rules.bind(k), greedy=is_greedy)
         load = load._replace(
             own_optimizer=callable(options.optimizer) or options.optimizer in OPTIMIZERS
         )

@@ -51,6 +51,7 @@ class Workload(NamedTuple):
     initial: int
     ranks: int
     constrained: bool = False
+    """Whether some constraint can bind."""
     greedy: bool = True
     """Whether the optimizer is plain or lazy greedy."""
     sparse: bool = False

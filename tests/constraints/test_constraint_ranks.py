@@ -70,7 +70,7 @@ def test_a_rare_label_gets_its_seats(large_file, tmp_path):
     labels[[17, 4500, 9000]] = "rare"
     rules = Rules().quota(labels, {"rare": 3, "*": 5})
     result = agreed(large_file, rules, 3, tmp_path)
-    assert result.settings["partitions"] > 1
+    assert result.settings["rounds"] > 1
     assert len(result.indices) == 8
 
 
@@ -83,7 +83,7 @@ def test_an_exemplar_bound_is_the_same(rows_file, tmp_path):
 def test_a_large_k_is_filled(large_file, tmp_path):
     rules = Rules({"k": 900}).quota(np.arange(9001) // 901, 95)
     result = agreed(large_file, rules, 3, tmp_path)
-    assert result.settings["partitions"] > 1
+    assert result.settings["rounds"] > 1
     assert len(result.indices) == 900
 
 

@@ -131,3 +131,44 @@ def test_a_few_weighted_rows_among_many_without_weight():
     result = greedi_mpi.select(flat(70_000, 100), 10, weights=weights)
     assert_distinct(result.indices, 10, 70_000)
     assert result.loss == 0
+
+
+def test_its_settings_repeat_the_run():
+    rows = blobs(20_000, 12)
+    result = greedi_mpi.select(rows, 30)
+    named = {name: result.settings[name] for name in ("partitions", "partitioner", "optimizer")}
+    assert greedi_mpi.select(rows, 30, **named).indices == result.indices
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"partitions": 6}, {"partitioner": "random"}, {"alpha": 0.5}, {"optimizer": "greedy"}],
+)
+def test_the_papers_options_bring_local_greedy(option):
+    rows = blobs(20_000, 12)
+    result = greedi_mpi.select(rows, 30, **option)
+    assert result.settings["partitions"] > 1
+    assert result.loss <= 1.01 * greedi_mpi.select(rows, 30).loss
+
+
+def test_constraints_that_cannot_bind_change_nothing():
+    rows, costs = blobs(20_000, 12), np.linspace(1, 3, 20_000)
+    loose = {"costs": costs, "budget": 90, "groups": costs > 2, "per_group": 30}
+    assert greedi_mpi.select(rows, 30, **loose).indices == greedi_mpi.select(rows, 30).indices
+    assert sum(costs[greedi_mpi.select(rows, 30, costs=costs, budget=45).indices]) <= 45
+
+
+def test_copies_of_one_row_take_one_pick():
+    rows = blobs(40_000, 8) * (np.arange(40_000) % 10 == 0)[:, None]
+    assert len(np.unique(rows[greedi_mpi.select(rows, 600).indices], axis=0)) == 600
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lumps_that_must_share_a_pick_are_the_nearest_two(seed):
+    rng = np.random.default_rng(0)
+    centres = 10 * rng.normal(size=(50, 16))
+    labels = np.arange(100_000) % 50
+    rows = centres[labels] + rng.normal(size=(100_000, 16))
+    gaps = cdist(centres, centres) + np.diag(np.full(50, np.inf))
+    (bare,) = {*range(50)} - {*labels[greedi_mpi.select(rows, 49, seed=seed).indices]}
+    assert gaps[bare].min() <= 1.02 * gaps.min()

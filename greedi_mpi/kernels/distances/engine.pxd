@@ -15,7 +15,7 @@ cdef extern from *:
         Form form
         Py_ssize_t width, words, pitch
         float share
-    const float FAR
+    const float FAR, LEAST_SLACK
     void transpose(const float*, Py_ssize_t, Py_ssize_t, Py_ssize_t, float*, Py_ssize_t) nogil
     double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, int) nogil
     Py_ssize_t find_hits "BEST(find_hits)"(

@@ -163,7 +163,7 @@ cdef class Strip:
         # An entry that is not many slacks long is in doubt. Rows so near have about the same slack.
         slack = self.panel + SLACK * LANES
         for lane in range(LANES):
-            self.doubts[lane] = <float>(2 * self.frame.trust) * slack[lane]
+            self.doubts[lane] = <float>(2 * self.frame.trust) * (slack[lane] - LEAST_SLACK)
         for lane in range(self.count if reduction.exact_below is not None else 0):
             # The target is no longer than the row and their distance, and its slack grows with that.
             self.doubts[lane] = max(self.doubts[lane], reduction.exact_below[first + lane] * (1 + self.frame.shape.share)

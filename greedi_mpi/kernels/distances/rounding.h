@@ -104,7 +104,7 @@ KERNEL void WIDE(finish_strip)(const Shape *shape, float *restrict strip) {
     for (int lane = 0; lane < LANES; lane++) {
         float whole = square[lane] + lift[lane], length = form == ABSOLUTES ? whole : sqrtf(whole);
         int tame = length < 0x1p8f * WILD;
-        slack[lane] = tame ? slack[lane] + shape->share * length + 1e-15f : INFINITY;
+        slack[lane] = tame ? slack[lane] + shape->share * length + LEAST_SLACK : INFINITY;
         square[lane] = !tame ? FAR : form <= PRODUCTS ? whole : lift[lane];
         wild |= !tame;
     }

@@ -39,6 +39,8 @@ static inline void fetch_some(Ahead *ahead, ptrdiff_t count) {
 /* A row with a value past WILD is not rounded, and is FAR from everything until it is measured. */
 #define WILD 0x1p40f
 #define FAR 0x1p98f
+/* Part of every slack, since the square of less would vanish in float32. */
+#define LEAST_SLACK 1e-15f
 
 /* The largest integer that a row is rounded to. */
 #define CODE_LIMIT (cpu_level == LEVEL_VNNI ? 127 : 63)

@@ -78,14 +78,15 @@ class Auto(PartitionedMethod):
 
     def _for_exemplars(self, load: Workload, objective: Decomposable) -> Plan:
         parameters, few = Parameters.of(load), load.rows <= Parameters.all_candidates
-        asked = self != Auto() or (load.own_optimizer and not few)
+        # The default's settings say that its one partition is the sample, and must repeat its run.
+        whole = {"partitions": 1, "partitioner": "random"}
+        asked = self != Auto(1, "random") and (self != Auto() or (load.own_optimizer and not few))
         if not asked and not load.target and regions_pay(load):
             from greedi_mpi.methods.exemplar.regional.search import RegionalSearch
 
             search = RegionalSearch(objective, Effort.of(load))
             return self.planned(load, [search], search.cells.partitioning, search.cells.kappa)
-        whole = {"partitions": 1, "partitioner": "random", "offers": load.k}
-        plan = Plan([], whole)
+        plan = Plan([], whole | {"offers": load.k})
         # Among sparse rows or bits a good pick need not lie near any mean, so all must be tried.
         if asked or ((load.sparse or objective.metric.counting) and not few):
             local = load if load.target else load._replace(rows=parameters.sample)

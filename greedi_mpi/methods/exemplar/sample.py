@@ -65,7 +65,9 @@ class Served(NamedTuple):
     def drawn(self, count: int, streams: RandomStreams) -> Array:
         """Half go by their loss, and half also by appeal (Efraimidis and Spirakis 2006)."""
         costs = self.weights * self.losses
-        costs += self.weights * Parameters.evenly * (costs.sum() / (self.weights.sum() or 1) or 1)
+        # A row without loss is a copy of a pick, and there may be very many of those.
+        mean = costs.sum() / (self.weights.sum() or 1)
+        costs += Parameters.evenly * mean * self.weights * (self.losses > 0)
         costs += 1e-9 * (costs.max() or 1)  # A row without weight may be picked too.
         odds = costs * (self.appeal > 0), costs * self.appeal
         waits = 1e-300 - np.log1p(-streams.of(self.ids))

@@ -7,7 +7,7 @@
 5. Second round: `gather` those, swap among them on rank 0, and `bcast` the picks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -37,6 +37,7 @@ class ExemplarSearch(Step):
 
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
         task, sizes, phase = task.branch("search"), self.parameters, data.job.phase
+        task = task if sizes.constrained else replace(task, constraints=())
         inherited = checkpoint.inherit(task.name, max(sizes.pool, sizes.all_candidates))
         with phase("sample"):
             steps = Steps(data, task, checkpoint, self.objective, sizes)

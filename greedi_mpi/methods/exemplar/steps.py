@@ -15,6 +15,7 @@ from greedi_mpi.methods.exemplar.nominees import Nominated, Nomination, in_first
 from greedi_mpi.methods.exemplar.parameters import Parameters
 from greedi_mpi.methods.exemplar.sample import Sample
 from greedi_mpi.methods.exemplar.swaps import Jury, SwapRound
+from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.optimizers.greedy import lazy
 from greedi_mpi.rounds.checkpoint import Checkpoint
@@ -94,6 +95,10 @@ class Steps:
 
     def _pool(self, task: Task, count: int) -> Array:
         even = self._data.served.sample(task.expected // 2 + 1, task.name)
+        # Only copies of a row are equally far from a random point.
+        keys = distances_from(even, task.streams.uniform(even.width) * self._data.magnitude, True)
+        order = np.argsort(keys, kind="stable")
+        even = even.take(np.sort(order[np.diff(keys[order], prepend=-1) != 0]))
         drawn = self._drawn_by_loss(task, even, count)
         return (
             in_first_order(even.ids[task.pickable(even)], drawn) if self._serves_itself else drawn

@@ -49,7 +49,7 @@ class RegionalSearch(Step):
         return forecast(self.effort, load)
 
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
-        task, effort, job = task.branch("regions"), self.effort, data.job
+        task, effort, job = replace(task.branch("regions"), constraints=()), self.effort, data.job
         always = distinct(task.initial.ids, *checkpoint.inherit(task.name, effort.sample // 2))
         with job.phase("sample"):
             rewarded = highest_bonuses(data, task, task.k)
