@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from greedi_mpi.arrays import Array, even_cuts
-from greedi_mpi.dataset.dataset import Dataset, joined
 from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.rows import NO_ROWS, Rows
@@ -32,12 +31,13 @@ def hand_back(comm: Comm, batches: Layout, head: Rows) -> Rows:
     Returns the rows that this rank's last batch lacks.
     """
     owner = int(np.searchsorted(batches.owners, batches.owners[comm.rank])) - 1
-    return joined(comm.alltoall([head if to == owner else NO_ROWS for to in range(comm.size)]))
+    return NO_ROWS.join(
+        comm.alltoall([head if to == owner else NO_ROWS for to in range(comm.size)])
+    )
 
 
-def in_batches(data: Dataset, parts: Iterable[Rows | None], batches: Layout) -> Iterator[Rows]:
+def in_batches(comm: Comm, parts: Iterable[Rows | None], batches: Layout) -> Iterator[Rows]:
     """Collective. Each of this rank's `batches`, even if empty, from a part of each block."""
-    comm = data.job.comm
     mine = batches.blocks_of(comm.rank)
     groups = _grouped(parts, batches.bounds)
     end = mine.stop, NO_ROWS
@@ -59,8 +59,8 @@ def _grouped(parts: Iterable[Rows | None], bounds: Array) -> Iterator[tuple[int,
                 held.append(rows.take(slice(cut)))
                 rows = rows.take(slice(cut, None))
             if held:
-                yield number, joined(held)
+                yield number, NO_ROWS.join(held)
             number, held = int(bounds.searchsorted(rows.ids[0], "right")) - 1, []
         held.append(rows)
     if held:
-        yield number, joined(held)
+        yield number, NO_ROWS.join(held)

@@ -113,7 +113,7 @@ class Cleaner:
     def _fill(self, survey: Survey) -> None:
         data = self._data
         zeros, mine = np.zeros(data.width), self._batches.blocks_of(data.job.comm.rank)
-        batches = in_batches(data, map(data.block, data.mine), self._batches)
+        batches = in_batches(data.job.comm, map(data.block, data.mine), self._batches)
         parts = data.job.map(lambda rows: self._filled(rows, zeros).raw.sum(0, float), batches)
         sums = fold(data.job.comm, zip(mine, parts, strict=True), np.add)
         # A column with no value at all becomes a constant, which changes no distance.

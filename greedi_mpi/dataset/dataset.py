@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, as_csr, even_cuts, is_sparse, rejoined
+from greedi_mpi.dataset.batches import in_batches, merged
 from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.io.source import COLLECTIVE, Column, Source, blank, compact
 from greedi_mpi.parallel.fold import fold, total
@@ -173,9 +174,25 @@ class Dataset:
         return fold(self.job.comm, zip(self.mine, self.map(work), strict=True), combine)
 
     def reduce_blocks(
-        self, work: Callable[[Rows, Array], Iterable[T]], combine: Callable[[T, T], T]
+        self,
+        work: Callable[[Rows, Array], Iterable[T]],
+        combine: Callable[[T, T], T],
+        rows: int = 0,
     ) -> T:
-        """As `reduce`. `work` gets a run with the cuts between its blocks, and a part for each."""
+        """As `reduce`. `work` gets a run and the cuts between its blocks, and gives their parts.
+
+        Blocks with far fewer than `rows` rows are joined first, as the data alone decide.
+        """
+        if rows * self.layout.blocks > 2 * self.rows:
+            layout, comm = merged(self.layout, -(-self.rows // rows)), self.job.comm
+            batches, mine = in_batches(comm, self._blocks(), layout), layout.blocks_of(comm.rank)
+
+            def whole(batch: Rows) -> T | None:
+                return next(iter(work(batch, np.array([0, len(batch)])))) if batch else None
+
+            return fold(
+                comm, zip(mine, self.job.map(whole, batches, len(mine)), strict=True), combine
+            )
 
         def parts(turn: list[Rows]) -> list[T | None]:
             runs = self._runs(turn)

@@ -38,7 +38,7 @@ class Renumbered(Dataset):
     @classmethod
     def spread(cls, whole: Dataset, derive: Callable[[Rows], Rows]) -> "Renumbered":
         """The part of each block that `derive` gives, where it lies. Collective."""
-        subset = Subset(whole, derive, whole.width)
+        subset = Subset(whole, derive)
         part = cls(whole, whole.job, subset.mine, subset.block)
         part.spare_bytes //= 2  # The subset's cache has the rest.
         return part

@@ -16,14 +16,12 @@ SMALL_BYTES = 16 << 20
 class Subset(Dataset):
     """Its rows keep their numbers. Collective to make."""
 
-    def __init__(self, whole: Dataset, derive: Callable[[Rows], Rows], width: int) -> None:
+    def __init__(self, whole: Dataset, derive: Callable[[Rows], Rows]) -> None:
         """`derive` makes its part of each block. The whole's spare bytes cache and shuffle them."""
         vars(self).update(vars(whole))
         self._whole, self._derive, self._cache, self._latest = whole, derive, {}, {}
         self._room, self.spare_bytes, self.sums = max(SMALL_BYTES, whole.spare_bytes // 2), 0, None
         self._tail, self._joined = NO_ROWS, {}
-        if width != whole.width:
-            self.width = self.stored_width = width
         ids, size = [], 0
         for number, rows in zip(self.mine, whole.map(derive), strict=True):
             rows = NO_ROWS if rows is None else rows

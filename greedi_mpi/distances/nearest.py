@@ -1,11 +1,13 @@
 """Exact answers: each row's nearest pick with the picks' gains, and each pick's nearest rows."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.distances.boxes import BoxSearch, has_boxes
+from greedi_mpi.distances.boxes import TREE_ROWS, buckets_of, has_boxes
+from greedi_mpi.distances.points import Points
 from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.distances.reductions import Leaders, Nominees, Tally
 from greedi_mpi.rows import Rows, Scan
@@ -15,15 +17,22 @@ class PicksInOrder:
     """Threads may measure rows against them at once."""
 
     def __init__(self, space: MetricSpace, picks: Rows) -> None:
-        self._space, self._count, self._boxes, self._points = space, len(picks), None, None
+        self._space, self._count, metric = space, len(picks), space.metric
+        self._points: Points | None = None
+        self._boxed: Array | None = None
+        self.rows_at_once = 0
+        """How many rows it wants in a call, if more than a block."""
         if not len(picks):
             return
-        points = space.points(picks, coarse=True)
-        if space.metric.counting or space.keeps_sparse(picks):
-            self._points = points
-        elif has_boxes(space.metric, picks.width):
-            self._boxes = BoxSearch(points.rows.values(), space.squared)
+        if metric.counting or space.keeps_sparse(picks):
+            self._points = space.points(picks)
+        elif has_boxes(metric, picks.width):
+            self._boxed, self.rows_at_once = (
+                metric.embed(picks).values(),
+                min(TREE_ROWS, 4 * len(picks)),
+            )
         else:  # Each is met by many rows, so it is worth having in float64.
+            points = space.points(picks, coarse=True)
             self._points = points.alike(Rows(picks.ids, points.rows.values()))
 
     def tally(self, rows: Rows, phantom: Array | float, cuts: Array | None = None) -> Tally:
@@ -34,14 +43,10 @@ class PicksInOrder:
             np.broadcast_to(each, count) for each in (phantom, rows.extras.get("weights", 1.0))
         )
         tally = Tally(self._count, next(served), next(served), cuts, space.exact_losses)
-        if self._boxes:
+        if self._boxed is not None:
             for start, stop in pairwise(cuts.tolist()):
-                for top in range(start, stop, self._boxes.height):
-                    some = rows.take(slice(top, min(stop, top + self._boxes.height)))
-                    for first, records in self._boxes.records(
-                        space.metric.embed(some).values(), top
-                    ):
-                        tally.add(first, *records)
+                if some := rows.take(slice(start, stop)):
+                    buckets_of(space.metric, some).tell(self._boxed, partial(tally.add, start))
         elif self._points and count:
             space.points(rows, self._points).record(self._points, tally)
         return tally

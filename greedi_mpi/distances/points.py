@@ -87,18 +87,14 @@ class Points(ABC):
 
 
 class DensePoints(Points):
-    """Rows that the engine rounds, each with its `lift` if they were projected."""
+    """Rows that the engine rounds."""
 
-    def __init__(self, frame: engine.Frame, rows: Rows, lifts: Array | None = None) -> None:
-        self.frame, self.rows, self.scale, self._lifts = frame, rows, frame.scale, lifts
-        self.rounded = engine.Rounded(frame, rows.loader(), lifts)
+    def __init__(self, frame: engine.Frame, rows: Rows) -> None:
+        self.frame, self.rows, self.scale = frame, rows, frame.scale
+        self.rounded = engine.Rounded(frame, rows.loader())
 
     def alike(self, rows: Rows) -> "DensePoints":
         return DensePoints(self.frame, rows)
-
-    def take(self, which: Array | slice) -> "DensePoints":
-        lifts = None if self._lifts is None else np.ascontiguousarray(self._lifts[which])
-        return DensePoints(self.frame, self.rows.take(which), lifts)
 
     def kept(self) -> "DensePoints":
         self.rounded.keep()

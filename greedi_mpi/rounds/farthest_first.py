@@ -12,12 +12,11 @@ import numpy as np
 from greedi_mpi.arrays import Array, among, distinct
 from greedi_mpi.dataset.dataset import Dataset, Room
 from greedi_mpi.dataset.layout import Layout
-from greedi_mpi.distances.boxes import buckets_of, has_boxes
+from greedi_mpi.distances.boxes import TREE_ROWS, buckets_of, has_boxes
 from greedi_mpi.distances.points import strips
 from greedi_mpi.io.memory import ArraySource
 from greedi_mpi.kernels.objectives.remoteness import Remoteness
 from greedi_mpi.objectives.base import Bottleneck
-from greedi_mpi.objectives.bottleneck.points import TREE_ROWS
 from greedi_mpi.optimizers.greedy import lazy
 from greedi_mpi.rounds.chain import Chain
 from greedi_mpi.rounds.checkpoint import Checkpoint

@@ -9,6 +9,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.kernels.rows.statistics import descend
+from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rounds.frame import Frame, rows_for_a_frame
 from greedi_mpi.rounds.partitioners import Partitioner
 from greedi_mpi.rows import Rows
@@ -78,6 +79,13 @@ class BranchedPartitioner(LocalityPartitioner):
 
         grown = list(data.job.map(branch, range(comm.rank, branches, comm.size)))
         self._tree = _grafted(trunk, dict(chain.from_iterable(comm.allgather(grown))), each)
+
+
+def in_tree_order(rows: Rows, streams: RandomStreams) -> Array:
+    """The rows' places, with neighbours close together."""
+    frame = Frame.fit(rows.take(slice(None, None, len(rows) // 512 + 1)), 32)
+    points = np.column_stack([frame.of(rows), streams.of(rows.ids)])
+    return np.argsort(descend(points, *_tree(points, len(rows) // 48 + 1)), kind="stable")
 
 
 def _grafted(trunk: Splits, branches: dict[int, Splits], each: int) -> Splits:

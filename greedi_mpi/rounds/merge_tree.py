@@ -29,11 +29,6 @@ class MergeTree(Step):
         """How many merges share `count` candidates, and how many rows each passes on."""
         return -(-count // max(self.group, 4 * longest, 4 * k)), self.kappa
 
-    def merge(self, task: Task, rows: Rows, sample: Rows, picks: int, total: int) -> LocalSolution:
-        """One group's `picks`, scored on a sample of the `total` rows if there is one."""
-        local = partial(task.objective.local_oracle, own=sample) if len(sample) else None
-        return solve(task, task.among(rows, local))
-
     def forecast(self, load: Workload, candidates: int) -> Forecast:
         size, sample = load.row_bytes, self.sample * bool(load.objective.decomposable)
         stages, count, picks = [], candidates, self.kappa
@@ -64,7 +59,7 @@ class MergeTree(Step):
                 found = Units(checkpoint, merging.name, self.kappa).solve_each(
                     data,
                     Shuffle(data, mixing, count, ids),
-                    partial(self._merge, merging, sample, picks, data.kept),
+                    partial(self.merge, merging, sample, picks),
                 )
                 self.rounds += 1
                 before, (count, longest) = count, _census(data.job.comm, found)
@@ -72,10 +67,10 @@ class MergeTree(Step):
                     break
             return champion + found
 
-    def _merge(
-        self, task: Task, sample: Rows, picks: int, total: int, number: int, rows: Rows
-    ) -> LocalSolution:
-        return self.merge(task.branch(number), rows, sample, picks, total)
+    def merge(self, task: Task, sample: Rows, picks: int, number: int, rows: Rows) -> LocalSolution:
+        """One group's `picks`, scored on the sample if there is one."""
+        local = partial(task.objective.local_oracle, own=sample) if len(sample) else None
+        return solve(task := task.branch(number), task.among(rows, local))
 
     def _needed(self, count: int, longest: int) -> bool:
         return count > max(self.capacity, 4 * longest)

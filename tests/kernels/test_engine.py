@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from greedi_mpi.distances.points import DensePoints
-from greedi_mpi.distances.projection import Projection, principal_axes
 from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.distances import engine, reductions
 from greedi_mpi.kernels.distances.pull import pull
+from greedi_mpi.kernels.metrics.buckets import Buckets
 from greedi_mpi.kernels.objectives.facility import DenseFacility, SparseFacility, savings
 from greedi_mpi.kernels.rows import statistics
 from greedi_mpi.kernels.rows.preprocess import Borrowed, instruction_set
@@ -168,20 +168,6 @@ def test_guided_rows_meet_their_guides_members(width):
     np.testing.assert_array_equal(nearest.places, case.table.argmin(axis=0))
 
 
-@with_bytes
-def test_a_projection_keeps_the_distances_of_flat_rows():
-    rng = np.random.default_rng(0)
-    x = rng.normal(size=(300, 10)) @ rng.normal(size=(10, 200)) + rng.normal(size=(300, 200)) + 50
-    space = MetricSpace(METRICS["sqeuclidean"], 200, 70, approximate=True)
-    points = space.points(numbered(x))
-    thin = Projection(points, principal_axes(points, 24)).of(points)
-    found, truth = (
-        thin.take(slice(150)).table(thin.take(slice(150, None))),
-        cdist(x[150:], x[:150], "sqeuclidean"),
-    )
-    assert np.median(abs(found / space.loss_scale / truth - 1)) < 0.02
-
-
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float64])
 @pytest.mark.parametrize("width", [1, 7, 45])
 def test_rows_pull_their_clusters_alike_in_any_order(width, dtype):
@@ -208,7 +194,8 @@ def wrong_calls():
         lambda: engine.measure_near(rows, targets, nearest, engine.Runs(ints + 1, ints + 4), None),
         lambda: engine.Runs(ints, ints),
         lambda: engine.Rounded(case.rows.frame, numbered(np.ones((3, 19))).loader()),
-        lambda: engine.Rounded(case.rows.frame, loader, floats[:9]),
+        lambda: Buckets(case.x, 0.0, True),
+        lambda: Buckets(np.ones((5, 2)), 0.0, True).tell(case.y, print),
         lambda: engine.reduce_given(np.ones((10, 4), np.float32), 1, nearest),
         lambda: engine.reduce_given(np.ones((10, 4)), 0, nearest),
         lambda: engine.transpose_into(case.table, case.table),

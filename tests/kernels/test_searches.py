@@ -1,6 +1,4 @@
-"""Exact searches against plain float64, and how much of the work the trees save."""
-
-from concurrent.futures import ThreadPoolExecutor
+"""Exact searches against plain float64."""
 
 import numpy as np
 import pytest
@@ -72,35 +70,11 @@ def check_values(match, x, truth):
 @pytest.mark.parametrize(
     ("count", "k", "width"), [(50, 513, 2), (40, 4500, 1), (90, 5001, 3), (60, 900, 6)]
 )
-def test_trees_are_exact(count, k, width, shape, ordered, name):
+def test_boxes_are_exact(count, k, width, shape, ordered, name):
     x, picks = drawn(shape, count, k, width, ordered)
     match, truth = served(finder(x, picks, name), x), true_losses(x, picks, name)
     check_values(match, x, truth)
     np.testing.assert_array_equal(match.places, truth.argmin(axis=1))
-
-
-def test_boxes_and_trees_agree_to_the_bit_on_any_threads():
-    x, picks = drawn("copies", 12_000, 5000, 3)
-    search = finder(x, picks, "sqeuclidean")
-    whole = served(search, x)
-    assert search._boxes.forest.visits == 0
-    with ThreadPoolExecutor(3) as pool:
-        parts = list(pool.map(lambda some: served(search, some), np.split(x, 24)))
-    assert search._boxes.forest.visits
-    np.testing.assert_array_equal(np.concatenate([part.places for part in parts]), whole.places)
-    np.testing.assert_array_equal(np.concatenate([part.losses for part in parts]), whole.losses)
-    np.testing.assert_allclose(sum(part.gains for part in parts), whole.gains)
-
-
-@pytest.mark.parametrize(
-    ("shape", "ordered", "most"),
-    [("normal", False, 40), ("few values", False, 10), ("normal", True, 1000)],
-)
-def test_a_row_visits_few_nodes(shape, ordered, most):
-    x, picks = drawn(shape, 300, 100_000, 3, ordered)
-    search = finder(x, picks, "sqeuclidean")
-    served(search, x)
-    assert search._boxes.forest.visits < most * len(x)
 
 
 @pytest.mark.parametrize("zero_picks", [[], [0], [3, 700, 701]])
@@ -121,8 +95,9 @@ def test_the_engine_is_exact(width, shape, ordered, name):
     check_values(served(finder(x, picks, name), x), x, true_losses(x, picks, name))
 
 
-def test_each_block_has_the_same_sums_in_any_run():
-    x, picks = drawn("clustered", 30_000, 50, 20)
+@pytest.mark.parametrize("width", [3, 20])
+def test_each_block_has_the_same_sums_in_any_run(width):
+    x, picks = drawn("clustered", 30_000, 50, width)
     search, cuts = finder(x, picks, "euclidean"), np.array([0, 37, 37, 9000, 30_000])
     together = search.tally(numbered(x), 1e3, cuts).totals(False)
     alone = [search.tally(numbered(part), 1e3).totals(False)[0] for part in np.split(x, cuts[1:-1])]

@@ -45,3 +45,12 @@ def test_many_partitions_are_merged_in_a_tree(tmp_path):
     assert result.indices == greedi_mpi.select(rows, k=20, partitions=500).indices
     assert_scored(result, Exemplar(rows))
     assert result.loss <= loss(rows, Exemplar(rows[:1500]).greedy(20))
+
+
+def test_very_many_narrow_picks_score_alike_on_any_ranks(tmp_path):
+    rows, picks = blobs(600_000, 3), np.arange(0, 600_000, 9)
+    np.save(listed := tmp_path / "picks.npy", picks)
+    arguments = "evaluate", write_h5(tmp_path / "input.h5", rows=rows), "--selection", listed
+    alone, shared = (greedi_json(*arguments, ranks=ranks) for ranks in (1, 4))
+    assert (alone.gains, alone.sizes) == (shared.gains, shared.sizes)
+    assert alone.loss == pytest.approx(loss(rows, picks), rel=1e-9)

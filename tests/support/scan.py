@@ -21,7 +21,7 @@ class MemoryScan:
     def reduce_runs(self, work, combine, rows=0):
         return work(self.block)
 
-    def reduce_blocks(self, work, combine):
+    def reduce_blocks(self, work, combine, rows=0):
         return work(self.block, np.array([0, self.rows]))[0]
 
     def sample(self, count, purpose):

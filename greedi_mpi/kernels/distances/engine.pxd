@@ -5,7 +5,7 @@ from greedi_mpi.kernels.rows.preprocess cimport Loader
 cdef extern from *:
     """
     #include "strip.h"
-    #define BODY "engine.h"
+    #define BODY "tiles.h"
     #include "each_width.h"
     """
     enum: LANES, TALL, STEP, SQUARE, SLACK, LIFT, ABOUT, RUN
@@ -26,14 +26,14 @@ cdef class Frame:
     cdef Shape shape
     cdef const double[::1] centre
     cdef const float[::1] shift
-    cdef readonly double scale, trust
+    cdef readonly double scale
+    cdef double trust
     cdef bint squared, directed, plain
 
 
 cdef class Rounded:
     cdef Frame frame
     cdef Loader rows
-    cdef const float[::1] lifts
     cdef float[::1] panels, records, slacks
     cdef object lock
     cdef readonly Py_ssize_t count
@@ -90,7 +90,7 @@ cdef class Reduction:
 cdef inline double exact(Strip strip, int lane) noexcept nogil:
     """From a lane's row to the target that the strip was aimed at: in float64, and unscaled."""
     cdef const void* row = strip.values[lane]
-    cdef double lifts = <double>strip.panel[LIFT * LANES + lane] + strip.target_lift
-    cdef double gap = exact_gap(row if row else strip.row(lane), strip.single, strip.target,
-                                strip.frame.shape.width, strip.frame.squared)
-    return gap if not lifts else 2 if strip.frame.directed else gap + lifts / strip.frame.scale ** 2
+    if strip.target_lift or strip.panel[LIFT * LANES + lane]:
+        return 2
+    return exact_gap(row if row else strip.row(lane), strip.single, strip.target, strip.frame.shape.width,
+                     strip.frame.squared)

@@ -9,22 +9,16 @@ class Frame:
     float32 or, if `coarse` and the CPU gains by it, to bytes. If `directed`, they are unit rows,
     and a zero row is at right angles to all."""
 
-    middle: Array
     scale: float
-    trust: float
-    """An entry is repaired unless it is so many times its two rows' slack."""
     is_coarse: bool
     def __init__(
         self, centre: Array, scale: float, squared: bool, directed: bool, coarse: bool
     ) -> None: ...
 
 class Rounded:
-    """Rows in a frame. A float32 lift adds to all of a row's squared distances.
+    """Rows in a frame. Threads may share it."""
 
-    Threads may share it.
-    """
-
-    def __init__(self, frame: Frame, rows: Loader, lifts: Array | None = None) -> None: ...
+    def __init__(self, frame: Frame, rows: Loader) -> None: ...
     def keep(self) -> None:
         """Rounds the rows now, and not again in each pass."""
 

@@ -68,20 +68,16 @@ cdef class Frame:
         self.trust = max(1.5, 24 / width ** 0.5) if form == CODES else 11 / width ** 0.25 if form == PRODUCTS else 16
 
     @property
-    def middle(self):
-        return np.asarray(self.centre)
-
-    @property
     def is_coarse(self):
         return self.shape.form == CODES
 
 
 @cython.final
 cdef class Rounded:
-    def __init__(self, Frame frame not None, Loader rows not None, lifts=None):
-        if rows.width != frame.shape.width or (lifts is not None and len(lifts) != rows.rows):
-            raise ValueError("the rows must have the frame's width, and one lift each or none")
-        self.frame, self.rows, self.count, self.lifts = frame, rows, rows.rows, lifts
+    def __init__(self, Frame frame not None, Loader rows not None):
+        if rows.width != frame.shape.width:
+            raise ValueError("the rows must have the frame's width")
+        self.frame, self.rows, self.count = frame, rows, rows.rows
         self.panels = self.records = self.slacks = None
         self.lock = Lock()
 
@@ -210,8 +206,6 @@ cdef class Strip:
                 panel[LIFT * LANES + lane] = self.frame.scale ** 2
             if lane % 4 == 3 or lane == self.count - 1:
                 transpose(&self.coded[0], padded, lane % 4 + 1, shape.words, panel + ABOUT * LANES + lane // 4 * 4, LANES)
-        for lane in range(self.count if self.source.lifts is not None else 0):
-            panel[LIFT * LANES + lane] = self.source.lifts[self.first + lane] * self.frame.scale ** 2
         finish_strip(shape, panel)
 
     cdef void aim(self, Py_ssize_t target) noexcept nogil:

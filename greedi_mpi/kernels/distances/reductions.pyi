@@ -87,11 +87,3 @@ class Records(Reduction):
 
 def table_records(table: Array) -> tuple[Array, Array, Array]:
     """The records (row, pick, distance) of a float64 table."""
-
-class Coordinates(Reduction):
-    """Scaled coordinates along targets that lie at right angles, as seen from the centre, and
-    the squared length of what they leave out."""
-
-    along: Array
-    residuals: Array
-    def __init__(self, rows: int, axes: int) -> None: ...

@@ -7,8 +7,7 @@ from libc.math cimport INFINITY, nextafterf, sqrt
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from greedi_mpi.kernels.distances.engine cimport (
-    LANES, SLACK, SQUARE, Reduction, Strip, exact, find_hits, transpose)
+from greedi_mpi.kernels.distances.engine cimport LANES, SLACK, Reduction, Strip, exact, find_hits
 
 cdef extern from *:
     Py_ssize_t next_within "BEST(next_within)"(
@@ -399,34 +398,3 @@ def table_records(const double[:, ::1] table):
                     rows[count], places[count] = row, place
                     count += 1
     return tuple(part[:count] for part in found)
-
-
-@cython.final
-cdef class Coordinates(Reduction):
-    cdef readonly object along, residuals
-    cdef float[:, ::1] out, lines
-    cdef float[::1] left
-
-    def __init__(self, Py_ssize_t rows, Py_ssize_t axes):
-        Reduction.__init__(self, rows, axes)
-        self.lead, self.wary, self.lines = axes, True, np.empty((axes, LANES), np.float32)
-        self.out = self.along = np.empty((rows, axes), np.float32)
-        self.left = self.residuals = np.empty(rows, np.float32)
-
-    cdef int take(self, Strip strip, const float* table, Py_ssize_t first, Py_ssize_t count) except -1 nogil:
-        cdef const float* squares = strip.panel + SQUARE * LANES
-        cdef float* lines = &self.lines[0, 0]
-        cdef float left[LANES]
-        cdef float square, factor, along
-        cdef Py_ssize_t axis, lane
-        memcpy(left, squares, sizeof(left))
-        for axis in range(count):
-            square = strip.targets.records[axis * strip.frame.shape.pitch + SQUARE]
-            factor = 0.5 / sqrt(square)
-            for lane in range(LANES):
-                lines[axis * LANES + lane] = along = (squares[lane] + square - table[axis * LANES + lane]) * factor
-                left[lane] -= along * along
-        transpose(lines, LANES, count, strip.count, &self.out[strip.first, 0], count)
-        for lane in range(strip.count):
-            self.left[strip.first + lane] = max(left[lane], 0)
-        return 0

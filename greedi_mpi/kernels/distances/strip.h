@@ -12,7 +12,7 @@ enum {
     STEP,   /* What a code of 1 stands for. */
     SQUARE, /* What the row adds to each of its distances. */
     SLACK,  /* The most that rounding can have changed a distance, or the root of a squared one. */
-    LIFT,   /* The square of a further coordinate that no other row has. */
+    LIFT,   /* Of a zero row among unit rows: a coordinate of its own, at right angles to all. */
     ABOUT
 };
 typedef enum { CODES, PRODUCTS, SQUARES, ABSOLUTES } Form;

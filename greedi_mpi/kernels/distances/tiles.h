@@ -1,4 +1,8 @@
 /* The products: TALL targets against ACROSS vectors of a strip's lanes, all in registers. */
+#include "gaps.h"
+#include "lines.h"
+#include "rounding.h"
+
 #undef ACROSS
 #define ACROSS (BYTES == 64 ? 4 : 2)
 #define EACH_VECTOR _Pragma("GCC unroll 4") for (int v = 0; v < ACROSS; v++)

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from greedi_mpi.arrays import Array
 
 class Buckets:
@@ -10,6 +12,9 @@ class Buckets:
 
     def serve(self, picks: Array) -> Array:
         """Adds these points in order, and returns the greatest distance after each."""
+
+    def tell(self, picks: Array, listener: Callable[[Array, Array, Array], None]) -> None:
+        """Adds these points in order, and hands over the records (row, pick, distance) in runs."""
 
     def in_order(self) -> Array:
         """Picks every row in turn, and returns each one's distance from those before it."""

@@ -44,8 +44,14 @@ cdef class Buckets:
     cdef Node* nodes
     cdef Py_ssize_t size, room, width
     cdef bint squared
+    # While `tell` runs: the rows that the picks have come nearer to, and how near.
+    cdef int32_t* nearer
+    cdef double* gaps
+    cdef Py_ssize_t found
 
     def __init__(self, values, distances, bint squared):
+        if not (len(values) and 0 < values.shape[1] <= MOST_COLUMNS):
+            raise ValueError(f"there must be a row, and at most {MOST_COLUMNS} columns")
         self.points, self.squared, self.width = values, squared, values.shape[1]
         self.rows = np.arange(len(values), dtype=np.int32)
         self.owners = np.zeros(len(values), np.int32)
@@ -114,6 +120,24 @@ cdef class Buckets:
                 self.add(&picks[pick, 0], pick, -1)
                 out[pick] = self.nodes.top
         return peaks
+
+    def tell(self, const double[:, ::1] picks, listener):
+        if picks.shape[1] != self.width:
+            raise ValueError("the picks must be as wide as the rows")
+        cdef Py_ssize_t pick = 0, before, at, enough = self.rows.shape[0]
+        cdef int32_t[::1] rows = np.empty(2 * enough + 1, np.int32), owners = rows.copy()
+        cdef double[::1] gaps = np.empty(2 * enough + 1)
+        while pick < picks.shape[0]:
+            self.nearer, self.gaps, self.found = &rows[0], &gaps[0], 0
+            with nogil:
+                while pick < picks.shape[0] and self.found <= enough:
+                    before = self.found
+                    self.add(&picks[pick, 0], pick, -1)
+                    for at in range(before, self.found):
+                        owners[at] = pick
+                    pick += 1
+            self.nearer = NULL
+            listener(rows[:self.found], owners[:self.found], np.asarray(gaps[:self.found]))
 
     def in_order(self):
         cdef const int64_t[::1] places = np.argsort(self.rows)
@@ -187,6 +211,10 @@ cdef void enter(Buckets tree, Shape shape, Py_ssize_t at, const double* pick, in
     cdef double* distances = &tree.distances[0]
     cdef const double* x = &tree.points[0, 0]
     cdef int32_t* owners = &tree.owners[0]
+    cdef const int32_t* rows = &tree.rows[0]
+    cdef int32_t* nearer = tree.nearer
+    cdef double* gaps = tree.gaps
+    cdef Py_ssize_t found = tree.found
     cdef bint squared = tree.squared
     cdef double gap
     for i in range(width):
@@ -199,8 +227,13 @@ cdef void enter(Buckets tree, Shape shape, Py_ssize_t at, const double* pick, in
     else:
         for place in range(node.start, node.stop):
             gap = narrow_gap(x + place * width, pick, width, squared)
-            owners[place] = owner if gap < distances[place] else owners[place]
+            if nearer:
+                nearer[found], gaps[found] = rows[place], gap
+                found += gap < distances[place]
+            else:
+                owners[place] = owner if gap < distances[place] else owners[place]
             distances[place] = min(gap, distances[place])
+        tree.found = found
         if distances[node.farthest] == node.top:
             return
     tree.rank(at)

@@ -70,25 +70,10 @@ class WideMergeTree(MergeTree):
         most = self.capacity if self.sample else 2 * k
         return groups, max(k, min(most, self.capacity // groups))
 
-    def merge(self, task: Task, rows: Rows, sample: Rows, picks: int, total: int) -> LocalSolution:
-        if not len(sample):
-            return solve(task, task.among(rows), picks)
-        served = sample.union(rows)
-        served = _standing_for_all(served, rows, total, len(served))
-        return solve(
-            task, task.among(rows, partial(task.objective.local_oracle, own=served)), picks
-        )
-
-
-def _standing_for_all(rows: Rows, candidates: Rows, total: int, served: int) -> Rows:
-    """Weights for a sample joined with the candidates.
-
-    The candidates include the rare far rows that a sample misses. They count once each, and the
-    sample stands for all other rows.
-    """
-    others = max(1, total - len(candidates)) / max(1, served - len(candidates))
-    factors = np.where(among(rows.ids, candidates.ids), 1, others)
-    return rows.with_extra("weights", rows.weights * factors)
+    def merge(self, task: Task, sample: Rows, picks: int, number: int, rows: Rows) -> LocalSolution:
+        # The candidates count too, since they include far rows that a sample misses.
+        local = partial(task.objective.local_oracle, own=sample.union(rows)) if sample else None
+        return solve(task := task.branch(number), task.among(rows, local), picks)
 
 
 @dataclass

@@ -88,7 +88,7 @@ class Steps:
         if self._serves_itself:
             with self._phase("sample"):
                 draw = partial(self._coreset.weighted, self._sizes.sample, task.initial.ids)
-                data = Subset(data, draw, data.width)
+                data = Subset(data, draw)
         for step in steps:
             found = step.run(data, task, self._checkpoint, found)
         return data.job.comm.bcast(distinct(*data.job.comm.gather(candidates_in(found))))

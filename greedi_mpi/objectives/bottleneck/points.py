@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.distances.boxes import buckets_of, has_boxes
+from greedi_mpi.distances.boxes import TREE_ROWS, buckets_of, has_boxes
 from greedi_mpi.distances.nearest import PicksInOrder
 from greedi_mpi.distances.pairs import PickPairs
 from greedi_mpi.distances.space import MetricSpace
@@ -15,9 +15,6 @@ from greedi_mpi.metrics.base import Metric
 from greedi_mpi.objectives.base import OracleKind, Score
 from greedi_mpi.objectives.bottleneck.base import ExtremeDistance, by_radii
 from greedi_mpi.rows import Rows, Scan
-
-TREE_ROWS = 2**19
-"""Narrow rows in one tree. Every pick descends every tree, so small ones would waste time."""
 
 Reach = tuple[Array, Array]
 """For each pick, the greatest loss once it is picked, and the rows nearest to it in the end."""

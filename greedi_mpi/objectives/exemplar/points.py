@@ -98,7 +98,10 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
             tally = in_order.tally(rows, self._phantom_losses(rows), cuts)
             return tally.totals(self.phantom_serves or not k)
 
-        total, weight = data.reduce_blocks(totals, operator.add), self.total_weight
+        total, weight = (
+            data.reduce_blocks(totals, operator.add, in_order.rows_at_once),
+            self.total_weight,
+        )
         return Score(total[:k] / weight, float(total[-1] / weight), total[k:-1].astype(int))
 
     def assign(self, picks: Rows) -> Callable[[Rows], tuple[Array, Array]]:

@@ -22,8 +22,7 @@ from greedi_mpi.methods.exemplar.regional.cells import Cells
 from greedi_mpi.methods.exemplar.regional.effort import MOST_CANDIDATES, Effort, sweeps_on
 from greedi_mpi.methods.exemplar.regional.forecast import forecast
 from greedi_mpi.methods.exemplar.regional.improve import improve
-from greedi_mpi.methods.exemplar.regional.regions import Regions, quick_view
-from greedi_mpi.methods.exemplar.sample import View
+from greedi_mpi.methods.exemplar.regional.regions import Regions
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.parallel.fold import fold
 from greedi_mpi.rounds.checkpoint import Checkpoint
@@ -65,13 +64,12 @@ class RegionalSearch(Step):
             hubs = _by_gain(data, found, max(task.k, effort.hubs))
         picks, hubs, removed = hubs[: task.k], distinct(hubs, rewarded), list[float]()
         with job.phase("second round"):
-            view = quick_view(data, self.objective.space, effort.axes)
             while len(picks) and sweeps_on(removed):
                 sweep, given = task.branch("sweep", len(removed)), np.sort(picks)
                 if saved := checkpoint.recall(sweep.name, given):
                     picks, share = saved["picks"], float(saved["value"])
                 else:
-                    picks, share = self._swept(data, sweep, checkpoint, coreset, view, given, hubs)
+                    picks, share = self._swept(data, sweep, checkpoint, coreset, given, hubs)
                     if job.comm.is_root:
                         checkpoint.record(sweep.name, given, picks=picks, value=share)
                 removed.append(share)
@@ -85,7 +83,6 @@ class RegionalSearch(Step):
         task: Task,
         checkpoint: Checkpoint,
         coreset: Coreset,
-        view: View,
         picks: Array,
         hubs: Array,
     ) -> tuple[Array, float]:
@@ -93,7 +90,9 @@ class RegionalSearch(Step):
         effort, comm, every = self.effort, data.job.comm, distinct(picks, task.initial.ids)
         if effort.swept < data.kept:
             data = _subset(data, partial(coreset.weighted, effort.swept, distinct(every, hubs)))
-        regions = Regions(data, every, view, effort.regions, task.streams.branch("regions"))
+        regions = Regions(
+            data, every, self.objective.space, effort.regions, task.streams.branch("regions")
+        )
 
         def in_region(number: int, rows: Rows) -> LocalSolution:
             own, rivals = (rows.ids[rows.positions(ids)] for ids in (picks, hubs))
@@ -111,7 +110,7 @@ class RegionalSearch(Step):
 
 def _subset(data: Dataset, derive: Callable[[Rows], Rows]) -> Dataset:
     """It is shuffled in place of the whole, so it gets the whole's room for that."""
-    subset = Subset(data, derive, data.width)
+    subset = Subset(data, derive)
     subset.wave_bytes = data.wave_bytes
     return subset
 

@@ -1,4 +1,0 @@
-#include "gaps.h"
-#include "lines.h"
-#include "rounding.h"
-#include "tiles.h"
