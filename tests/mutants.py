@@ -76,7 +76,7 @@ MUTANTS = [
     Mutant(
         "the coreset ignores distance",
         "methods/exemplar/coreset.py",
-        "size * Parameters.by_distance",
+        "size * by_distance",
         "1e-9",
         "methods/test_auto_steps.py::"
         "test_a_sample_holds_every_far_row_and_weighs_as_much_as_all_rows",
@@ -159,7 +159,7 @@ MUTANTS = [
     Mutant(
         "the regions are never swept",
         "methods/exemplar/regional/search.py",
-        "while len(picks) and sweeps_on(removed):",
+        "while len(picks) and sweeps_on(removed, data.width):",
         "while False:",
         "methods/test_regional_search.py::test_it_keeps_up_with_greedy[120-options0]",
     ),

@@ -9,8 +9,11 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.distances.boxes import TREE_ROWS, buckets_of, has_boxes
 from greedi_mpi.distances.points import Points
 from greedi_mpi.distances.space import MetricSpace
-from greedi_mpi.kernels.distances.reductions import Leaders, Nominees, Tally
+from greedi_mpi.kernels.distances.reductions import Leaders, Nominees, Tally, record_thin
 from greedi_mpi.rows import Rows, Scan
+
+_LEAST_BOXED = 4096
+"""Fewer picks do not repay a tree."""
 
 
 class PicksInOrder:
@@ -19,7 +22,7 @@ class PicksInOrder:
     def __init__(self, space: MetricSpace, picks: Rows) -> None:
         self._space, self._count, metric = space, len(picks), space.metric
         self._points: Points | None = None
-        self._boxed: Array | None = None
+        self._thin: Array | None = None
         self.rows_at_once = 0
         """How many rows it wants in a call, if more than a block."""
         if not len(picks):
@@ -27,7 +30,7 @@ class PicksInOrder:
         if metric.counting or space.keeps_sparse(picks):
             self._points = space.points(picks)
         elif has_boxes(metric, picks.width):
-            self._boxed, self.rows_at_once = (
+            self._thin, self.rows_at_once = (
                 metric.embed(picks).values(),
                 min(TREE_ROWS, 4 * len(picks)),
             )
@@ -43,10 +46,16 @@ class PicksInOrder:
             np.broadcast_to(each, count) for each in (phantom, rows.extras.get("weights", 1.0))
         )
         tally = Tally(self._count, next(served), next(served), cuts, space.exact_losses)
-        if self._boxed is not None:
+        if self._thin is not None:
             for start, stop in pairwise(cuts.tolist()):
-                if some := rows.take(slice(start, stop)):
-                    buckets_of(space.metric, some).tell(self._boxed, partial(tally.add, start))
+                if not (block := rows.take(slice(start, stop))):
+                    continue
+                if self._count < _LEAST_BOXED:
+                    record_thin(
+                        space.metric.embed(block).values(), start, self._thin, space.squared, tally
+                    )
+                else:
+                    buckets_of(space.metric, block).tell(self._thin, partial(tally.add, start))
         elif self._points and count:
             space.points(rows, self._points).record(self._points, tally)
         return tally

@@ -82,10 +82,12 @@ class BranchedPartitioner(LocalityPartitioner):
 
 
 def in_tree_order(rows: Rows, streams: RandomStreams) -> Array:
-    """The rows' places, with neighbours close together."""
+    """The rows' places, with neighbours close together. Other `streams` give other borders."""
     frame = Frame.fit(rows.take(slice(None, None, len(rows) // 512 + 1)), 32)
-    points = np.column_stack([frame.of(rows), streams.of(rows.ids)])
-    return np.argsort(descend(points, *_tree(points, len(rows) // 48 + 1)), kind="stable")
+    points, width = frame.of(rows), frame.axes.shape[1]
+    points += points @ (streams.uniform(width**2).reshape(width, -1) - 0.5) * (2 / width**0.5)
+    points = np.column_stack([points, streams.of(rows.ids)])
+    return np.argsort(descend(points, *_tree(points, len(rows) // 24 + 1)), kind="stable")
 
 
 def _grafted(trunk: Splits, branches: dict[int, Splits], each: int) -> Splits:

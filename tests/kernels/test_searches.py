@@ -68,7 +68,8 @@ def check_values(match, x, truth):
 @pytest.mark.parametrize("ordered", [False, True])
 @pytest.mark.parametrize("shape", ["normal", "heavy tails", "few values", "copies"])
 @pytest.mark.parametrize(
-    ("count", "k", "width"), [(50, 513, 2), (40, 4500, 1), (90, 5001, 3), (60, 900, 6)]
+    ("count", "k", "width"),
+    [(150, 513, 2), (70, 100, 3), (40, 4500, 1), (90, 5001, 3), (60, 900, 6)],
 )
 def test_boxes_are_exact(count, k, width, shape, ordered, name):
     x, picks = drawn(shape, count, k, width, ordered)

@@ -78,3 +78,44 @@ KERNEL void WIDE(rank_groups)(const float *table, ptrdiff_t count, int groups, f
         memcpy(ranked + group * LANES, low, sizeof low);
     }
 }
+
+/* For rows so thin that float64 costs less than ruling pairs out. `columns` has a line for each of
+ * theirs, which two more values follow: its least and its greatest. Lowers the lanes' `least` by the
+ * first pick from `pick` on that can, and returns that pick or `count`. `mask` gets those lanes. */
+KERNEL __attribute__((always_inline)) ptrdiff_t WIDE(next_nearer_as)(
+    const double *columns, const ptrdiff_t width, const double *picks, ptrdiff_t pick, ptrdiff_t count,
+    const int squared, double *restrict least, uint64_t *mask) {
+    vdouble tops = {0};
+    double top = 0;
+    for (int lane = 0; lane < LANES; lane += DOUBLES) tops = greater_doubles(DOUBLES_AT(least + lane), tops);
+    for (int lane = 0; lane < DOUBLES; lane++) top = tops[lane] > top ? tops[lane] : top;
+    for (uint64_t nearer = 0; pick < count; pick++) {
+        const double *x = picks + pick * width;
+        double outside = 0; /* How far the pick is from the rows' box. */
+        for (ptrdiff_t c = 0; c < width; c++) {
+            const double *ends = columns + c * (LANES + 8) + LANES;
+            double gap = x[c] - LESSER(x[c] > ends[0] ? x[c] : ends[0], ends[1]);
+            outside += squared ? gap * gap : fabs(gap);
+        }
+        if (outside * (1 - 1e-12) >= top) continue;
+#pragma GCC unroll 8
+        for (int lane = 0; lane < LANES; lane += DOUBLES) {
+            vdouble sum = {0}, held = DOUBLES_AT(least + lane);
+            for (ptrdiff_t c = 0; c < width; c++) {
+                vdouble gap = DOUBLES_AT(columns + c * (LANES + 8) + lane) - x[c];
+                sum += squared ? gap * gap : abs_doubles(gap);
+            }
+            nearer |= (uint64_t)doubles_below(sum, held) << lane;
+            STORE_DOUBLES(least + lane, lesser_doubles(sum, held));
+        }
+        if ((*mask = nearer)) break;
+    }
+    return pick;
+}
+
+KERNEL ptrdiff_t WIDE(next_nearer)(const double *columns, ptrdiff_t width, const double *picks, ptrdiff_t pick,
+                                   ptrdiff_t count, int squared, double *least, uint64_t *mask) {
+    if (squared && width == 2) return WIDE(next_nearer_as)(columns, 2, picks, pick, count, 1, least, mask);
+    if (squared && width == 3) return WIDE(next_nearer_as)(columns, 3, picks, pick, count, 1, least, mask);
+    return WIDE(next_nearer_as)(columns, width, picks, pick, count, squared, least, mask);
+}

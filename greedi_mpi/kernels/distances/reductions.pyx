@@ -4,16 +4,20 @@ import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY, nextafterf, sqrt
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from greedi_mpi.kernels.distances.engine cimport LANES, SLACK, Reduction, Strip, exact, find_hits
+
+from greedi_mpi.kernels.rows.preprocess import aligned
 
 cdef extern from *:
     Py_ssize_t next_within "BEST(next_within)"(
         const float*, Py_ssize_t, Py_ssize_t, const float*, const float*, int, uint64_t, uint64_t*) nogil
     void keep_nearest "BEST(keep_nearest)"(const float*, int32_t, Py_ssize_t, float*, int32_t*) nogil
     void rank_groups "BEST(rank_groups)"(const float*, Py_ssize_t, int, float*) nogil
+    Py_ssize_t next_nearer "BEST(next_nearer)"(
+        const double*, Py_ssize_t, const double*, Py_ssize_t, Py_ssize_t, int, double*, uint64_t*) nogil
     int first_bit "__builtin_ctzll"(uint64_t) nogil
 
 cdef enum:
@@ -381,6 +385,54 @@ cdef inline int note(Tally tally, Py_ssize_t top, Py_ssize_t pick, const int* la
         with gil:
             tally.flush()
     return 0
+
+
+def record_thin(const double[:, ::1] rows, Py_ssize_t offset, const double[:, ::1] picks, bint squared, Tally tally not None):
+    cdef Py_ssize_t width = rows.shape[1], count = picks.shape[0], top = 0, pick, column, found, lane
+    require(0 <= offset <= tally.loss.shape[0] - rows.shape[0] and (tally.peak.shape[0], picks.shape[1]) == (count, width),
+            "the tally must be of these rows and picks")
+    cdef const int64_t[::1] order = np.argsort(cells_of(rows), kind="stable")
+    cdef double[:, ::1] columns = aligned((width + 1) * (LANES + 8), float).reshape(width + 1, -1)
+    cdef double* least = &columns[width, 0]
+    cdef double distances[LANES]
+    cdef double value, low, high
+    cdef int nearer_rows[LANES]
+    cdef uint64_t nearer
+    with nogil:
+        while top < rows.shape[0]:
+            for column in range(width):
+                low, high = INFINITY, -INFINITY
+                for lane in range(LANES):
+                    columns[column, lane] = value = rows[order[min(top + lane, rows.shape[0] - 1)], column]
+                    low, high, least[lane] = min(low, value), max(high, value), INFINITY if top + lane < rows.shape[0] else 0
+                columns[column, <int>LANES], columns[column, LANES + 1] = low, high
+            pick = next_nearer(&columns[0, 0], width, &picks[0, 0], 0, count, squared, least, &nearer)
+            while pick < count:
+                found = 0
+                while nearer:
+                    nearer_rows[found], distances[found] = order[top + first_bit(nearer)], least[first_bit(nearer)]
+                    found, nearer = found + 1, nearer & nearer - 1
+                note(tally, offset, pick, nearer_rows, distances, found)
+                pick = next_nearer(&columns[0, 0], width, &picks[0, 0], pick + 1, count, squared, least, &nearer)
+            top += LANES
+    tally.flush()
+
+
+cdef cells_of(const double[:, ::1] rows):
+    """Along a Z-curve through a grid, so that a strip of rows in that order has a small box."""
+    cdef Py_ssize_t width = rows.shape[1], bits = min(8, 16 // width), row, column
+    cdef const int64_t[::1] spread = (np.arange(1 << bits)[:, None] >> np.arange(bits) & 1) @ (1 << width * np.arange(bits))
+    cdef uint16_t[::1] cells = np.zeros(rows.shape[0], np.uint16)
+    cdef double low, high, last = (1 << bits) - 1
+    with nogil:
+        for column in range(width):
+            low, high = INFINITY, -INFINITY
+            for row in range(0, rows.shape[0], 64):
+                low, high = min(low, rows[row, column]), max(high, rows[row, column])
+            high = (last + 1) / (high - low + 1e-100)
+            for row in range(rows.shape[0]):
+                cells[row] |= spread[<int>min(max((rows[row, column] - low) * high, 0.0), last)] << column
+    return np.asarray(cells)
 
 
 def table_records(const double[:, ::1] table):

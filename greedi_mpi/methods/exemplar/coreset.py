@@ -24,7 +24,9 @@ DISTANCE = "distance from the mean"
 
 
 class Coreset:
-    def __init__(self, data: Dataset, objective: Decomposable, task: Task | None) -> None:
+    def __init__(
+        self, data: Dataset, objective: Decomposable, task: Task | None, by_distance: float
+    ) -> None:
         """Collective. With a `task`, samples also hold enough of the rows that it favours."""
         self._spread, self._rows, self._space = objective.spread, data.kept, objective.space
         self.streams, self._reach = data.streams.branch("coreset"), objective.spread.reach
@@ -39,7 +41,7 @@ class Coreset:
 
         @cache
         def rates(size: int) -> tuple[float, float, float]:
-            far = size * Parameters.by_distance
+            far = size * by_distance
             return (
                 rate_for(by_weight, size - far),
                 rate_for(self._spread.survey.counts, far),

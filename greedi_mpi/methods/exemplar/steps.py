@@ -36,7 +36,9 @@ class Steps:
         """Draws the sample."""
         self._data, self._task, self._checkpoint = data, task, checkpoint
         served, self._serves_itself, self._phase = data.served, not data.target, data.job.phase
-        self._coreset = Coreset(served, objective, task if self._serves_itself else None)
+        self._coreset = Coreset(
+            served, objective, task if self._serves_itself else None, sizes.by_distance
+        )
         pilot = objective.space.points(served.sample(32, "centre"), coarse=not sizes.is_small)
         view = partial(objective.space.points, near=pilot)
         self._sizes = sizes = replace(sizes, coarse=pilot.can_be_guided)

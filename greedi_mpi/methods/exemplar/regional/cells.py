@@ -12,8 +12,6 @@ from greedi_mpi.rounds.step import LocalSolution
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 
-_MOST_AXES = 64
-
 
 class _Branched(Partitioning):
     def fit(self, data: Dataset) -> Partitioner:
@@ -26,8 +24,9 @@ class Cells(FirstRound):
 
     @classmethod
     def of(cls, effort: Effort, embed: Embedding) -> "Cells":
-        axes = min(effort.axes, _MOST_AXES)
-        return cls(_Branched("locality", effort.cells, False, axes, embed), effort.kappa, False)
+        return cls(
+            _Branched("locality", effort.cells, False, effort.axes, embed), effort.kappa, False
+        )
 
     def local_task(self, task: Task, number: int) -> Task:
         return replace(task, k=self.kappa)

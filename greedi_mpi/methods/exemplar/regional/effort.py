@@ -23,11 +23,10 @@ MOST_CANDIDATES, SERVED_A_PICK = 4096, 32
 """Limits on a region's table."""
 SPARE = 0.25
 """A region offers this share more than it has, so that picks can move to where they gain most."""
-MOST_SWEEPS, WORTHWHILE, LEVELLED = 4, 0.04, 0.7
-"""Another sweep follows one that removed a worthwhile share of the loss. Once that share has
-levelled off, it only comes from fitting the sample."""
-LEAST_AXES, MOST_AXES = 32, 128
-"""Rows find their picks along a third as many axes as they have columns, within these limits."""
+MOST_SWEEPS, WORTHWHILE = 4, 0.04
+"""Another sweep follows one that removed this share of the loss, or a third of it in thin rows."""
+LEAST_AXES, MOST_AXES = 32, 64
+"""Cells are cut along a third as many axes as they have columns, within these limits."""
 FEW_COLUMNS = 32
 """Up to this width Lloyd's steps are cheap, and gain most."""
 THRIFTY_WIDTH, LEAST_THRIFT = 6, 1 / 8
@@ -46,10 +45,10 @@ def branches_of(cells: int) -> int:
     return math.gcd(cells, 2 ** ((cells.bit_length() + 1) // 2))
 
 
-def sweeps_on(removed: list[float]) -> bool:
+def sweeps_on(removed: list[float], width: int) -> bool:
     """Whether another sweep pays, after those that `removed` these shares of the loss."""
-    before, last = [math.inf, math.inf, *removed][-2:]
-    return not removed or (len(removed) < MOST_SWEEPS and WORTHWHILE < last < LEVELLED * before)
+    worthwhile = WORTHWHILE / (3 if width < THRIFTY_WIDTH else 1)
+    return not removed or (len(removed) < MOST_SWEEPS and removed[-1] > worthwhile)
 
 
 class Effort(NamedTuple):

@@ -14,9 +14,13 @@ _FULLEST_CELL, _FULLEST_REGION = 1.7, 3
 
 def forecast(effort: Effort, load: Workload) -> Forecast:
     k, size, width = load.k + load.initial, load.row_bytes + 32, load.width
-    axes = min(effort.axes, width)
     # Every rank holds lists of ids, the picks' index, and labels for its rows.
-    lists = SMALL_BYTES + 48 * effort.hubs + (64 + 16 * axes) * k + 24 * effort.swept / load.ranks
+    lists = (
+        SMALL_BYTES
+        + 48 * effort.hubs
+        + (600 + 2 * size + 4 * width) * k
+        + 24 * effort.swept / load.ranks
+    )
 
     def shuffled(rows: int, units: float, most: float, table: float, seconds: float) -> Stage:
         count = most * rows / units

@@ -18,6 +18,7 @@ from greedi_mpi.dataset.subset import Subset
 from greedi_mpi.kernels.rows.statistics import count_magnitudes
 from greedi_mpi.methods.auto.rounds import SearchingRound
 from greedi_mpi.methods.exemplar.coreset import Coreset, highest_bonuses
+from greedi_mpi.methods.exemplar.parameters import Parameters
 from greedi_mpi.methods.exemplar.regional.cells import Cells
 from greedi_mpi.methods.exemplar.regional.effort import MOST_CANDIDATES, Effort, sweeps_on
 from greedi_mpi.methods.exemplar.regional.forecast import forecast
@@ -53,7 +54,7 @@ class RegionalSearch(Step):
         with job.phase("sample"):
             rewarded = highest_bonuses(data, task, task.k)
             always = distinct(always, rewarded)
-            coreset = Coreset(data, self.objective, task)
+            coreset = Coreset(data, self.objective, task, 2 * Parameters.by_distance)
             sample = _subset(data, partial(coreset.weighted, effort.sample, always))
         # The rows that may be picked could all lie in a few cells.
         scarcity = data.kept / max(1, data.kept - len(task.excluded))
@@ -64,7 +65,7 @@ class RegionalSearch(Step):
             hubs = _by_gain(data, found, max(task.k, effort.hubs))
         picks, hubs, removed = hubs[: task.k], distinct(hubs, rewarded), list[float]()
         with job.phase("second round"):
-            while len(picks) and sweeps_on(removed):
+            while len(picks) and sweeps_on(removed, data.width):
                 sweep, given = task.branch("sweep", len(removed)), np.sort(picks)
                 if saved := checkpoint.recall(sweep.name, given):
                     picks, share = saved["picks"], float(saved["value"])
