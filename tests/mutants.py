@@ -53,9 +53,9 @@ MUTANTS = [
     ),
     Mutant(
         "auto skips the swaps",
-        "methods/exemplar/swaps.py",
-        "            contest.improve(",
-        "            max(",
+        "methods/exemplar/jury.py",
+        "contest.improve(sweeps, self._spare_work)",
+        "pass",
         "methods/test_auto_steps.py::test_no_swap_improves_the_answer",
     ),
     Mutant(

@@ -77,3 +77,13 @@ def test_the_pass_looks_past_excluded_rows(rings):
 def test_a_lone_row_at_the_mean_is_picked_though_no_sample_favours_it(rings):
     rings[-1] = 0
     assert ROWS - 1 in greedi_mpi.select(rings, RINGS + 1).indices
+
+
+def test_places_are_filled_in_when_the_candidates_run_out():
+    rng = np.random.default_rng(0)
+    places = rng.uniform(-60, 60, (30_000, 2))
+    allowed = {*rng.choice(30_000, 40).tolist()}
+    rule = greedi_mpi.Independence(lambda rows: {*rows} <= allowed)
+    result = greedi_mpi.select(places, 30, metric="haversine", constraints=[rule])
+    assert "fill" in result.seconds
+    assert len({*result.indices} & allowed) == 30

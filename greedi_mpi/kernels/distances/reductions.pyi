@@ -86,7 +86,7 @@ class Records(Reduction):
     def __init__(self, least: Array, targets: int, tally: Tally | None) -> None: ...
 
 def record_thin(rows: Array, offset: int, picks: Array, squared: bool, tally: Tally) -> None:
-    """The same records for float64 rows of a few columns, which are the tally's from `offset` on."""
+    """The same records for narrow float64 rows, which are the tally's from `offset` on."""
 
 def table_records(table: Array) -> tuple[Array, Array, Array]:
     """The records (row, pick, distance) of a float64 table."""

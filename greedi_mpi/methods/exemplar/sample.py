@@ -82,10 +82,20 @@ class Sample:
     def __init__(
         self, job: Job, objective: Decomposable, initial: Rows, view: View, room: float
     ) -> None:
-        self.job, self.objective, self.initial, self.view = job, objective, initial, view
+        self.job, self.objective, self.view, self._initial = job, objective, view, -1
         self.space, self.parts, self._room = objective.space, list[Part](), room
-        self.ceilings = ceilings_under(objective, initial)
         self._read: Callable[[Array], Rows]
+        self.start_from(initial)
+
+    def start_from(self, initial: Rows) -> None:
+        """Of one search, whose sets of initial rows all differ in size."""
+        if len(initial) != self._initial:
+            self._initial, self._serve = len(initial), self.objective.tallier(initial)
+            for part in self.parts:
+                part.ceilings = None
+
+    def ceilings(self, rows: Rows) -> Array:
+        return self.space.scaled(self._serve(rows).losses)
 
     @classmethod
     def drawn(
@@ -170,11 +180,6 @@ class Sample:
         """Collective. On rank 0, all ranks' pieces in the order of their parts' places."""
         every = [piece for theirs in self.job.comm.gather(list(pieces)) for piece in theirs]
         return [piece for _, piece in sorted(every, key=lambda placed: placed[0])]
-
-
-def ceilings_under(objective: Decomposable, initial: Rows) -> Callable[[Rows], Array]:
-    serve = objective.tallier(initial)
-    return lambda rows: objective.space.scaled(serve(rows).losses)
 
 
 def _regrouped(parts: Iterable[Rows], height: int) -> Iterator[Rows]:

@@ -50,9 +50,8 @@ class ExemplarSearch(Step):
             for turn in count() if len(picks) else ():
                 seeds, nominated = picks, steps.nominated(turn, picks)
                 others = steps.restarts() if not turn and nominated.is_lumpy else []
-                starts = [each.start(seeds) for each in (nominated, *others)] * (
-                    not task.constraints
-                )
+                central = [each.start(seeds) for each in (nominated, *others)]
+                starts = [] if task.constraints else central
                 starts += [seeds] * bool(len(rivals) or turn)
                 rivals = distinct(rivals, *(each.ids for each in others))
                 picks = steps.second_round(turn, starts, nominated.ids, rivals, *inherited)

@@ -11,10 +11,10 @@ from greedi_mpi.dataset.subset import Subset
 from greedi_mpi.distances.points import Points, TabledPoints
 from greedi_mpi.methods.exemplar import lloyd
 from greedi_mpi.methods.exemplar.coreset import Coreset, highest_bonuses
+from greedi_mpi.methods.exemplar.jury import Jury, SwapRound
 from greedi_mpi.methods.exemplar.nominees import Nominated, Nomination, in_first_order
 from greedi_mpi.methods.exemplar.parameters import Parameters
 from greedi_mpi.methods.exemplar.sample import Sample
-from greedi_mpi.methods.exemplar.swaps import Jury, SwapRound
 from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.optimizers.greedy import lazy
@@ -36,18 +36,16 @@ class Steps:
         """Draws the sample."""
         self._data, self._task, self._checkpoint = data, task, checkpoint
         served, self._serves_itself, self._phase = data.served, not data.target, data.job.phase
-        self._coreset = Coreset(
-            served, objective, task if self._serves_itself else None, sizes.by_distance
-        )
+        favouring = task if self._serves_itself else None
+        self._coreset = coreset = Coreset(served, objective, favouring, sizes.by_distance)
         pilot = objective.space.points(served.sample(32, "centre"), coarse=not sizes.is_small)
         view = partial(objective.space.points, near=pilot)
-        self._sizes = sizes = replace(sizes, coarse=pilot.can_be_guided)
-        self._sample = Sample.drawn(
-            served, self._coreset, sizes.tiers, objective, task.initial, view
-        )
+        # Ranks with other CPUs must still take the same steps.
+        self._sizes = sizes = replace(sizes, coarse=data.job.comm.bcast(pilot.can_be_guided))
+        self._sample = Sample.drawn(served, coreset, sizes.tiers, objective, task.initial, view)
         self._jury = Jury(self._sample, sizes.judging, sizes, self._serves_itself, served.kept)
-        # Under a phantom, only a row of the right dense spot gains much.
         self._tabled = isinstance(pilot, TabledPoints)
+        # Under a phantom, only a row of the right dense spot gains much.
         self._scouts = self._serves_itself and objective.phantom_serves
         self.swaps = SwapRound(self._jury)
 
@@ -60,19 +58,13 @@ class Steps:
             pool = self._pool(task, sizes.pool) if local is None else task.streams.shuffled(local)
             pool = in_first_order(pool, rewarded, self._scouted() if self._scouts else pool)
             seeds = self._seeds(task, pool, local is None)
-            if (
-                sizes.reseeds
-                and len(seeds)
-                and self._serves_itself
-                and not (task.constraints or local_rounds)
-            ):
+            plain = self._serves_itself and not (task.constraints or local_rounds)
+            if plain and sizes.reseeds and len(seeds):
                 task = task.branch("again")
                 needed = self._drawn_by_loss(task, data.fetch(np.sort(seeds)), sizes.pool)
                 seeds = self._seeds(task, in_first_order(seeds, needed), True)
-        plain = self._serves_itself and not (
-            task.constraints or self._scouts or sizes.is_small or local_rounds
-        )
-        return seeds, pool[:0] if plain and not len(rewarded) else pool
+        plain = plain and not (self._scouts or sizes.is_small or len(rewarded))
+        return seeds, pool[:0] if plain else pool
 
     def _scouted(self) -> Array:
         """The hubs of more dense spots than there are picks, from as many rows as it can afford."""
@@ -102,9 +94,9 @@ class Steps:
         order = np.argsort(keys, kind="stable")
         even = even.take(np.sort(order[np.diff(keys[order], prepend=-1) != 0]))
         drawn = self._drawn_by_loss(task, even, count)
-        return (
-            in_first_order(even.ids[task.pickable(even)], drawn) if self._serves_itself else drawn
-        )
+        if not self._serves_itself:
+            return drawn
+        return in_first_order(even.ids[task.pickable(even)], drawn)
 
     def _drawn_by_loss(self, task: Task, picks: Rows, count: int) -> Array:
         """Rows of the sample that these serve badly, or else the input's rows nearest to such."""
@@ -142,9 +134,8 @@ class Steps:
             if not self._serves_itself:
                 needed = self._drawn_by_loss(task, self._data.fetch(np.sort(picks)), sizes.pool)
                 return found._replace(ids=in_first_order(found.ids, needed))
-        return found._replace(
-            is_lumpy=(moved < sizes.frozen or sizes.is_small) and not self._tabled
-        )
+        is_lumpy = moved < sizes.frozen or sizes.is_small
+        return found._replace(is_lumpy=is_lumpy and not self._tabled)
 
     def restarts(self) -> list[Nominated]:
         """The rows near the middles of other local optima."""
@@ -153,14 +144,11 @@ class Steps:
             for number in range(int(self._task.effort * sizes.restarts)):
                 task = self._task.branch("restart", number)
                 task = replace(task, k=task.expected, constraints=())
-                centroids, fit, _ = self._settled(
-                    self._seeds(task, self._pool(task, sizes.least_pool), True)
-                )
+                seeds = self._seeds(task, self._pool(task, sizes.least_pool), True)
+                centroids, fit, _ = self._settled(seeds)
                 found.append(self._nominate(centroids, fit, sizes.each_again))
-        self._jury.size, self._jury.centroids = (
-            sizes.careful,
-            None if found else self._jury.centroids,
-        )
+        if found:
+            self._jury.size, self._jury.centroids = sizes.careful, None
         return found
 
     def _settled(self, picks: Array) -> tuple[Points, lloyd.Fit, float]:
@@ -175,10 +163,8 @@ class Steps:
         # It may skip rows if none could bear much of the loss, and most may be picked.
         worst = self._coreset.worst_cost() * objective.space.loss_scale * data.kept
         harmless = worst / objective.total_weight < sizes.notable * fit.loss / 100
-        free = not (
-            task.constraints or objective.bonus_weight or 2 * len(task.excluded) > data.kept
-        )
-        share = sizes.probed / data.kept if self._serves_itself and harmless and free else 1
+        choosy = task.constraints or objective.bonus_weight or 2 * len(task.excluded) > data.kept
+        share = sizes.probed / data.kept if self._serves_itself and harmless and not choosy else 1
         capped = objective.phantom_serves or len(task.initial)
 
         def visit(rows: Rows) -> None:
@@ -196,14 +182,12 @@ class Steps:
 
     def second_round(self, turn: int, starts: list[Array], *others: Array) -> Array:
         task, sizes = self._task.branch(turn), self._sizes
-        found = [LocalSolution(start, len(start)) for start in starts]
+        ids, found = distinct(*starts, *others), [LocalSolution(each, len(each)) for each in starts]
         # Swaps cannot trade one dear pick for two cheap ones, so the optimizer gets a turn.
         afresh = bool(task.constraints) and not turn
         swaps = SwapRound(self._jury, sizes.spare_work * sizes.is_small, afresh)
         with self._phase("second round"):
-            picks = swaps.among(
-                self._data, task, self._checkpoint, distinct(*starts, *others), found
-            )
+            picks = swaps.among(self._data, task, self._checkpoint, ids, found)
         self._checkpoint.save()
         return picks
 
@@ -218,10 +202,8 @@ class Steps:
 
     def in_order(self, picks: Array) -> Array:
         """As greedy would take them, so that any start of the list is a good answer too."""
-        task, jury = (
-            replace(self._task, constraints=()),
-            replace(self._jury, size=self._sizes.ordering),
-        )
+        task = replace(self._task, constraints=())
+        jury = replace(self._jury, size=self._sizes.ordering)
         with self._phase("second round"):
             rows = self._data.fetch(np.sort(picks))
             if len(picks) > 1 and (contest := jury.contest(task, rows, picks, False)):

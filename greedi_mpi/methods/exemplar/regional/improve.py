@@ -6,6 +6,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, distinct
 from greedi_mpi.methods.exemplar import lloyd
+from greedi_mpi.methods.exemplar.jury import Jury
 from greedi_mpi.methods.exemplar.nominees import Nomination
 from greedi_mpi.methods.exemplar.parameters import Parameters, Step
 from greedi_mpi.methods.exemplar.regional.effort import (
@@ -16,7 +17,6 @@ from greedi_mpi.methods.exemplar.regional.effort import (
     Effort,
 )
 from greedi_mpi.methods.exemplar.sample import Sample
-from greedi_mpi.methods.exemplar.swaps import Jury
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.optimizers.greedy import lazy
 from greedi_mpi.optimizers.refine import in_greedy_order
