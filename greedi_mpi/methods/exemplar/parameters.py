@@ -188,9 +188,10 @@ class Parameters:
         """Nominees of a centroid."""
         nominees = self.nominees * (5 if self.is_guided else 1)
         # The middle of a small cluster says little of its best row.
-        if self.is_guided and self.sample == self.rows:
+        is_cheap = self.rows * self.breadth * self.k * (self.width + 256) <= self.scouting_work
+        if self.sample == self.rows and (self.is_guided or is_cheap):
             nominees = max(nominees, self.breadth * self.k)
-        return max(2, min(self.width, self.most_nominees, min(nominees, self.rows // 8) // self.k))
+        return max(2, min(self.width, self.most_nominees, min(nominees, self.rows // 2) // self.k))
 
     @property
     def each_again(self) -> int:
