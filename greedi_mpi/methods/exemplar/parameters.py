@@ -44,8 +44,8 @@ class Parameters:
     """Up to four times as many do, while that is no more than this share. bench.race"""
     least_probed: int = 2**20
     """Candidates come from so many rows, or four samples. Half raise the loss 0.3%. bench.race"""
-    by_distance: float = 0.2
-    """The share of a sample that goes to rows far from the mean. bench.awkward"""
+    by_distance: float = 0.4
+    """The share of a sample that goes to far rows; half that if rows are thin. bench.awkward"""
     by_appeal: float = 0.25
     """What is added for rows that the constraints favour. bench.constraints"""
 
@@ -107,6 +107,10 @@ class Parameters:
         return min(self.rows, max(least, a_pick * (self.k + self.initial)))
 
     @property
+    def is_thin(self) -> bool:
+        return self.width <= MOST_COLUMNS
+
+    @property
     def sample(self) -> int:
         fewest, most = (self._rows(2 * self.least_rows, f * self.sample_a_pick) for f in (1, 4))
         return max(fewest, min(most, int(self.sampled_share * self.rows)))
@@ -117,7 +121,9 @@ class Parameters:
 
     @property
     def judging(self) -> int:
-        least = self.least_rows * (1 if self.k < self.least_listed else 2)
+        # Beside the passes over many narrow rows, twice the judges cost next to nothing.
+        spare = self.width <= 32 and self.sampled_share * self.rows >= 4 * self.least_rows
+        least = self.least_rows * (1 if self.k < self.least_listed else 4 if spare else 2)
         return min(self._rows(least, self.judging_a_pick), self.table_entries // 64)
 
     @property
@@ -143,7 +149,7 @@ class Parameters:
     @property
     def steps(self) -> list[Step]:
         whole = max(1, min(self.most_steps, self.rows // (2 * self.sample)))
-        whole += 2 * (self.width <= MOST_COLUMNS)  # There steps cost least, and gain most.
+        whole += 2 * self.is_thin  # There steps cost least, and gain most.
         quarter = max(self.seeding, self.sample // 4)
         if self.is_guided:
             return [Step(quarter)] * 2 + [Step(self.sample, self.breadth)] * (2 + whole)

@@ -37,7 +37,8 @@ class Steps:
         self._data, self._task, self._checkpoint = data, task, checkpoint
         served, self._serves_itself, self._phase = data.served, not data.target, data.job.phase
         favouring = task if self._serves_itself else None
-        self._coreset = coreset = Coreset(served, objective, favouring, sizes.by_distance)
+        by_distance = sizes.by_distance / (2 if sizes.is_thin else 1)
+        self._coreset = coreset = Coreset(served, objective, favouring, by_distance)
         pilot = objective.space.points(served.sample(32, "centre"), coarse=not sizes.is_small)
         view = partial(objective.space.points, near=pilot)
         # Ranks with other CPUs must still take the same steps.

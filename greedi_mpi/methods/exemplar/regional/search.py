@@ -54,7 +54,7 @@ class RegionalSearch(Step):
         with job.phase("sample"):
             rewarded = highest_bonuses(data, task, task.k)
             always = distinct(always, rewarded)
-            coreset = Coreset(data, self.objective, task, 2 * Parameters.by_distance)
+            coreset = Coreset(data, self.objective, task, Parameters.by_distance)
             sample = _subset(data, partial(coreset.weighted, effort.sample, always))
         # The rows that may be picked could all lie in a few cells.
         scarcity = data.kept / max(1, data.kept - len(task.excluded))
