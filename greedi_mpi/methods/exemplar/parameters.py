@@ -181,8 +181,8 @@ class Parameters:
     @property
     def restarts(self) -> int:
         """Further first rounds, if they pay. Together they bring a wide pool of candidates."""
-        affordable = 32 * self.spare_work // (self.sample * self.k * (self.width + 32))
-        return int(min(16 if self.is_small else 8, affordable, self.wide_pool // (2 * self.k)))
+        affordable = 48 * self.spare_work // (self.sample * self.k * (self.width + 32))
+        return int(min(16, affordable, self.wide_pool // self.k))
 
     @property
     def reseeds(self) -> bool:
@@ -202,7 +202,7 @@ class Parameters:
     @property
     def each_again(self) -> int:
         """Nominees of a restart's centroid. Only perturbed swaps can use more than a few."""
-        return self.wide_pool // (self.restarts * self.k) if self.is_small else 2
+        return max(2, self.wide_pool // (self.restarts * self.k) * self.is_small)
 
     @property
     def is_small(self) -> bool:

@@ -64,11 +64,12 @@ class Served(NamedTuple):
 
     def drawn(self, count: int, streams: RandomStreams) -> Array:
         """Half go by their loss, and half also by appeal (Efraimidis and Spirakis 2006)."""
-        costs = self.weights * self.losses
+        costs, last = self.weights * self.losses, len(self.ids) * 999 // 1000
+        # Without the very greatest, or one wild row would make all others count alike.
+        typical = np.partition(costs, last)[: last + 1].sum() or costs.sum() or 1
         # A row without loss is a copy of a pick, and there may be very many of those.
-        mean = costs.sum() / (self.weights.sum() or 1)
-        costs += Parameters.evenly * mean * self.weights * (self.losses > 0)
-        costs += 1e-9 * (costs.max() or 1)  # A row without weight may be picked too.
+        evenly = Parameters.evenly * self.weights * (self.losses > 0) / (self.weights.sum() or 1)
+        costs += typical * (evenly + 1e-12)  # A row without weight may be picked too.
         odds = costs * (self.appeal > 0), costs * self.appeal
         waits = 1e-300 - np.log1p(-streams.of(self.ids))
         keys = sum(each / (each.sum() or 1) for each in odds) / waits

@@ -60,12 +60,17 @@ class Steps:
             pool = in_first_order(pool, rewarded, self._scouted() if self._scouts else pool)
             seeds = self._seeds(task, pool, local is None)
             plain = self._serves_itself and not (task.constraints or local_rounds)
-            if plain and sizes.reseeds and len(seeds):
-                task = task.branch("again")
-                needed = self._drawn_by_loss(task, data.fetch(np.sort(seeds)), sizes.pool)
-                seeds = self._seeds(task, in_first_order(seeds, needed), True)
+            seeds = self._reseeded(task, seeds) if plain else seeds
         plain = plain and not (self._scouts or sizes.is_small or len(rewarded))
         return seeds, pool[:0] if plain else pool
+
+    def _reseeded(self, task: Task, seeds: Array) -> Array:
+        """Swapped once more, with rows that they serve badly, where that costs next to nothing."""
+        if not (self._sizes.reseeds and len(seeds)):
+            return seeds
+        task, rows = task.branch("again"), self._data.fetch(np.sort(seeds))
+        needed = self._drawn_by_loss(task, rows, self._sizes.least_pool)
+        return self._seeds(task, in_first_order(seeds, needed), True)
 
     def _scouted(self) -> Array:
         """The hubs of more dense spots than there are picks, from as many rows as it can afford."""
@@ -146,7 +151,7 @@ class Steps:
                 task = self._task.branch("restart", number)
                 task = replace(task, k=task.expected, constraints=())
                 seeds = self._seeds(task, self._pool(task, sizes.least_pool), True)
-                centroids, fit, _ = self._settled(seeds)
+                centroids, fit, _ = self._settled(self._reseeded(task, seeds))
                 found.append(self._nominate(centroids, fit, sizes.each_again))
         if found:
             self._jury.size, self._jury.centroids = sizes.careful, None
