@@ -30,10 +30,8 @@ class PicksInOrder:
         if metric.counting or space.keeps_sparse(picks):
             self._points = space.points(picks)
         elif has_boxes(metric, picks.width):
-            self._thin, self.rows_at_once = (
-                metric.embed(picks).values(),
-                min(TREE_ROWS, 4 * len(picks)),
-            )
+            self._thin = metric.embed(picks).values()
+            self.rows_at_once = min(TREE_ROWS, 4 * len(picks))
         else:  # Each is met by many rows, so it is worth having in float64.
             points = space.points(picks, coarse=True)
             self._points = points.alike(Rows(picks.ids, points.rows.values()))
@@ -42,10 +40,9 @@ class PicksInOrder:
         """Gains start from the `phantom`'s loss, and are summed between each two `cuts`."""
         space, count = self._space, len(rows)
         cuts = np.array([0, count]) if cuts is None else cuts
-        served = (
-            np.broadcast_to(each, count) for each in (phantom, rows.extras.get("weights", 1.0))
-        )
-        tally = Tally(self._count, next(served), next(served), cuts, space.exact_losses)
+        ceilings = np.broadcast_to(phantom, count)
+        weights = np.broadcast_to(rows.extras.get("weights", 1.0), count)
+        tally = Tally(self._count, ceilings, weights, cuts, space.exact_losses)
         if self._thin is not None:
             for start, stop in pairwise(cuts.tolist()):
                 if not (block := rows.take(slice(start, stop))):
