@@ -33,6 +33,8 @@ class Points(ABC):
 
     rows: Rows
     scale: float
+    is_tabled = False
+    """Whether they bring tables of their own, which cost far more than the engine's."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -125,6 +127,8 @@ class DensePoints(Points):
 
 class TabledPoints(Points):
     """Rows that the engine cannot round. They bring tables, which it only reduces."""
+
+    is_tabled = True
 
     @abstractmethod
     def distances_to(self, others: Points, dtype: type) -> Array:

@@ -6,6 +6,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import greedi_mpi
+from greedi_mpi.methods.exemplar.parameters import Parameters
 
 FLOAT32_MAX, NETCDF_FILL = 3.4e38, 9.97e36
 ALL_ROWS_LOSS = 119.45
@@ -98,6 +99,19 @@ def test_a_small_input_gets_the_same_loss_from_any_seed():
     losses = [greedi_mpi.select(rows, 12, seed=seed).loss for seed in range(4)]
     assert max(losses) <= 1.005 * min(losses)
     assert max(losses) < greedi_mpi.select(rows, 12, method="centralized").loss
+
+
+def test_breathing_mends_poor_seeds_among_unequal_lumps(monkeypatch):
+    rng = np.random.default_rng(1)
+    centres, shares = 3 * rng.normal(size=(100, 16)), rng.dirichlet(np.full(100, 0.3))
+    rows = centres[rng.choice(100, 100_000, p=shares)] + rng.normal(size=(100_000, 16))
+
+    def mean_loss():
+        return np.mean([greedi_mpi.select(rows, 60, seed=seed).loss for seed in range(3)])
+
+    breathing = mean_loss()
+    monkeypatch.setattr(Parameters, "breaths", 0)
+    assert breathing < 0.992 * mean_loss()
 
 
 def test_a_small_input_under_three_constraints():

@@ -16,6 +16,9 @@ class Facility(Oracle):
     def loss(self) -> float:
         """The rows' weighted total under the picks."""
 
+    def thin_out(self, count: int) -> None:
+        """From no picks: takes all candidates, and drops the least useful down to `count`."""
+
     def limit_losses(self, most: float) -> bool:
         """From the next `clear` on, no row's weighted loss can rise by more than this. Says whether
         any could before."""

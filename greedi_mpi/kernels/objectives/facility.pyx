@@ -65,6 +65,14 @@ cdef class Facility(Oracle):
         self.phantom = np.fmin(self.phantom, limits).astype(np.float32)
         return True
 
+    def thin_out(self, Py_ssize_t count):
+        for i in range(self.size):
+            self.add(i)
+        while self.count > count:
+            self.settle()
+            picks = self.picks
+            self.drop(picks[np.asarray(self.removal)[picks].argmin()])
+
     cdef int reset(self) except -1:
         self.best[:] = self.phantom
         self.second[:] = self.phantom

@@ -61,6 +61,6 @@ def forecast(sizes: Parameters, load: Workload, local_rounds: list[Step]) -> For
         *contest(sizes.seeding, min(load.rows, pool)),
         lloyd._replace(each=lloyd.each + Cost(16 * k * width, 0)),
         measuring(min(load.rows, sizes.probed), k),
-        *contest(sizes.careful, count := min(count, load.rows)),
+        *contest(sizes.judging, count := min(count, load.rows)),
     ]
     return Forecast(stages, count, rounds + 2)

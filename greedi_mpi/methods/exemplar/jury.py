@@ -43,7 +43,10 @@ class Jury:
     def contest(self, task: Task, rows: Rows, lead: Array, is_answer: bool) -> Contest | None:
         """Collective. On rank 0. `lead` are ids among the `rows` that are spread as picks are."""
         sample, parameters, count = self.sample, self.parameters, len(rows)
-        judges = self.size + count * self.serves_itself
+        # A candidate that is missing from the sample would not be served, and one that was drawn
+        # would flatter itself. So each stands for itself alone.
+        apart = self.serves_itself and self.size < self.rows
+        judges = self.size + count * apart
         dense = parameters.is_dense(count, judges, len(lead))
         dense |= not is_answer and count * judges <= parameters.table_entries // 2
         order = np.argsort(~among(rows.ids, np.sort(lead)) | dense, kind="stable").astype(np.int32)
@@ -69,8 +72,7 @@ class Jury:
 
         def of_part(part: Part, points: Points) -> tuple[tuple[int, int], Verdicts]:
             weights = part.weights[self.size]
-            # A candidate stands for itself alone, or it would flatter itself.
-            weights = weights * ~among(part.ids, rows.ids) if self.serves_itself else weights
+            weights = weights * ~among(part.ids, rows.ids) if apart else weights
             assert part.ceilings is not None
             return part.place, piece(points, weights, part.ceilings, part.guides)
 
@@ -79,7 +81,7 @@ class Jury:
             return (0, int(own.ids[0])), piece(sample.view(own), weights, sample.ceilings(own))
 
         pieces = list(sample.map(of_part, self.size))
-        if self.serves_itself:
+        if apart:
             comm, job = sample.job.comm, sample.job
             shares = list(rows.runs(max(256, count // (job.threads * comm.size) + 1)))
             pieces += job.map(of_candidates, shares[comm.rank :: comm.size])

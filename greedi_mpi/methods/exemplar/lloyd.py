@@ -6,7 +6,7 @@ Sums are whole numbers, so they do not depend on how ranks and threads share the
 import operator
 import threading
 from collections import defaultdict
-from functools import partial, reduce
+from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -48,19 +48,18 @@ def fit_of(sample: Sample, seeds: Points, size: int) -> Fit:
     return sample.job.comm.bcast(fit)
 
 
-def settle(sample: Sample, seeds: Points, fit: Fit, steps: list[Step]) -> tuple[Points, float]:
-    """Collective. The centroids after the steps, and the share of rows that an early one moved."""
+def settle(sample: Sample, seeds: Points, fit: Fit, steps: list[Step]) -> Points:
+    """Collective. The centroids after the steps."""
     for part in sample.parts:
         part.guides = None
     if sample.space.metric.counting or not fit.length:  # Under those, a mean is near no row.
-        return seeds, 1.0
-    centroids, shares = seeds, []
+        return seeds
+    centroids = seeds
     for size, run in groupby(steps, lambda step: step.rows):
         clusters = _Clusters(sample, centroids, fit, size)
         for step in run:
-            centroids, moved = clusters.step(centroids, step.breadth * seeds.can_be_guided)
-            shares.append(moved)
-    return centroids, min(shares[:4])
+            centroids = clusters.step(centroids, step.breadth * seeds.can_be_guided)
+    return centroids
 
 
 class _Clusters:
@@ -86,31 +85,26 @@ class _Clusters:
             largest = as_dense(abs(self._anchors).max(axis=1)).ravel()
             self._units = np.maximum(self._unit, largest / 2**20)
 
-    def step(self, centroids: Points, breadth: int) -> tuple[Points, float]:
+    def step(self, centroids: Points, breadth: int) -> Points:
         sample, comm = self._sample, self._sample.job.comm
         if self._labels and not self._keeps_sums:
             self._anchor(centroids)
         parts = list(sample.map(partial(self._assign, centroids, breadth), self._size))
         if self._sparse:
-            moved, sums, weights = total(comm, parts, _added)
+            sums, weights = total(comm, parts, _added)
             factors = self._units / np.where(weights > 0, weights, np.inf)
             places = (sums * factors[:, None] + self._anchors * (weights <= 0)[:, None]).tocsr()
         else:
-            mine = (
-                [(sum(part[0] for part in parts), reduce(np.add, self._by_thread.values()))]
-                if parts
-                else []
-            )
-            moved, sums = total(comm, mine, _added)
+            sums = total(comm, self._by_thread.values(), np.add)
             offsets, weights = np.split(sums, [self._anchors.shape[1]], axis=1)
             places = offsets * (self._unit / np.where(weights > 0, weights, np.inf))
             places += self._anchors
-        return centroids.alike(Rows(centroids.rows.ids, places)), moved / self._size
+        return centroids.alike(Rows(centroids.rows.ids, places))
 
     def _assign(
         self, centroids: Points, breadth: int, part: Part, points: Points
     ) -> tuple[Any, ...]:
-        """How many rows changed their cluster, and their sums if those are sparse."""
+        """Adds the rows to their clusters' sums, or gives their own if those are sparse."""
         space, fit = self._sample.space, self._fit
         if breadth and not part.guides:
             part.guides = points.guides(centroids, breadth)
@@ -125,16 +119,15 @@ class _Clusters:
             weights /= 1 + losses / (Parameters.smoothing * fit.typical_loss)
         nowhere = np.full(len(labels), -1, np.int32)
         before, self._labels[id(part)] = self._labels.get(id(part), nowhere), labels
-        moved = np.count_nonzero(before != labels)
         if self._sparse:
-            return moved, *self._sparse_sums(points.rows.matrix(), labels, np.rint(weights))
+            return self._sparse_sums(points.rows.matrix(), labels, np.rint(weights))
         sums, before = (
             self._by_thread[threading.get_ident()],
             before if self._keeps_sums else nowhere,
         )
         loader, unit = points.rows.loader(), self._unit
         pull(loader, before, labels, weights / unit, self._anchors, unit, self._smoothing, sums)
-        return (moved,)
+        return ()
 
     def _sparse_sums(self, rows: Matrix, labels: Array, weights: Array) -> tuple[Matrix, Array]:
         from scipy.sparse import csr_array

@@ -24,8 +24,6 @@ class Nominated(NamedTuple):
     """How many are of the first kind."""
     far_share: float
     """Of the loss, what the rows served worst bear."""
-    is_lumpy: bool = False
-    """Whether Lloyd's steps were stuck, so that other seeds could do much better."""
 
     def start(self, seeds: Array) -> Array:
         """The central rows, made up to as many as the seeds."""

@@ -96,8 +96,8 @@ class Parameters:
     """The search goes round again if its far rows bore this share of the loss. bench.awkward"""
     most_turns: int = 4
     """Later ones gain nothing. bench.unusual"""
-    frozen: float = 0.002
-    """If an early step moves no more, the rows lie in lumps, and restarts pay. bench.awkward"""
+    deep_breath: float = 0.002
+    """Breathing ends once three breaths removed less than this share of the loss. bench.awkward"""
 
     @classmethod
     def of(cls, load: Workload) -> "Parameters":
@@ -127,12 +127,6 @@ class Parameters:
         return min(self._rows(least, self.judging_a_pick), self.table_entries // 64)
 
     @property
-    def careful(self) -> int:
-        """These judge between restarts, which differ in how they weigh whole lumps."""
-        cheap = min(4 * self.least_rows, self.table_entries // 4 // self.width, self.rows)
-        return max(self.judging, cheap * (self.k >= self.least_listed and self.restarts > 0))
-
-    @property
     def ordering(self) -> int:
         """Rows on which the picks are put in order."""
         entries = self.table_entries if self.is_small else self.table_entries // 32
@@ -153,13 +147,13 @@ class Parameters:
         quarter = max(self.seeding, self.sample // 4)
         if self.is_guided:
             return [Step(quarter)] * 2 + [Step(self.sample, self.breadth)] * (2 + whole)
-        return [Step(quarter)] * 3 * whole + [Step(self.sample)] * whole
+        return [Step(quarter)] * max(3, 3 * whole - 2 * self.breaths) + [Step(self.sample)] * whole
 
     @property
     def tiers(self) -> list[int]:
         """The sizes of all samples, in rising order."""
         steps = (step.rows for step in self.steps)
-        return sorted({self.ordering, self.seeding, self.judging, self.careful, *steps})
+        return sorted({self.ordering, self.seeding, self.judging, *steps})
 
     @property
     def least_pool(self) -> int:
@@ -179,15 +173,23 @@ class Parameters:
         return max(self.pool_a_pick * self.scouted, min(affordable, self.least_rows))
 
     @property
-    def restarts(self) -> int:
-        """Further first rounds, if they pay. Together they bring a wide pool of candidates."""
-        affordable = 48 * self.spare_work // (self.sample * self.k * (self.width + 32))
-        return int(min(16, affordable, self.wide_pool // self.k))
+    def spare_turns(self) -> int:
+        """Further turns that end too soon for anybody to notice."""
+        return self.scouting_work // (2 * self.rows * self.nominees * (self.width + 256))
 
     @property
-    def reseeds(self) -> bool:
-        """Whether a second pool, drawn by the seeds' losses, costs next to nothing."""
-        return self.k * self.width <= self.least_rows // 2
+    def restarts(self) -> int:
+        """Further first rounds, where there is time. Together they bring a wide pool."""
+        affordable = 48 * self.spare_work // (self.sample * self.k * (self.width + 32))
+        most = 16 if self.is_small else 2 * self.spare_turns
+        return int(min(most, affordable, self.wide_pool // self.k))
+
+    @property
+    def breaths(self) -> int:
+        """As many as cost next to nothing, or little beside the passes over all rows."""
+        cheap = 16 * self.spare_work // (self.seeding * self.k * (self.width + 32))
+        fitting = self.table_entries // (2 * self.k * self.seeding)
+        return int(min(8, max(cheap, self.rows // (64 * self.seeding)), fitting))
 
     @property
     def each(self) -> int:
@@ -200,9 +202,15 @@ class Parameters:
         return max(2, min(self.width, self.most_nominees, min(nominees, self.rows // 2) // self.k))
 
     @property
+    def each_scouted(self) -> int:
+        """Rows around a hub."""
+        wanted = min(2 * self.most_nominees, 2 * self.wide_pool // self.scouted)
+        return max(self.each // 2, wanted)
+
+    @property
     def each_again(self) -> int:
-        """Nominees of a restart's centroid. Only perturbed swaps can use more than a few."""
-        return max(2, self.wide_pool // (self.restarts * self.k) * self.is_small)
+        """Nominees of a restart's centroid."""
+        return max(2, self.wide_pool // (self.restarts * self.k))
 
     @property
     def is_small(self) -> bool:

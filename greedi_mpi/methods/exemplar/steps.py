@@ -8,8 +8,9 @@ import numpy as np
 from greedi_mpi.arrays import Array, distinct
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.dataset.subset import Subset
-from greedi_mpi.distances.points import Points, TabledPoints
+from greedi_mpi.distances.points import Points
 from greedi_mpi.methods.exemplar import lloyd
+from greedi_mpi.methods.exemplar.breathing import breathed
 from greedi_mpi.methods.exemplar.coreset import Coreset, highest_bonuses
 from greedi_mpi.methods.exemplar.jury import Jury, SwapRound
 from greedi_mpi.methods.exemplar.nominees import Nominated, Nomination, in_first_order
@@ -45,7 +46,7 @@ class Steps:
         self._sizes = sizes = replace(sizes, coarse=data.job.comm.bcast(pilot.can_be_guided))
         self._sample = Sample.drawn(served, coreset, sizes.tiers, objective, task.initial, view)
         self._jury = Jury(self._sample, sizes.judging, sizes, self._serves_itself, served.kept)
-        self._tabled = isinstance(pilot, TabledPoints)
+        self._tabled = pilot.is_tabled
         # Under a phantom, only a row of the right dense spot gains much.
         self._scouts = self._serves_itself and objective.phantom_serves
         self.swaps = SwapRound(self._jury)
@@ -57,30 +58,24 @@ class Steps:
         with self._phase("first round"):
             rewarded = highest_bonuses(data, task, sizes.pool // 2)
             pool = self._pool(task, sizes.pool) if local is None else task.streams.shuffled(local)
-            pool = in_first_order(pool, rewarded, self._scouted() if self._scouts else pool)
-            seeds = self._seeds(task, pool, local is None)
-            plain = self._serves_itself and not (task.constraints or local_rounds)
-            seeds = self._reseeded(task, seeds) if plain else seeds
-        plain = plain and not (self._scouts or sizes.is_small or len(rewarded))
-        return seeds, pool[:0] if plain else pool
+            hubs, near = self._scouted() if self._scouts else (pool, pool)
+            # With few picks, one swap can open the way to another, so no rival is dropped.
+            pool = in_first_order(pool, rewarded, near if sizes.k < sizes.least_listed else hubs)
+            seeds = self._seeds(task, in_first_order(pool, near), local is None)
+        plain = self._serves_itself and not (task.constraints or local_rounds or len(rewarded))
+        return seeds, pool[:0] if plain and not (self._scouts or sizes.is_small) else pool
 
-    def _reseeded(self, task: Task, seeds: Array) -> Array:
-        """Swapped once more, with rows that they serve badly, where that costs next to nothing."""
-        if not (self._sizes.reseeds and len(seeds)):
-            return seeds
-        task, rows = task.branch("again"), self._data.fetch(np.sort(seeds))
-        needed = self._drawn_by_loss(task, rows, self._sizes.least_pool)
-        return self._seeds(task, in_first_order(seeds, needed), True)
-
-    def _scouted(self) -> Array:
-        """The hubs of more dense spots than there are picks, from as many rows as it can afford."""
-        count = self._sizes.scouted
-        task = replace(self._task.branch("scouts"), k=count, expected=count, constraints=())
-        hubs = self._seeds(task, self._pool(task, self._sizes.scouting_pool), True)
-        if not len(hubs):
-            return hubs
-        centroids, fit, _ = self._settled(hubs)
-        return in_first_order(hubs, self._nominate(centroids, fit, self._sizes.each // 2).ids)
+    def _scouted(self) -> tuple[Array, Array]:
+        """The hubs of more dense spots than there are picks, and the rows around them."""
+        sizes = self._sizes
+        task = self._task.branch("scouts")
+        task = replace(task, k=sizes.scouted, expected=sizes.scouted, constraints=())
+        if not len(hubs := self._seeds(task, self._pool(task, sizes.scouting_pool), True)):
+            return hubs, hubs
+        # A mean serves rows that no row could, so more steps would lead away from the best rows.
+        seeds, fit = self._fitted(hubs)
+        centroids = lloyd.settle(self._sample, seeds, fit, sizes.steps[:2])
+        return hubs, self._nominate(centroids, fit, sizes.each_scouted).ids
 
     def _local_greedy(self, steps: list[Step]) -> Array:
         """What it finds on partitions of the sample, or of an input that has a target."""
@@ -127,7 +122,7 @@ class Steps:
         """Lloyd's steps from the picks, and the rows that the pass then finds."""
         task, sizes = self._task.branch("nominees", turn), self._sizes
         with self._phase("lloyd"):  # The second round needs its guides, even on resuming.
-            self._jury.centroids, fit, moved = self._settled(picks)
+            self._jury.centroids, fit = self._settled(task, picks, not turn)
         with self._phase("candidates"):
             if saved := self._checkpoint.recall(task.name, picks):
                 found = Nominated(saved["picks"], int(saved["own"]), float(saved["value"]))
@@ -140,28 +135,32 @@ class Steps:
             if not self._serves_itself:
                 needed = self._drawn_by_loss(task, self._data.fetch(np.sort(picks)), sizes.pool)
                 return found._replace(ids=in_first_order(found.ids, needed))
-        is_lumpy = moved < sizes.frozen or sizes.is_small
-        return found._replace(is_lumpy=is_lumpy and not self._tabled)
+        return found
 
     def restarts(self) -> list[Nominated]:
         """The rows near the middles of other local optima."""
         sizes, found = self._sizes, []
         with self._phase("restarts"):
-            for number in range(int(self._task.effort * sizes.restarts)):
+            for number in range(int(self._task.effort * sizes.restarts * (not self._tabled))):
                 task = self._task.branch("restart", number)
                 task = replace(task, k=task.expected, constraints=())
                 seeds = self._seeds(task, self._pool(task, sizes.least_pool), True)
-                centroids, fit, _ = self._settled(self._reseeded(task, seeds))
+                centroids, fit = self._settled(task, seeds, False)
                 found.append(self._nominate(centroids, fit, sizes.each_again))
         if found:
-            self._jury.size, self._jury.centroids = sizes.careful, None
+            self._jury.centroids = None
         return found
 
-    def _settled(self, picks: Array) -> tuple[Points, lloyd.Fit, float]:
+    def _fitted(self, picks: Array) -> tuple[Points, lloyd.Fit]:
         seeds = self._sample.view(self._data.fetch(np.sort(picks)))
-        fit = lloyd.fit_of(self._sample, seeds, self._sizes.ordering)
-        centroids, moved = lloyd.settle(self._sample, seeds, fit, self._sizes.steps)
-        return centroids, fit, moved
+        return seeds, lloyd.fit_of(self._sample, seeds, self._sizes.ordering)
+
+    def _settled(self, task: Task, picks: Array, breathes: bool) -> tuple[Points, lloyd.Fit]:
+        (seeds, fit), sample, sizes = self._fitted(picks), self._sample, self._sizes
+        breathes &= not (self._tabled or task.constraints or self._scouts)
+        if breathes and sizes.breaths and fit.length:
+            seeds = breathed(self._data.served, sample, seeds, fit, sizes, task.streams)
+        return lloyd.settle(sample, seeds, fit, sizes.steps), fit
 
     def _nominate(self, centroids: Points, fit: lloyd.Fit, each: int) -> Nominated:
         data, task, sample, sizes = self._data, self._task, self._sample, self._sizes
@@ -204,7 +203,8 @@ class Steps:
             return sizes.most_turns
         # In these cases the rows near a middle are further from the best picks than usual.
         unusual = task.constraints or len(task.initial) or objective.weighted
-        return 1 + bool((unusual or not objective.metric.has_mean) and not self._tabled)
+        more = max(sizes.spare_turns, bool(unusual or not objective.metric.has_mean))
+        return 1 if self._tabled else min(sizes.most_turns, 1 + more)
 
     def in_order(self, picks: Array) -> Array:
         """As greedy would take them, so that any start of the list is a good answer too."""

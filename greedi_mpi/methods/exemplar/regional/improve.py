@@ -51,7 +51,7 @@ def improve(
         ids = distinct(picks, hubs[:: 1 + 2 * len(hubs) // MOST_CANDIDATES])
     if is_large and len(picks):
         fit = lloyd.fit_of(sample, seeds := view(rows.only(picks)), len(rows))
-        centroids, _ = lloyd.settle(sample, seeds, fit, [Step(len(rows))] * effort.lloyd_steps)
+        centroids = lloyd.settle(sample, seeds, fit, [Step(len(rows))] * effort.lloyd_steps)
         nomination = Nomination(sample, task, centroids, effort.hits, fit)
         list(sample.map(nomination.visit_part, len(rows)))
         nominated = nomination.result()
