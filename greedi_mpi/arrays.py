@@ -111,6 +111,13 @@ def distinct(*arrays: Array) -> Array:
     return kept
 
 
+def by_label(labels: Array, count: int) -> list[Array]:
+    """For each label below `count`, the places that have it."""
+    ends = np.cumsum(np.bincount(labels, minlength=count))[:-1]
+    keys = labels.astype(np.min_scalar_type(count))  # Short keys get a radix sort.
+    return np.split(np.argsort(keys, kind="stable"), ends)
+
+
 def even_cuts(total: int, parts: int) -> Array:
     """The parts + 1 boundaries that split `total` things as evenly as possible."""
     return np.arange(parts + 1, dtype=np.int64) * total // parts

@@ -1,6 +1,7 @@
 """Shared fixtures. Nothing here may start MPI, because the tests launch mpirun themselves."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -63,3 +64,15 @@ def public_data():
         return root / name
 
     return find
+
+
+@pytest.fixture
+def early(monkeypatch):
+    """Regions, and several of them, from a k that greedy can check."""
+    from greedi_mpi.methods.exemplar.parameters import Parameters
+
+    usual, small = (
+        Parameters.of,
+        {"least_regional": 100, "region_picks": 32, "all_candidates": 1000},
+    )
+    monkeypatch.setattr(Parameters, "of", lambda load: replace(usual(load), **small))

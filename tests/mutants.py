@@ -159,14 +159,14 @@ MUTANTS = [
     Mutant(
         "the regions are never swept",
         "methods/exemplar/regional/search.py",
-        "while len(picks) and sweeps_on(removed, data.width):",
+        "while len(picks) and self.later.is_due(self.rounds - 1, removed, sizes):",
         "while False:",
         "methods/test_regional_search.py::test_it_keeps_up_with_greedy[120-options0]",
     ),
     Mutant(
         "a region skips its swaps",
-        "methods/exemplar/regional/improve.py",
-        "contest.improve(2)",
+        "methods/exemplar/regional/region.py",
+        "contest.improve(sizes.sweeps)",
         "pass",
         "methods/test_regional_search.py::test_it_keeps_up_with_greedy[500-options1]",
     ),

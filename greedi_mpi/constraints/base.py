@@ -21,6 +21,19 @@ class Relaxed(NamedTuple):
     total: float
 
 
+class Part(NamedTuple):
+    """One of several groups of rows, each of which changes its picks at the same time."""
+
+    rows: Rows
+    own: Rows
+    """Its picks so far."""
+    picks: Rows
+    """Those of all parts."""
+    parts: int
+    plenty: float
+    """It may spend so many times its share of what is left."""
+
+
 class Constraint(ABC):
     name: str
     p: int = 1
@@ -29,6 +42,8 @@ class Constraint(ABC):
     """No feasible set is larger."""
     fewest: float = 0
     """Any set of so many rows is feasible."""
+    divisible = True
+    """Whether `of` makes sense for it."""
 
     @property
     def typical(self) -> int | None:
@@ -49,6 +64,10 @@ class Constraint(ABC):
     def scaled(self, share: float, evenly: bool) -> "Constraint":
         """For a part of the rows that needs only this share of the picks. With `evenly`, the part
         is a random one."""
+        return self
+
+    def of(self, part: Part) -> "Constraint":
+        """What the part may pick. All parts' picks together must be checked again."""
         return self
 
     def shortlist(self, rows: Rows, gains: Array, initial: Rows, k: int) -> Array:

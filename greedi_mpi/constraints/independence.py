@@ -21,6 +21,8 @@ class Independence:
 
 
 class TestedConstraint(Constraint):
+    divisible = False
+
     def __init__(self, given: Independence) -> None:
         self.name, self._test, self.p = "the independence test", given.test, given.p
 

@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.constraints.base import Constraint, Relaxed
+from greedi_mpi.constraints.base import Constraint, Part, Relaxed
 from greedi_mpi.kernels.constraints.states import KnapsackState
 from greedi_mpi.rows import Rows
 
@@ -59,6 +59,13 @@ class Knapsack(Constraint):
         smaller._share = min(1.0, share)
         return smaller
 
+    def of(self, part: Part) -> "Knapsack":
+        own, spent = (self._cost(rows) / (self._budget or 1) for rows in (part.own, part.picks))
+        return self.scaled((own + max(0, 1 - spent) * part.plenty / part.parts) * SLACK, False)
+
+    def _cost(self, rows: Rows) -> float:
+        return float(rows.extras[self._key].sum()) if len(rows) else 0.0
+
     def _allowance(self, rows: Rows) -> float:
         """Even a share of the budget must buy any row that the whole of it can."""
         costs = rows.extras[self._key]
@@ -71,7 +78,7 @@ class Knapsack(Constraint):
     def relax(self, rows: Rows, gains: Array, initial: Rows, k: int) -> Relaxed:
         """The fractional knapsack. No row beyond the shortlist is denser than the last."""
         costs = rows.extras[self._key]
-        spent = float(initial.extras[self._key].sum()) if len(initial) else 0
+        spent = self._cost(initial)
         left = np.maximum(0, self._budget * (1 + 1e-12) - spent - (np.cumsum(costs) - costs))
         shares = np.divide(left, costs, out=np.ones(len(rows)), where=costs > left)
         total = float(shares @ gains)

@@ -148,6 +148,10 @@ class Dataset:
             True,
         )
 
+    def side_by_side(self, blocks: list[Rows]) -> list[Rows]:
+        """Consecutive blocks as one view, if they are views of one array."""
+        return [rows for rows, _ in self._runs(blocks)]
+
     def _runs(self, blocks: list[Rows]) -> list[tuple[Rows, Array]]:
         if not self.is_cached:
             return _in_runs(blocks)
@@ -205,10 +209,18 @@ class Dataset:
         self, work: Callable[[Rows], T], combine: Callable[[T, T], T], rows: int = 0
     ) -> T:
         """Collective. For totals that no grouping can change, in runs of up to so many `rows`."""
-        if rows:
-            runs = (joined(map(self.block, run)) for run in self.pages(rows))
-            parts = self.job.map(work, filter(len, runs), len(self.pages(rows)))
-        return total(self.job.comm, parts if rows else self.map_runs(work), combine)
+        parts = self.map_pages(work, rows) if rows else self.map_runs(work)
+        return total(self.job.comm, parts, combine)
+
+    def map_pages(self, work: Callable[[Rows], T], rows: int) -> Iterator[T]:
+        """As `map_runs`, with blocks joined into pages of up to so many `rows`."""
+        pages = self.pages(rows)
+        blocks = ([*filter(len, map(self.block, page))] for page in pages)
+
+        def whole(page: list[Rows]) -> T:
+            return work(joined(run for run, _ in _in_runs(page)))
+
+        return self.job.map(whole, filter(len, blocks), len(pages))
 
     @property
     def is_cached(self) -> bool:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from greedi_mpi.arrays import Array, is_packed, is_sparse
-from greedi_mpi.distances.points import Points, TabledPoints, strips
+from greedi_mpi.distances.points import STRIP_PAIRS, Points, TabledPoints, strips
 from greedi_mpi.kernels.distances.reductions import Tally
 from greedi_mpi.kernels.metrics.counts import PADDING, BitRows, Meeting
 from greedi_mpi.metrics.base import Counting
@@ -45,6 +45,11 @@ class CountedPoints(TabledPoints):
     @cached_property
     def _tiles(self) -> Array | None:
         return self._counted.tiles() if self._counted and len(self.rows) >= _LEAST_TILED else None
+
+    @property
+    def strip_pairs(self) -> int:
+        """Bits need little making ready, so their tables can be small enough for the cache."""
+        return STRIP_PAIRS if self.bits is None else STRIP_PAIRS // 8
 
     def meet(self, other: Points) -> Meeting | None:
         """None unless both sides are bits."""

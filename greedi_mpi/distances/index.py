@@ -1,49 +1,49 @@
 """An inverted index: nearly always the nearest of many targets, at a cost that grows with √k."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
-from greedi_mpi.arrays import Array
-from greedi_mpi.distances.points import Points, strips
+from greedi_mpi.arrays import Array, by_label
+from greedi_mpi.distances.points import Points
 from greedi_mpi.random_streams import RandomStreams
 
 _HOMES = 3
 """A target is listed under so many centres, so that rows across a border meet it too."""
-_LEAST_LIST = 1024
-"""Shorter lists would spend more on calls than they save."""
 
 
 class InvertedIndex:
     """Some targets are centres. A row meets those, and then the targets listed under its own."""
 
+    @staticmethod
+    def shape(targets: int, width: int) -> tuple[int, int]:
+        """How many rows in a call fill a few strips for each list, and how long the lists are.
+
+        The wider the rows, the less a centre says of them.
+        """
+        size = min(targets, max(256, min(3 * width, 1024), math.isqrt(_HOMES * targets)))
+        return 256 * _HOMES * targets // size, size
+
     def __init__(self, targets: Points, streams: RandomStreams) -> None:
-        size = max(_LEAST_LIST, math.isqrt(_HOMES * len(targets)))
+        self.rows_at_once, size = self.shape(len(targets), targets.rows.width)
         count = _HOMES * len(targets) // size
         self._targets, self._lists = targets, list[Array]()
         if count > 2 * _HOMES:
             self._centres = targets.take(streams.sample(len(targets), count))
-            tables = (targets.take(run).table(self._centres) for run in strips(len(targets), count))
-            homes = np.hstack([table.argsort(axis=0, kind="stable")[:_HOMES] for table in tables])
-            members, cuts = _grouped(homes.T.ravel(), count)
-            self._lists = [members[start:stop] // _HOMES for start, stop in cuts]
-            self._listed = [targets.take(places) for places in self._lists]
+            homes = targets.nearby(self._centres, _HOMES)
+            owners = np.arange(len(targets)).repeat(homes.sizes)
+            self._lists = [owners[places] for places in by_label(homes.found()[0], count)]
+            self._listed = [targets.borrow(places) for places in self._lists]
 
-    def nearest(self, points: Points) -> Array:
-        """For each point, the int32 place of its target."""
-        if not self._lists:
-            return points.nearest(self._targets).places
-        places = points.nearest(self._centres).places
-        order, cuts = _grouped(places, len(self._lists))
-        for members, listed, (start, stop) in zip(self._lists, self._listed, cuts, strict=True):
-            if stop > start:
-                visitors = order[start:stop]
-                places[visitors] = members[points.take(visitors).nearest(listed).places]
-        return places
-
-
-def _grouped(labels: Array, count: int) -> tuple[Array, list[tuple[int, int]]]:
-    """The places in the order of their labels, and each label's run of them."""
-    ends = np.cumsum(np.bincount(labels, minlength=count)).tolist()
-    return np.argsort(labels, kind="stable"), list(pairwise([0, *ends]))
+    def nearest(self, points: Points) -> tuple[Array, Array]:
+        """For each point, the int32 place of its target, and their distance."""
+        found = points.nearest(self._centres if self._lists else self._targets)
+        places, distances = found.places, found.distances
+        for number, visitors in enumerate(
+            by_label(places, len(self._lists)) if self._lists else ()
+        ):
+            if len(visitors):
+                found = points.borrow(visitors).nearest(self._listed[number])
+                places[visitors] = self._lists[number][found.places]
+                distances[visitors] = found.distances
+        return places, distances

@@ -22,9 +22,10 @@ STRIP_PAIRS = 2**21
 """Entries of a table that is only made to be reduced."""
 
 
-def strips(count: int, partners: int) -> Iterator[slice]:
+def strips(count: int, partners: int, pairs: int = STRIP_PAIRS) -> Iterator[slice]:
     """Runs of rows that can be measured against all partners at once."""
-    height = max(16, STRIP_PAIRS // max(partners, 1))
+    height = pairs // max(partners, 1)
+    height = max(16, height // 64 * 64 or height)  # The engine takes 64 rows at a time.
     return (slice(start, start + height) for start in range(0, count, height))
 
 
@@ -45,6 +46,10 @@ class Points(ABC):
 
     def take(self, which: Array | slice) -> "Points":
         return self.alike(self.rows.take(which))
+
+    def borrow(self, places: Array) -> "Points":
+        """As `take`, but it may keep all of these alive instead of copying any."""
+        return self.take(places)
 
     def kept(self) -> "Points":
         """Itself, made ready for many passes."""
@@ -76,10 +81,14 @@ class Points(ABC):
         self.measure(targets, found := Nearest(len(self), len(targets)))
         return found
 
-    def guides(self, targets: "Points", breadth: int) -> Runs:
+    def nearby(self, targets: "Points", breadth: int) -> Lists:
         """Each row's nearest targets: `breadth` of them, or a few more."""
         anywhere, count = np.full(len(self), np.inf, np.float32), len(targets)
         self.measure(targets, found := Lists(anywhere, count, count, breadth, breadth, 4 * breadth))
+        return found
+
+    def guides(self, targets: "Points", breadth: int) -> Runs:
+        found = self.nearby(targets, breadth)
         return Runs(found.sizes, found.found()[0])
 
     def table(self, targets: "Points", exact_below: Array | None = None) -> Array:
@@ -97,6 +106,9 @@ class DensePoints(Points):
 
     def alike(self, rows: Rows) -> "DensePoints":
         return DensePoints(self.frame, rows)
+
+    def borrow(self, places: Array) -> "DensePoints":
+        return self.alike(self.rows.borrow(places))
 
     def kept(self) -> "DensePoints":
         self.rounded.keep()
@@ -132,11 +144,16 @@ class TabledPoints(Points):
 
     @abstractmethod
     def distances_to(self, others: Points, dtype: type) -> Array:
-        """The table (rows, others)."""
+        """The table (rows, others). In float32, no entry is above the engine's `FARTHEST`."""
+
+    @property
+    def strip_pairs(self) -> int:
+        return STRIP_PAIRS
 
     def measure(self, targets: Points, reduction: engine.Reduction) -> None:
-        for strip in strips(len(self), len(targets)):
-            engine.reduce_given(_finite(self.take(strip), targets), strip.start, reduction)
+        for strip in strips(len(self), len(targets), self.strip_pairs):
+            table = self.take(strip).distances_to(targets, np.float32)
+            engine.reduce_given(table, strip.start, reduction)
 
     def record(self, picks: Points, tally: Tally) -> None:
         for strip in strips(len(self), len(picks)):
@@ -145,12 +162,7 @@ class TabledPoints(Points):
 
     def table(self, targets: Points, exact_below: Array | None = None) -> Array:
         assert isinstance(targets, TabledPoints)
-        return _finite(targets, self)
+        return targets.distances_to(self, np.float32)
 
     @abstractmethod
     def take(self, which: Array | slice) -> "TabledPoints": ...
-
-
-def _finite(points: TabledPoints, others: Points) -> Array:
-    table = points.distances_to(others, np.float32)
-    return np.minimum(table, engine.FARTHEST, out=table)

@@ -6,6 +6,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix
 from greedi_mpi.distances.points import Points, TabledPoints
+from greedi_mpi.kernels.distances.engine import FARTHEST
 from greedi_mpi.kernels.metrics.scatter import Entries, sparse_squares
 from greedi_mpi.rows import Rows
 
@@ -48,4 +49,4 @@ class SparsePoints(TabledPoints):
         sparse_squares(self._by_row, ours, others._by_row, others._by_column, theirs, table)
         if self._directed:
             table[ours == 0] = table[:, theirs == 0] = 2 * self.scale**2
-        return table
+        return table if dtype is float else np.minimum(table, FARTHEST, out=table)

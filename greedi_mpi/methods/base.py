@@ -58,6 +58,10 @@ class Method(ABC):
     def check(self, objective: Objective) -> None:  # noqa: B027
         """Raises InputError if it cannot serve the objective."""
 
+    def quicker_than(self, default: str, objective: Objective, rows: int) -> str:
+        """The optimizer that it takes under constraints, unless the user names one."""
+        return default
+
     @abstractmethod
     def plan(self, load: Workload) -> Plan: ...
 

@@ -76,3 +76,19 @@ class Spread:
     def distances(self, rows: Rows) -> Array:
         """Not collective, once the mean is known."""
         return distances_from(self._metric.embed(rows), self.mean, self._metric.squared)
+
+
+class JointSpread(Spread):
+    """Of the input and the target together, around the target's mean."""
+
+    def __init__(self, served: Spread, data: Scan, metric: Metric) -> None:
+        super().__init__(data, metric)
+        self._served = served
+
+    @cached_property
+    def mean(self) -> Array:
+        return self._served.mean
+
+    @property
+    def reach(self) -> float:
+        return max(self._served.reach, self.survey.reach)

@@ -7,7 +7,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.objectives.base import KernelData
-from greedi_mpi.objectives.log_det import LogDet, median_distance, rbf_points
+from greedi_mpi.objectives.log_det import LogDet
 from greedi_mpi.rows import Rows, Scan
 
 
@@ -18,8 +18,8 @@ class ActiveSet(LogDet):
         self._given, self.noise = bandwidth, noise
 
     def prepare(self, data: Scan, approximate: bool) -> None:
-        self.bandwidth = self._given or median_distance(data)
-        self._origin = data.sample(1, "origin").values()[0]
+        super().prepare(data, approximate)
+        self._scale(data, self._given)
 
     def settings(self) -> dict[str, Any]:
         return {"bandwidth": self.bandwidth, "noise": self.noise}
@@ -28,7 +28,7 @@ class ActiveSet(LogDet):
         return 1e-14 * (picks + 1) / self.noise**2
 
     def kernel_data(self, rows: Rows) -> KernelData:
-        points = rbf_points(rows, self._origin, self.bandwidth)
+        points = self._scaled(rows)
         return KernelData(
             "rbf", points, np.ones(len(rows)), np.zeros(len(rows)), self.noise**2, 0.0
         )

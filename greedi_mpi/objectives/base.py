@@ -101,6 +101,8 @@ class Objective(Rewarding, ABC):
     """What a row is: vectors, losses, kernel, sets or graph."""
     takes_sparse = False
     """Whether sparse vectors cost it only their entries."""
+    least_sparsity = 0
+    """They stay sparse only if they have this many columns for each entry."""
     per_row: tuple[str, ...] = ()
     """Options that name an array with one value a row, found in `Rows.extras`."""
     column_weights: Array | None = None

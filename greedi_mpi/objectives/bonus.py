@@ -24,7 +24,7 @@ from greedi_mpi.rows import Rows, Scan
 
 _TRAITS = (
     *("name", "oracle_kind", "metric", "takes_metric", "takes_sparse", "reads"),
-    *("monotone", "fills", "stops_alone", "by_size"),
+    *("least_sparsity", "monotone", "fills", "stops_alone", "by_size"),
 )
 _SET_BY_THE_PIPELINE = ("target", "column_weights", "k")
 _LARGEST = 1e150

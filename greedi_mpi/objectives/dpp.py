@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from greedi_mpi.arrays import Array
+from greedi_mpi.arrays import Array, is_sparse
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.logdet import Cholesky
 from greedi_mpi.objectives.base import KernelData, Score
-from greedi_mpi.objectives.log_det import LogDet, median_distance, rbf_points
+from greedi_mpi.objectives.log_det import LogDet
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows, Scan
 
@@ -31,11 +31,12 @@ class Dpp(LogDet):
             raise InputError(f"--bandwidth does not apply to --kernel {kernel}: leave it out")
         self.kernel, self._given, self._tolerance = kernel, bandwidth, _RANK_TOLERANCE
         self.reads = "kernel" if kernel == "precomputed" else "vectors"
+        self.takes_sparse = kernel != "precomputed"
 
     def prepare(self, data: Scan, approximate: bool) -> None:
+        super().prepare(data, approximate)
         if self.kernel == "rbf":
-            self.bandwidth = self._given or median_distance(data)
-            self._origin = data.sample(1, "origin").values()[0]
+            self._scale(data, self._given)
         elif self.kernel == "precomputed":
             self._check_kernel(data)
 
@@ -49,10 +50,11 @@ class Dpp(LogDet):
 
     def kernel_data(self, rows: Rows) -> KernelData:
         if self.kernel == "rbf":
-            data, diagonal = rbf_points(rows, self._origin, self.bandwidth), np.ones(len(rows))
+            data, diagonal = self._scaled(rows), np.ones(len(rows))
         elif self.kernel == "linear":
-            data = rows.values()
-            diagonal = np.einsum("ij,ij->i", data, data)
+            data = self._points(rows)
+            squares = data.power(2).sum(axis=1) if is_sparse(data) else None
+            diagonal = np.einsum("ij,ij->i", data, data) if squares is None else squares
         else:
             data = rows.values()[:, rows.ids]
             diagonal = data.diagonal().copy()

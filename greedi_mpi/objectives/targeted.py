@@ -1,15 +1,12 @@
 """Objectives whose picks come from the input, but serve the rows of a target."""
 
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.oracle import Oracle
-from greedi_mpi.metrics.base import Metric
-from greedi_mpi.metrics.spread import Spread
+from greedi_mpi.metrics.spread import JointSpread
 from greedi_mpi.objectives.base import Objective, Score
 from greedi_mpi.objectives.exemplar.points import PointExemplar
 from greedi_mpi.random_streams import RandomStreams
@@ -52,7 +49,7 @@ class TargetedExemplar(PointExemplar):
         self.metric.check(data)
         self._serve(self.target, max(data.magnitude, self.target.magnitude), approximate)
         if self.phantom == "far":
-            self._far = self.metric.far_loss(_JointSpread(self.spread, data, self.metric))
+            self._far = self.metric.far_loss(JointSpread(self.spread, data, self.metric))
         self._held = self.target.reduce(self._drawn, lambda a, b: a.join([b]))
 
     def _drawn(self, rows: Rows) -> Rows:
@@ -71,19 +68,3 @@ class TargetedExemplar(PointExemplar):
 
     def score(self, picks: Rows, data: Scan) -> Score:
         return super().score(picks, self.target)
-
-
-class _JointSpread(Spread):
-    """Of the input and the target together, around the target's mean."""
-
-    def __init__(self, served: Spread, data: Scan, metric: Metric) -> None:
-        super().__init__(data, metric)
-        self._served = served
-
-    @cached_property
-    def mean(self) -> Array:
-        return self._served.mean
-
-    @property
-    def reach(self) -> float:
-        return max(self._served.reach, self.survey.reach)

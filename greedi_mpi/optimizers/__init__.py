@@ -18,6 +18,7 @@ OPTIMIZERS: dict[str, Optimizer] = {
     "exchange": refine.exchange,
     "continuous": continuous.continuous,
     "cost-benefit": budgeted.cost_benefit,
+    "balanced": budgeted.balanced,
     "enumeration": budgeted.enumeration,
     "density-threshold": repeated.density_threshold,
     "repeated": repeated.repeated,

@@ -10,11 +10,31 @@ from greedi_mpi.optimizers.problem import Problem, Solution
 
 MOST_ENUMERATED = 60
 _ALWAYS_ENUMERATED = 12
+_MIXTURES = 4
 
 
 def by_density(problem: Problem) -> Solution:
     """Greedy by gain for cost."""
     return lazy(problem, priorities=1 / np.maximum(problem.load, 1e-15))
+
+
+def balanced(problem: Problem) -> Solution:
+    """Greedy by gain for a price, of which a part goes by cost and the rest by the place among k.
+
+    A few runs look for the mixture at which places and budget run out together.
+    """
+    if not problem.knapsacks:
+        return lazy(problem)
+    found, low, high, part = [], 0.0, 1.0, 1.0
+    for _ in range(_MIXTURES):
+        problem.restart()
+        prices = part * problem.load + (1 - part) / max(1, problem.k)
+        found.append(lazy(problem, priorities=1 / np.maximum(prices, 1e-15)))
+        low, high = (part, high) if problem.room else (low, part)
+        if low == high:
+            break
+        part = (low + high) / 2
+    return problem.best(found)
 
 
 def cost_benefit(problem: Problem) -> Solution:

@@ -1,5 +1,6 @@
 """Greedy and swaps for log-determinants, in matrix products rather than a pick at a time."""
 
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -66,11 +67,14 @@ class Posterior:
     def gains(self, rows: KernelData, roughly: bool) -> Array:
         """Numbers that rank the rows as their marginal gains do; -inf for one that cannot join."""
         factor = self.explained(rows.data, roughly)
-        left = rows.diagonal - np.einsum("ij,ij->i", factor, factor)
-        usable = np.isfinite(rows.bonus) & (
-            roughly | (rows.ridge > 0) | (left > rows.tolerance * rows.diagonal)
-        )
-        return np.where(usable, np.log(np.maximum(left, 1e-300)) + rows.bonus, -np.inf)
+        return _gains(rows, np.einsum("ij,ij->i", factor, factor), roughly)
+
+    def gains_after(self, rows: KernelData, counts: list[int]) -> list[Array]:
+        """Their `gains` given only the first few picks, for each of those counts."""
+        factor, roughly = self.explained(rows.data, self.suits_float32), self.suits_float32
+        parts = (factor[:, start:stop] for start, stop in pairwise([0, *counts]))
+        explained = accumulate(np.einsum("ij,ij->i", part, part) for part in parts)
+        return [_gains(rows, each, roughly) for each in explained]
 
     def greedy(self, rows: KernelData, count: int) -> Array:
         """The positions of greedy's next picks among the rows."""
@@ -78,6 +82,14 @@ class Posterior:
         np.fill_diagonal(table, rows.diagonal)
         table -= factor @ factor.T
         return greedy_on(table, rows, count)
+
+
+def _gains(rows: KernelData, explained: Array, roughly: bool) -> Array:
+    left = rows.diagonal - explained
+    usable = np.isfinite(rows.bonus) & (
+        roughly | (rows.ridge > 0) | (left > rows.tolerance * rows.diagonal)
+    )
+    return np.where(usable, np.log(np.maximum(left, 1e-300)) + rows.bonus, -np.inf)
 
 
 def greedy_on(table: Array, rows: KernelData, count: int) -> Array:

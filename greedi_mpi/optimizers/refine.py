@@ -8,7 +8,7 @@ from greedi_mpi.kernels.optimizers.exchange import swap_search, tabu_search
 from greedi_mpi.optimizers.greedy import in_order, lazy
 from greedi_mpi.optimizers.problem import Problem, Solution
 
-_PASSES = 8
+PASSES = 8
 _KICK_WORK = 3e7
 """Kicks may read about this many numbers in all: plenty on a small problem, none on a large one."""
 MOST_KICKS = 160
@@ -59,11 +59,11 @@ def exchange(problem: Problem) -> Solution:
     return problem.best([first, descend(problem)]) if problem.oracle.reversible else first
 
 
-def descend(problem: Problem) -> Solution:
-    """Swaps and additions, until neither helps."""
-    for _ in range(_PASSES):
+def descend(problem: Problem, passes: int = PASSES) -> Solution:
+    """Swaps and additions, until neither helps or each has had so many passes."""
+    for _ in range(passes):
         swap_search(
-            problem.oracle, problem.feasibility, problem.candidates, len(problem.fixed), _PASSES
+            problem.oracle, problem.feasibility, problem.candidates, len(problem.fixed), passes
         )
         before = len(problem.picks)
         if len(lazy(problem).picks) == before:

@@ -105,7 +105,8 @@ def read_restrictions(
     if options.stratify is not None:
         check_stratify(options, objective, rules.constraints)
         rules.columns[LABEL], counts = _labels(side, "--stratify", options.stratify)
-        rules.strata = Strata(list(counts), np.array([*counts.values()]), options.shares == "equal")
+        sizes, targeted = np.array([*counts.values()]), options.target is not None
+        rules.strata = Strata(list(counts), sizes, options.shares == "equal", targeted)
     return rules
 
 

@@ -12,7 +12,7 @@ from greedi_mpi.dataset.preprocess import preprocess
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.bits import BitSource, packing_warning
 from greedi_mpi.io.opening import open_source
-from greedi_mpi.io.side_files.columns import Amounts
+from greedi_mpi.io.side_files.columns import Amounts, Codes, Labels
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import Column, Request, Source, block_rows
 from greedi_mpi.objectives.base import BONUS, Objective
@@ -22,6 +22,7 @@ from greedi_mpi.pipeline.memory import own_bytes
 from greedi_mpi.pipeline.target import LABEL, blaming_target, open_target
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rounds.costs import Workload
+from greedi_mpi.rounds.strata import LABEL as LABELS
 from greedi_mpi.rows import Rows
 
 
@@ -65,7 +66,9 @@ def _stored_width(source: Source, objective: Objective, options: Options) -> int
     """How many values of a row the work touches."""
     densified = set(options.preprocess) - {"unit-rows"} or options.min_distance
     sparse = objective.reads in ("sets", "graph") or (objective.takes_sparse and not densified)
-    return max(1, round(source.row_bytes / 8)) if source.sparse and sparse else source.width
+    entries = max(1, round(source.row_bytes / 8))
+    pays = source.sparse and entries * objective.least_sparsity <= source.width
+    return entries if sparse and pays else source.width
 
 
 def _layouts(job: Job, source: Source, options: Options, width: int) -> tuple[Layout, Layout]:
@@ -118,7 +121,8 @@ def read_rows(
         if load.target:
             ours, theirs = own_bytes(load), own_bytes(load.served)
             cache = int(room.cache_bytes * theirs / (ours + theirs))
-            target = _read_target(job, load.target, load, options, room._replace(cache_bytes=cache))
+            own, labels = room._replace(cache_bytes=cache), columns.get(LABELS)
+            target = _read_target(job, load.target, load, options, own, labels)
             room = room._replace(cache_bytes=room.cache_bytes - cache)
         data = Dataset(job, source, layout, columns, room, RandomStreams(options.seed))
         objective.target = data.target = target
@@ -136,7 +140,9 @@ def read_rows(
     return data
 
 
-def _read_target(job: Job, source: Source, load: Workload, options: Options, room: Room) -> Dataset:
+def _read_target(
+    job: Job, source: Source, load: Workload, options: Options, room: Room, labels: Column | None
+) -> Dataset:
     coarse, layout = _layouts(job, source, options, load.served.width)
     columns: dict[str, Column] = {}
     with blaming_target():
@@ -145,6 +151,9 @@ def _read_target(job: Job, source: Source, load: Workload, options: Options, roo
             side = SideFiles(job, source, options.ids if named else None)
             weights = side.find_column("--weights", options.weights, numbers=True)
             columns["weights"] = Amounts("--weights", weights)
+        if isinstance(labels, Codes):
+            own = SideFiles(job, source, None).find_column("--stratify", options.stratify)
+            columns[LABELS] = labels.of(Labels("--stratify", own))
         streams = RandomStreams(options.seed).branch("target")
         target = Dataset(job, source, layout, columns, room, streams)
         target.stored_width = load.served.width

@@ -62,7 +62,8 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
         is_greedy = optimizer in (greedy, lazy)
         load = load._replace(constrained=rules.bind(k), greedy=is_greedy)
         load = load._replace(
-            own_optimizer=callable(options.optimizer) or options.optimizer in OPTIMIZERS
+            own_optimizer=callable(options.optimizer) or options.optimizer in OPTIMIZERS,
+            divisible=all(rule.divisible for rule in rules.constraints),
         )
         plan = method.plan(load)
         for warning in plan.warnings:
@@ -120,6 +121,7 @@ def _optimizer(
     if chosen not in OPTIMIZERS:
         k_binds = options.count(rows) < rules.most(rows)
         chosen = default_optimizer(objective, method.as_in_paper, rules.constraints, k_binds)
+        chosen = method.quicker_than(chosen, objective, rows) if rules.constraints else chosen
     return OPTIMIZERS[chosen], {"optimizer": chosen}
 
 

@@ -22,8 +22,6 @@ def check_stratify(options: Options, objective: Objective, rules: Sequence[Const
         )
     for name, given, why in (
         *((rule.name, True, "it ties the labels' picks together") for rule in rules),
-        ("--until", options.until is not None, "the shares need a known k"),
-        ("--bonus", options.bonus is not None, "its weight is set against all rows together"),
         ("--certify", options.certify, "its bounds are for picks that serve all rows"),
         ("--partitions ranks", options.partitions == "ranks", "a small label goes to one rank"),
     ):
@@ -40,5 +38,9 @@ def stratified(
     """Collective. Defaults such as the bandwidth come from all rows, so one value is recorded."""
     settings = task.objective.settings()
     resolved = {name: settings[name] for name in settings if getattr(options, name, 0) is None}
-    blank = build_objective(replace(options, **resolved))
+    options, weight = replace(options, **resolved), task.objective.bonus_weight
+
+    def blank(boost: float) -> Objective:
+        return build_objective(replace(options, bonus_weight=weight * boost) if weight else options)
+
     return replace(task, objective=PerLabel(data, task, strata, blank, approximate))

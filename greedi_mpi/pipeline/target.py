@@ -24,8 +24,6 @@ _WITH_DATASETS = "hdf5", "npz", "zarr"
 
 def open_target(job: Job, source: Source, request: Request, options: Options) -> Source:
     """`request` is that of the input, `source`. Collective."""
-    if options.stratify is not None:
-        raise InputError("--stratify serves the input's own rows, label by label: drop --target")
     with job.phase("open"), blaming_target():
         target = open_source(options.target, _adapted(request, options.target))
         job.comm.afterwards.callback(target.close)
@@ -35,6 +33,14 @@ def open_target(job: Job, source: Source, request: Request, options: Options) ->
     for warning in target.warnings:
         job.warn(LABEL + warning)
     _check_columns(source, target)
+    name = options.stratify
+    if name is not None and not (
+        isinstance(name, str) and all(each.column(name) is not None for each in (source, target))
+    ):
+        raise InputError(
+            "--stratify with --target needs the labels of both: name a column or dataset that "
+            "the input and the target both have"
+        )
     return target if target.sparse == source.sparse else _Recast(target)
 
 

@@ -52,6 +52,8 @@ class Workload(NamedTuple):
     ranks: int
     constrained: bool = False
     """Whether some constraint can bind."""
+    divisible: bool = True
+    """Whether every constraint can be shared out among parts of the rows."""
     greedy: bool = True
     """Whether the optimizer is plain or lazy greedy."""
     sparse: bool = False

@@ -10,6 +10,7 @@ from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.second_round import SecondRound
 from greedi_mpi.rounds.step import Solutions, Step, answer
 from greedi_mpi.rounds.task import Task
+from greedi_mpi.rows import Rows
 
 
 @dataclass
@@ -37,4 +38,10 @@ def _some_that_fit(data: Dataset, task: Task, count: int) -> Array:
         joined = np.concatenate(ids)
         return np.sort(joined[np.argsort(task.streams.of(joined))[:count]])
 
-    return data.reduce(lambda rows: few(task.open_rows(rows).ids), few)
+    def fitting(rows: Rows) -> Array:
+        return few(task.open_rows(rows.take(task.streams.lucky(rows.ids, share))).ids)
+
+    share = 4 * count / data.kept  # A test can cost k, so only the luckiest rows take it at first.
+    while len(found := data.reduce_runs(fitting, few)) < count and share < 1:
+        share *= 8
+    return found

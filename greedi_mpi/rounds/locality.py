@@ -1,7 +1,6 @@
 """Partitions of neighbours: recursive splits of a sample along its principal directions."""
 
 from collections.abc import Callable
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.kernels.rows.statistics import descend
-from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rounds.frame import Frame, rows_for_a_frame
 from greedi_mpi.rounds.partitioners import Partitioner
 from greedi_mpi.rows import Rows
@@ -51,55 +49,6 @@ class LocalityPartitioner(Partitioner):
     def _project(self, rows: Rows) -> Array:
         """Principal coordinates, and a random one that parts rows which are equal."""
         return np.column_stack([self._frame.of(self._embed(rows)), self._streams.of(rows.ids)])
-
-
-class BranchedPartitioner(LocalityPartitioner):
-    """For very many partitions: rank 0 grows only the trunk, and the ranks share its branches."""
-
-    def __init__(
-        self, data: Dataset, branches: int, each: int, axes: int, embed: Embedding
-    ) -> None:
-        """Collective."""
-        super().__init__(data, branches, axes, embed)
-        self.count, comm = branches * each, data.job.comm
-        if each == 1:
-            return
-        trunk = self._tree
-        points = np.concatenate([trunk.directions[:0], *self._sample(data, self.count, "branches")])
-        labels = descend(points, *trunk)
-        owners = labels % comm.size
-        parts = (np.flatnonzero(owners == rank) for rank in range(comm.size))
-        received = comm.alltoall([[(points[at], labels[at])] * bool(len(at)) for at in parts])
-        pieces = [(points[:0], labels[:0]), *chain.from_iterable(received)]
-        points, labels = map(np.concatenate, zip(*pieces, strict=True))
-
-        def branch(number: int) -> tuple[int, Splits]:
-            own = points[labels == number]
-            return number, _tree(own if len(own) else trunk.directions[:1], each)
-
-        grown = list(data.job.map(branch, range(comm.rank, branches, comm.size)))
-        self._tree = _grafted(trunk, dict(chain.from_iterable(comm.allgather(grown))), each)
-
-
-def in_tree_order(rows: Rows, streams: RandomStreams) -> Array:
-    """The rows' places, with neighbours close together. Other `streams` give other borders."""
-    frame = Frame.fit(rows.take(slice(None, None, len(rows) // 512 + 1)), 32)
-    points, width = frame.of(rows), frame.axes.shape[1]
-    points += points @ (streams.uniform(width**2).reshape(width, -1) - 0.5) * (2 / width**0.5)
-    points = np.column_stack([points, streams.of(rows.ids)])
-    return np.argsort(descend(points, *_tree(points, len(rows) // 24 + 1)), kind="stable")
-
-
-def _grafted(trunk: Splits, branches: dict[int, Splits], each: int) -> Splits:
-    parts, roots, nodes = [], np.empty(len(branches), np.int64), 0
-    for number, branch in sorted(branches.items()):
-        below = branch.children
-        parts.append(branch._replace(children=below + np.where(below < 0, -number * each, nodes)))
-        nodes += len(below)
-        roots[number] = nodes - 1
-    below = trunk.children
-    grafts = np.where(below < 0, roots[~np.minimum(below, -1)], below + nodes)
-    return Splits(*map(np.concatenate, zip(*parts, trunk._replace(children=grafts), strict=True)))
 
 
 def _tree(points: Array, count: int) -> Splits:

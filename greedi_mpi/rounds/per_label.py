@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Callable
-from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.dataset.renumbered import Renumbered
 from greedi_mpi.kernels.objectives.oracle import Oracle
-from greedi_mpi.metrics.spread import Spread
+from greedi_mpi.metrics.spread import JointSpread, Spread
 from greedi_mpi.objectives.base import INITIAL, Objective, Score, Serving
 from greedi_mpi.rounds.strata import LABEL, Strata, by_label
 from greedi_mpi.rounds.task import Task
@@ -31,9 +30,17 @@ class Part(NamedTuple):
 
 class PerLabel(Objective, Serving):
     def __init__(
-        self, data: Dataset, task: Task, strata: Strata, blank: Objective, approximate: bool
+        self,
+        data: Dataset,
+        task: Task,
+        strata: Strata,
+        blank: Callable[[float], Objective],
+        approximate: bool,
     ) -> None:
-        """Collective. The task's objective is prepared on all rows, and `blank` on none."""
+        """Collective. The task's objective is prepared on all rows.
+
+        `blank` makes one that is prepared on none, and whose bonuses count so many times.
+        """
 
         def census(rows: Rows) -> Array:
             counted = (np.ones(len(rows)), task.pickable(rows), rows.weights)
@@ -44,16 +51,19 @@ class PerLabel(Objective, Serving):
         self._data, self._blank, self._approximate = data, blank, approximate
         self._whole = whole = task.objective
         self.name, self.reads, self.metric = whole.name, whole.reads, whole.metric
-        self.column_weights = blank.column_weights = whole.column_weights
-        totals: Array = data.reduce(census, operator.add)
+        self.column_weights, self.bonus_weight = whole.column_weights, whole.bonus_weight
+        totals: Array = data.served.reduce(census, operator.add)
         sizes, room, self._weights = totals
+        if data.target:  # A label that the target lacks needs no pick.
+            room = data.reduce(census, operator.add)[1] * (sizes > 0)
         self.strata = replace(strata, sizes=sizes.astype(np.int64))
         self._room = room.astype(np.int64)
         self._shares: Array | None = None
+        self._runs = 0
 
     def share_out(self, k: int) -> Array:
-        """Each label's share of k, which the settings then record."""
-        self._shares = self.strata.shares(k, self._room)
+        """Each label's share of k, which the settings record unless several k are tried."""
+        self._shares, self._runs = self.strata.shares(k, self._room), self._runs + 1
         return self._shares
 
     def settings(self) -> dict[str, Any]:
@@ -62,15 +72,19 @@ class PerLabel(Objective, Serving):
             "labels": len(names),
             "shares": "equal" if self.strata.equal else "proportional",
         }
-        if self._shares is not None and len(names) <= _MOST_RECORDED:
+        if self._shares is not None and self._runs == 1 and len(names) <= _MOST_RECORDED:
             settings["label_shares"] = dict(zip(names, self._shares.tolist(), strict=True))
         return settings
 
-    def on(self, label: int, rows: Renumbered) -> Objective:
+    def on(self, label: int, rows: Renumbered, rewarded: bool = True) -> Objective:
         """The label's own objective. Collective among the ranks that hold its `rows`."""
         if not self._weights[label]:  # It adds nothing to the loss, but still gets its share.
-            rows.edit(lambda block: block.with_extra("weights", np.ones(len(block))))
-        objective = copy(self._blank)
+            rows.served.edit(lambda block: block.with_extra("weights", np.ones(len(block))))
+        # A mean over the label's rows counts only by their share, but a bonus counts in full.
+        share = self._weights[label] / self._weights.sum() if self._whole.decomposable else 1
+        objective = self._blank(rewarded / max(share, 1e-12))
+        objective.k, objective.column_weights = self._whole.k, self.column_weights
+        objective.target = rows.target
         objective.prepare(rows, self._approximate)
         return objective
 
@@ -107,19 +121,22 @@ class PerLabel(Objective, Serving):
             if self.serving:  # They meet the label's rows, so they need those rows' numbers.
                 ordered = np.sort(own.ids)
                 own = replace(own, ids=rows.numbers_of(ordered)[ordered.searchsorted(own.ids)])
-            return Part(at, self.on(label, rows).score(own, rows))
+            return Part(at, self.on(label, rows, rewarded=False).score(own, rows))
 
         present = self.strata.sizes > 0
         picked = np.bincount(picks.extras[LABEL], None, len(present)) > 0
-        wanted = picked if far is not None or bottleneck else present
+        wanted = picked & present if far is not None or bottleneck else present
         parts, bare = self.strata.each(self._data, wanted, part), present & ~picked
         if bottleneck and not bottleneck.covers:
             score = _least_separation(list(parts.values()), picks.extras[INITIAL])
         elif bottleneck:
-            far = self.metric.far_loss(Spread(data, self.metric))
+            spread = Spread(self._data.served, self.metric)
+            spread = JointSpread(spread, data, self.metric) if self._data.target else spread
+            far = self.metric.far_loss(spread)
             score = _greatest_radius(list(parts.values()), len(picks), far, bool(bare.any()))
         else:
             score = self._sum(parts, len(picks), far, bare)
+            score = score._replace(gains=score.gains + whole.bonuses(picks))
         if self.serving:
             sizes = np.zeros(len(picks), np.int64)
             for at, own in parts.values():

@@ -26,10 +26,19 @@ class Shuffle:
     """
 
     def __init__(
-        self, data: Dataset, partitioner: Partitioner, rows: int, only: Array | None = None
+        self,
+        data: Dataset,
+        partitioner: Partitioner,
+        rows: int,
+        only: Array | None = None,
+        lends: bool = False,
     ) -> None:
-        """`rows` is how many take part."""
-        each = data.row_bytes * max(1, rows / partitioner.count)
+        """`rows` is how many take part. If it `lends`, a rank's own rows may come borrowed."""
+        self._lends = lends and data.is_cached
+        travelling = 1 - self._lends / data.job.comm.size
+        each = max(min(32, data.row_bytes), data.row_bytes * travelling) * max(
+            1, rows / partitioner.count
+        )
         room = max(LEAST_WAVE_BYTES, data.wave_bytes if partitioner.bounds is None else 0)
         wave = max(1, int(room / each))
         self._data, self._partitioner, self._only = data, partitioner, only
@@ -58,11 +67,15 @@ class Shuffle:
             labels = self._labels(rows) if len(rows) else rows.ids
             ranks = np.searchsorted(self._shares, labels, "right") - 1
             due = np.flatnonzero((firsts[ranks] <= labels) & (labels < lasts[ranks]))
+            if self._lends:
+                return labels[due], rows.borrow(due)
             rare = 4 * len(due) < len(labels) or self._only is not None
             return labels[due], copied(rows, due) if rare else rows.take(due)
 
         def split(run: list[Rows]) -> list[tuple[int, Parcel]]:
-            labels, rows = _sorted(list(map(due_in, run)))
+            labels, rows = _sorted(
+                list(map(due_in, data.side_by_side(run) if self._lends else run))
+            )
             cuts = np.searchsorted(labels, self._shares).tolist()
             spans = ((rank, slice(a, b)) for rank, (a, b) in enumerate(pairwise(cuts)) if b > a)
             return [(rank, (labels[span], rows.take(span))) for rank, span in spans]

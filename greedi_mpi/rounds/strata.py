@@ -30,9 +30,11 @@ _QUICK_ROWS, _FEW_LABELS = 2**13, 8
 class Strata:
     names: list[str]
     sizes: Array
-    """Each label's rows."""
+    """Each label's rows that are served."""
     equal: bool
     """Whether shares are equal, and not in proportion to the sizes."""
+    targeted: bool = False
+    """Whether those rows are a target's."""
 
     def shares(self, k: int, room: Array) -> Array:
         """Each label's picks. One that has no `room` for its share passes the rest on."""
@@ -48,7 +50,7 @@ class Strata:
     def are_small(self, width: int) -> Array:
         """Which labels are each left to one thread. All ranks work on any other together."""
         minor = self.sizes <= max(_QUICK_ROWS, self.sizes.sum() // _FEW_LABELS)
-        small: Array = minor & (self.sizes * max(32, width) <= _ALONE_VALUES)
+        small: Array = minor & (self.sizes * max(32, width) <= _ALONE_VALUES) & (not self.targeted)
         return small
 
     def each(
@@ -77,7 +79,9 @@ class Strata:
                         checkpoint.save()
         found = dict(result for results in job.comm.allgather(mine) for result in results)
         for label in np.flatnonzero(wanted & ~small).tolist():
-            found[label] = work(label, Renumbered.spread(data, partial(_of_label, label)))
+            rows = Renumbered.spread(data, own := partial(_of_label, label))
+            rows.target = data.target and Renumbered.spread(data.target, own)
+            found[label] = work(label, rows)
         return dict(sorted(found.items()))
 
 

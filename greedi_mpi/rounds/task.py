@@ -102,7 +102,10 @@ class Task:
         """For `rows` without the initial ones, and an oracle that starts from what those leave."""
 
         def feasibility() -> Feasibility:
-            together = rows.join([self.initial] if self.constraints else [])
+            together = rows
+            if self.constraints:  # Rows of a sample have weights, which the initial ones may lack.
+                shared = {name: rows.extras[name] for name in self.initial.extras}
+                together = replace(rows, extras=shared).join([self.initial])
             state = joint_feasibility(self.constraints, together)
             for i in range(len(rows), len(together)):
                 state.add(i)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 from support.checks import assert_distinct
 from support.datasets import blobs, write_npy
 from support.launch import greedi_json
@@ -13,17 +14,9 @@ from support.launch import greedi_json
 import greedi_mpi
 from greedi_mpi.distances.index import InvertedIndex
 from greedi_mpi.distances.space import MetricSpace
-from greedi_mpi.methods.exemplar.regional import effort
 from greedi_mpi.metrics import METRICS
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows
-
-
-@pytest.fixture
-def early(monkeypatch):
-    """Regions from a k that greedy can check."""
-    monkeypatch.setattr(effort, "LEAST_K", 100)
-    monkeypatch.setattr(effort, "LEAST_PAIRS", 0)
 
 
 def select(rows, k, **options):
@@ -40,7 +33,7 @@ def test_the_index_nearly_always_finds_the_nearest(count, width):
     space = MetricSpace(METRICS["sqeuclidean"], width, 1, approximate=True)
     listed = space.points(Rows(np.arange(count), targets))
     visitors = space.points(Rows(np.arange(1000), points), listed)
-    found = InvertedIndex(listed, RandomStreams(0)).nearest(visitors)
+    found = InvertedIndex(listed, RandomStreams(0)).nearest(visitors)[0]
     assert np.mean(found == KDTree(targets).query(points)[1]) > (0.95 if width < 8 else 0.8)
 
 
@@ -94,6 +87,56 @@ def test_a_sample_keeps_far_rows_beside_a_crowd_of_equal_ones(early):
 def test_it_fills_k_when_rows_repeat(early, k):
     rows = np.random.default_rng(0).integers(0, 5, (5000, 3)).astype(float)
     assert select(rows, k).loss == 0
+
+
+def test_no_pick_is_a_copy_of_another(early):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(800, 8))[rng.integers(800, size=40_000)]
+    assert len(np.unique(rows[select(rows, 600).indices], axis=0)) == 600
+
+
+POINTS = blobs(12_000, 6, seed=3)
+COSTS = np.random.default_rng(0).uniform(1, 3, len(POINTS))
+SCATTERED, SIDES = np.arange(len(POINTS)) % 100, (POINTS[:, 0] > np.quantile(POINTS[:, 0], 0.8)) * 1
+
+
+@pytest.mark.parametrize(
+    ("options", "holds"),
+    [
+        ({"costs": COSTS, "budget": 400}, lambda picks: COSTS[picks].sum() <= 400),
+        ({"groups": SCATTERED, "per_group": 3}, lambda p: np.bincount(SCATTERED[p]).max() <= 3),
+        ({"groups": SIDES, "per_group": 150}, lambda p: np.bincount(SIDES[p]).max() <= 150),
+        ({"min_distance": 1.5}, lambda picks: pdist(POINTS[picks]).min() >= 1.5),
+        ({"alpha": 2}, lambda picks: True),
+    ],
+)
+@pytest.mark.parametrize("initial", [[], [5, 6000]])
+def test_regions_keep_to_constraints_and_keep_up_with_greedy(early, options, holds, initial):
+    result = greedi_mpi.select(POINTS, 298, initial=initial, **options)
+    assert "lloyd" not in result.seconds
+    assert holds([*initial, *result.indices])
+    options = {name: value for name, value in options.items() if name != "alpha"}
+    greedy = greedi_mpi.select(
+        POINTS, 298, initial=initial, method="centralized", optimizer="lazy", **options
+    )
+    assert result.loss <= 1.005 * greedy.loss
+
+
+@pytest.mark.parametrize("metric", ["tanimoto", "hamming"])
+def test_bits_get_a_pick_for_nearly_each_family(early, metric):
+    rng = np.random.default_rng(0)
+    labels = rng.integers(300, size=9000)
+    rows = (rng.random((300, 256)) < 0.2)[labels] ^ (rng.random((9000, 256)) < 0.03)
+    assert len(set(labels[select(rows, 300, metric=metric).indices])) >= 297
+
+
+def test_constraints_give_the_same_picks_on_any_ranks(tmp_path):
+    path = write_npy(tmp_path / "rows.npy", blobs(30_000, 4, seed=1))
+    costs = write_npy(tmp_path / "costs.npy", np.random.default_rng(0).uniform(1, 3, 30_000))
+    arguments = "select", path, "-k", 4200, "--costs", costs, "--budget", 6000
+    alone, shared = (greedi_json(*arguments, ranks=ranks) for ranks in (1, 3))
+    assert "lloyd" not in alone.seconds
+    assert alone.indices == shared.indices
 
 
 def test_ranks_memory_and_a_resumed_run_give_the_same_picks(tmp_path):

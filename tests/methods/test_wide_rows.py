@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 from support import objectives
 from support.checks import assert_valued
 from support.datasets import blobs, write_npy
@@ -9,6 +10,7 @@ from support.launch import greedi_json
 from support.reference import Exemplar
 
 import greedi_mpi
+from greedi_mpi.methods.auto import tuning
 
 ROWS = blobs(9000, 64, by_class=True) / 4
 CASES = {
@@ -54,6 +56,34 @@ def test_batches_are_the_same_on_any_ranks_and_resume(tmp_path):
     again = greedi_mpi.select(path, 90, objective="dpp", checkpoint=saved)
     assert again.settings["resumed"]
     assert shared.indices == again.indices == greedi_mpi.select(path, 90, objective="dpp").indices
+
+
+@pytest.mark.parametrize("batches", [1, 3, 4])
+def test_a_run_that_ended_between_batches_goes_on_to_the_same_picks(tmp_path, monkeypatch, batches):
+    monkeypatch.setattr(tuning, "CHEAP_PRICE", 0)  # So that passes skip rows, by earlier prices.
+    options = {"objective": "active-set", "initial": [7, 8], "checkpoint": tmp_path / "saved"}
+    whole = greedi_mpi.select(ROWS, 400, **options)
+    for piece in sorted(options["checkpoint"].iterdir())[1 + batches :]:
+        piece.unlink()
+    again = greedi_mpi.select(ROWS, 400, **options)
+    assert again.settings["resumed"] == batches
+    assert again.indices == whole.indices
+
+
+@pytest.mark.parametrize("method", ["auto", "greedi", "centralized"])
+@pytest.mark.parametrize(
+    "options",
+    [{"objective": "active-set"}, {"objective": "dpp"}, {"objective": "dpp", "kernel": "linear"}],
+)
+def test_sparse_rows_need_no_dense_copy(method, options):
+    rng = np.random.default_rng(0)
+    dense = rng.normal(size=(400, 40)) * (rng.random((400, 40)) < 0.2)
+    empty = sparse.csr_array((400, 50_000_000))
+    wide = sparse.hstack([sparse.csr_array(dense), empty], format="csr")
+    options |= {"bandwidth": 3.0} if "kernel" not in options else {}
+    ours, theirs = (greedi_mpi.select(each, 12, method=method, **options) for each in (wide, dense))
+    assert ours.value == pytest.approx(greedi_mpi.evaluate(dense, ours.indices, **options).value)
+    assert ours.value >= theirs.value - 0.02 * abs(theirs.value)
 
 
 def test_a_large_partition_gives_greedys_picks_with_its_table_or_without(tmp_path):

@@ -11,7 +11,6 @@ from greedi_mpi import InputError
 from greedi_mpi.kernels.constraints.feasibility import Feasibility
 from greedi_mpi.kernels.objectives.bonus import BonusOracle
 from greedi_mpi.kernels.optimizers.exchange import swap_search
-from greedi_mpi.methods.exemplar.regional import effort
 from greedi_mpi.objectives.cut import GraphCut
 from greedi_mpi.objectives.exemplar import scorer
 from greedi_mpi.rows import Rows
@@ -161,13 +160,11 @@ def test_every_round_weighs_the_bonus_alike(scored, options):
     assert bonus[result.indices].mean() == pytest.approx(bonus[best.indices].mean(), abs=0.25)
 
 
-def test_cells_and_regions_weigh_the_bonus_as_the_whole_does():
+def test_cells_and_regions_weigh_the_bonus_as_the_whole_does(early, monkeypatch):
     rng = np.random.default_rng(8)
     points, bonus = rng.random((30_000, 2)), rng.normal(size=30_000)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(effort, "LEAST_K", 1000)
-        patch.setattr(effort, "LEAST_PAIRS", 0)
-        regional = greedi_mpi.select(points, k=1000, bonus=bonus)
+    regional = greedi_mpi.select(points, k=1000, bonus=bonus)
+    monkeypatch.undo()
     whole = greedi_mpi.select(points, k=1000, bonus=bonus)
     assert regional.indices != whole.indices
     assert regional.value > whole.value - 0.08 * whole.loss

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas
 import pytest
-from support.launch import mpirun, run, succeeded
+from support.launch import greedi_json, mpirun, run, succeeded
 from support.reference import pairwise, preprocessed
 
 from greedi_mpi import InputError, evaluate, select
@@ -129,7 +130,6 @@ def test_a_checkpoint_resumes_and_knows_the_labels(way, tmp_path):
 @pytest.mark.parametrize(
     "options",
     [
-        {"until": 1},
         {"certify": True},
         {"min_distance": 1},
         {"groups": LABELS, "per_group": 2},
@@ -179,3 +179,53 @@ def test_three_ranks_agree_with_one(tmp_path):
         f"assert found == json.load(open({str(expected)!r}))"
     )
     succeeded(run([*mpirun(), "-n", 3, sys.executable, "-c", script]))
+
+
+@pytest.mark.parametrize("objective", ["exemplar", "active-set"])
+def test_a_bonus_counts_in_full_beside_the_labels_value(way, objective):
+    bonus, options = np.random.default_rng(1).random(len(ROWS)), {"objective": objective}
+    result = select(ROWS, 12, stratify=LABELS, bonus=bonus, **options)
+    weight, plain = result.settings["bonus_weight"], select(ROWS, 12, stratify=LABELS, **options)
+    bare = evaluate(ROWS, result.indices, stratify=LABELS, **options).value
+    assert result.value == pytest.approx(bare + weight * bonus[result.indices].sum())
+    assert result.value > plain.value + weight * bonus[plain.indices].sum()
+    assert counts(result.indices) == counts(plain.indices)
+
+
+def test_a_goal_is_reached_with_the_labels_shares(way):
+    goal = select(ROWS, 30, stratify=LABELS).loss
+    result = select(ROWS, stratify=LABELS, until=goal)
+    after, before = (own_losses(result.indices[:n]).min(axis=0).mean() for n in (None, -1))
+    assert after <= goal * (1 + 1e-9) < before
+    assert len(result.indices) <= 32
+
+
+SIDES = (900, [0.5, 0.2, 0.3]), (400, [0.25, 0.75, 0])
+
+
+@pytest.mark.parametrize("objective", ["exemplar", "k-center"])
+def test_each_label_of_a_target_is_served_by_its_own_picks(tmp_path, objective):
+    rng, names = np.random.default_rng(0), ("pool", "target")
+    sides = [(rng.normal(size=(n, 3)), rng.choice(3, n, p=p)) for n, p in SIDES]
+    for name, (rows, labels) in zip(names, sides, strict=True):
+        with h5py.File(tmp_path / f"{name}.h5", "w") as file:
+            file["rows"], file["kind"] = rows, labels
+    (pool, kinds), (target, wanted) = sides
+    arguments = "select", tmp_path / "pool.h5", "-k", 12, "--target", tmp_path / "target.h5"
+    arguments += "--stratify", "kind", "--objective", objective
+    result, shared = (greedi_json(*arguments, ranks=ranks) for ranks in (1, 3))
+    table = ((target[:, None] - pool[result.indices]) ** 2).sum(axis=2)
+    losses = np.where(wanted[:, None] == kinds[result.indices], table, np.inf).min(axis=1)
+    found = result.loss if objective == "exemplar" else result.radius**2
+    assert found == pytest.approx(losses.mean() if objective == "exemplar" else losses.max())
+    assert np.bincount(kinds[result.indices], minlength=3).tolist() == [3, 9, 0]
+    assert sum(result.sizes) == len(target)
+    assert shared.indices == result.indices
+
+
+def test_a_target_needs_the_inputs_labels():
+    pool = pandas.DataFrame({"x": [0.0, 1, 2, 3], "kind": list("aabb")})
+    with pytest.raises(InputError, match="no row of the input has the label 'c'"):
+        select(pool, 2, stratify="kind", target=pool.assign(kind=list("aabc")))
+    with pytest.raises(InputError, match="needs the labels of both"):
+        select(pool, 2, stratify="kind", target=pool[["x"]])

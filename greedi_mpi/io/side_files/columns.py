@@ -91,4 +91,13 @@ class Codes:
         return len(self._labels)
 
     def __getitem__(self, rows: slice) -> Array:
-        return np.array([self._codes[label] for label in self._labels[rows]], np.int64)
+        try:
+            return np.array([self._codes[label] for label in self._labels[rows]], np.int64)
+        except KeyError as error:
+            raise InputError(
+                f"no row of the input has the label {error}: leave out the rows that have it"
+            ) from None
+
+    def of(self, labels: Labels) -> "Codes":
+        """Other rows' labels, as positions in the same list."""
+        return Codes(labels, list(self._codes))

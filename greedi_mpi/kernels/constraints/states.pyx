@@ -82,12 +82,17 @@ cdef class SpacingState(Feasibility):
         self.blocker[:] = -1
 
     cdef bint too_near(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        cdef const double* x = &self.points[i, 0]
+        cdef const double* y = &self.points[j, 0]
         cdef double total = 0
-        cdef Py_ssize_t axis
-        for axis in range(self.points.shape[1]):
-            total += (self.points[i, axis] - self.points[j, axis]) ** 2
-            if total >= self.least:
-                return False
+        cdef Py_ssize_t axis = 0, width = self.points.shape[1]
+        while axis + 4 <= width and total < self.least:  # A test after each would cost more than it saves.
+            total += (((x[axis] - y[axis]) ** 2 + (x[axis + 1] - y[axis + 1]) ** 2)
+                      + ((x[axis + 2] - y[axis + 2]) ** 2 + (x[axis + 3] - y[axis + 3]) ** 2))
+            axis += 4
+        while axis < width and total < self.least:
+            total += (x[axis] - y[axis]) ** 2
+            axis += 1
         return total < self.least
 
     cdef int admits(self, Py_ssize_t i, Py_ssize_t leaving) except -1 nogil:

@@ -56,6 +56,8 @@ cdef class Strip:
     cdef int32_t[::1] own_hits
     cdef double[:, ::1] loaded
     cdef bint single
+    # Whether no products run between its strips, during which rows could be fetched.
+    cdef bint cold
     cdef const void* values[LANES]
     cdef const double* target
     cdef float target_lift

@@ -14,7 +14,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
-from greedi_mpi.kernels.rows.preprocess cimport address, prefetch
+from greedi_mpi.kernels.rows.preprocess cimport address, fetch_ahead, prefetch
 
 from greedi_mpi.kernels.rows.preprocess import aligned
 
@@ -137,6 +137,7 @@ cdef class Strip:
         self.hits = &self.own_hits[0]
         if source is None:
             return
+        self.cold = targets is None
         self.frame, self.single = source.frame, source.rows.plain == 4
         cdef Py_ssize_t width = self.frame.shape.width, padded = (width + 15) // 16 * 16
         self.own_panel = aligned((ABOUT + self.frame.shape.words) * LANES, np.float32)
@@ -191,6 +192,8 @@ cdef class Strip:
         self.panel = panel
         memset(panel, 0, 4 * LANES * (ABOUT + shape.words * (self.count < LANES)))
         for lane in range(self.count):
+            if self.cold:
+                fetch_ahead(self.source.rows, min(self.first + lane + 4, self.source.count - 1))
             if itemsize == self.source.rows.plain:
                 row = address(self.source.rows, self.first + lane)
             elif self.single:

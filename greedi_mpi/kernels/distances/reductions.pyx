@@ -5,9 +5,10 @@ import numpy as np
 cimport cython
 from libc.math cimport INFINITY, nextafterf, sqrt
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
-from greedi_mpi.kernels.distances.engine cimport LANES, SLACK, Reduction, Strip, exact, find_hits
+from greedi_mpi.kernels.distances.engine cimport LANES, SLACK, SQUARE, Reduction, Strip, exact, find_hits
+from greedi_mpi.kernels.rows.preprocess cimport Loader, address
 
 from greedi_mpi.kernels.rows.preprocess import aligned
 
@@ -102,9 +103,13 @@ cdef class Leaders:
     cdef void enter(self, Py_ssize_t group, float value, int64_t id) noexcept nogil:
         cdef float* values = &self.value[group, 0]
         cdef int64_t* ids = &self.id[group, 0]
-        cdef Py_ssize_t last = self.value.shape[1] - 1, place = last + 1, at
-        while place and (value < values[place - 1] or (value == values[place - 1] and id < ids[place - 1])):
-            place -= 1
+        cdef Py_ssize_t last = self.value.shape[1] - 1, place = 0, end = last + 1, at
+        while place < end:
+            at = (place + end) // 2
+            if value < values[at] or (value == values[at] and id < ids[at]):
+                end = at
+            else:
+                place = at + 1
         if place > last or (self.distinct and place and values[place - 1] == value):
             return
         for at in range(place if self.distinct and values[place] == value else last, place, -1):
@@ -126,19 +131,44 @@ cdef class Leaders:
         return self
 
 
+cdef bint is_copy(Loader rows, Py_ssize_t row) noexcept nogil:
+    """Of the dense row before it. Zeros are equal whatever their sign."""
+    cdef Py_ssize_t at
+    if rows.itemsize < 4:
+        return rows.itemsize and not memcmp(address(rows, row), address(rows, row - 1), rows.width * rows.itemsize)
+    cdef const void* x = address(rows, row)
+    cdef const void* y = address(rows, row - 1)
+    for at in range(rows.width):
+        if (<const float*>x)[at] != (<const float*>y)[at] if rows.itemsize == 4 else (<const double*>x)[at] != (<const double*>y)[at]:
+            return False
+    return True
+
+
 @cython.final
 cdef class Nominees(Nearest):
     cdef Leaders leaders
     cdef const int64_t[::1] ids
+    cdef uint64_t originals
 
     def __init__(self, const int64_t[::1] ids, Leaders leaders not None):
         Nearest.__init__(self, ids.shape[0], leaders.bars.shape[0])
         self.ids, self.leaders = ids, leaders
 
+    cdef void start(self, Strip strip) noexcept nogil:
+        """A copy of the row before it cannot lead, and a crowd of those would tie with every leader."""
+        cdef Py_ssize_t lane, row
+        Nearest.start(self, strip)
+        self.originals = strip.live
+        for lane in range(1, strip.count if self.leaders.distinct and strip.source is not None else 0):
+            row = strip.first + lane
+            if (strip.panel[SQUARE * LANES + lane] == strip.panel[SQUARE * LANES + lane - 1]
+                    and self.ids[row] > self.ids[row - 1] and is_copy(strip.source.rows, row)):
+                self.originals &= ~(<uint64_t>1 << lane)
+
     cdef int take(self, Strip strip, const float* table, Py_ssize_t first, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t at, hit
         Nearest.take(self, strip, table, first, count)
-        for at in range(find_hits(table, count, NULL, &self.leaders.bars[first], strip.live, strip.hits)):
+        for at in range(find_hits(table, count, NULL, &self.leaders.bars[first], self.originals, strip.hits)):
             hit = strip.hits[at]
             self.leaders.enter(first + hit // LANES, table[hit], self.ids[strip.first + hit % LANES])
         return 0

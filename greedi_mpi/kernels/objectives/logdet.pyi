@@ -5,7 +5,8 @@ class Cholesky(Oracle):
     """With a ridge, ½ log det(I + K_SS / ridge); without, log det K_SS plus the picks' bonuses.
 
     `data` holds points for the kinds rbf (already divided by the bandwidth) and linear, or K for
-    precomputed. Without a ridge, a residual under tolerance × diagonal cannot be picked.
+    precomputed. Points may be CSR, with sorted columns. Without a ridge, a residual under
+    tolerance × diagonal cannot be picked.
     """
 
     def __init__(

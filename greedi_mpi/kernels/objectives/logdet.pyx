@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, log, log1p, sqrt
+from libc.math cimport INFINITY, exp, log, log1p, sqrt
+from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from greedi_mpi.kernels.objectives.oracle cimport Oracle, credit
@@ -43,14 +44,18 @@ cdef object grown(object old, Py_ssize_t rows, Py_ssize_t columns):
 
 cdef class LogDet(Oracle):
     cdef double[:, ::1] points
-    cdef const double[::1] diagonal, bonus
-    cdef bint given, rbf
+    cdef const double[::1] diagonal, bonus, values
+    cdef const int64_t[::1] starts, places
+    cdef bint given, rbf, sparse
     cdef double ridge, tolerance
 
     def __init__(self, kind, data, diagonal, bonus, double ridge, double tolerance):
-        Oracle.__init__(self, len(data))
+        Oracle.__init__(self, data.shape[0])
         self.given, self.rbf = kind == "precomputed", kind == "rbf"
-        self.points = grown(data.T, data.shape[1], len(data))
+        self.sparse = hasattr(data, "indptr")
+        if self.sparse:
+            self.starts, self.places, self.values = data.indptr.astype(np.int64), data.indices.astype(np.int64), data.data
+        self.points = np.empty((0, 1)) if self.sparse else grown(data.T, data.shape[1], len(data))
         self.diagonal, self.bonus, self.ridge, self.tolerance = diagonal, bonus, ridge, tolerance
 
     cdef inline double worth(self, Py_ssize_t i, double residual) noexcept nogil:
@@ -60,10 +65,27 @@ cdef class LogDet(Oracle):
             return log(residual) + self.bonus[i]
         return -INFINITY
 
+    cdef double entry(self, Py_ssize_t row, Py_ssize_t other) noexcept nogil:
+        """Of sparse rows, whose columns ascend."""
+        cdef Py_ssize_t i = self.starts[row], j = self.starts[other]
+        cdef Py_ssize_t our_end = self.starts[row + 1], their_end = self.starts[other + 1]
+        cdef bint ours, theirs
+        cdef double x, y, total = 0
+        while i < our_end or j < their_end:
+            ours = j == their_end or (i < our_end and self.places[i] <= self.places[j])
+            theirs = i == our_end or (j < their_end and self.places[j] <= self.places[i])
+            x, y = self.values[i] if ours else 0, self.values[j] if theirs else 0
+            total += (x - y) * (x - y) if self.rbf else x * y
+            i, j = i + ours, j + theirs
+        return total if not self.rbf else exp(-total) if total < 300 else 0
+
     cdef inline void add_column(self, Py_ssize_t i, double weight, Py_ssize_t start, Py_ssize_t n,
                                 double* out) noexcept nogil:
-        cdef Py_ssize_t stride = self.points.shape[1]
-        if self.given:
+        cdef Py_ssize_t stride = self.points.shape[1], j
+        if self.sparse:
+            for j in range(min(n, self.size - start)):
+                out[j] += weight * self.entry(i, start + j)
+        elif self.given:
             add_rows(&self.points[i, start], stride, 1, &weight, 1, n, out)
         else:
             add_kernel(&self.points[0, start], stride, n, &self.points[0, i], stride,
@@ -97,7 +119,7 @@ cdef class Cholesky(LogDet):
     cdef int grow(self) except -1:
         cdef Py_ssize_t rows = 2 * self.count
         self.lower = grown(np.asarray(self.lower), rows, rows)
-        self.stored = self.size <= ALWAYS_STORED or rows * self.size <= STORED_VALUES
+        self.stored = self.sparse or self.size <= ALWAYS_STORED or rows * self.size <= STORED_VALUES
         self.factor = grown(np.asarray(self.factor), rows, self.size) if self.stored else None
         return 0
 
@@ -152,10 +174,10 @@ cdef class Inverse(LogDet):
     def __init__(self, Py_ssize_t most, *arguments):
         LogDet.__init__(self, *arguments)
         self.inverse = grown(None, most + 1, most + 1)
-        self.picked = grown(None, 1 if self.given else self.points.shape[0], most + 1)
+        self.picked = grown(None, 1 if self.given or self.sparse else self.points.shape[0], most + 1)
         self.column, self.solved = grown(None, 2, most + 1)
         self.reversible, self.noise = True, 1e-7
-        self.work = self.size * (most + 64) * (most + self.picked.shape[0])
+        self.work = self.size * (most + 64) * (most + (32 * len(self.values) / self.size if self.sparse else self.picked.shape[0]))
 
     cdef int reset(self) except -1:
         self.held = 0
@@ -165,9 +187,9 @@ cdef class Inverse(LogDet):
         cdef Py_ssize_t k = self.held, n = padded(k), j
         memset(&self.column[0], 0, n * sizeof(double))
         memset(&self.solved[0], 0, self.solved.shape[0] * sizeof(double))
-        if self.given:
+        if self.given or self.sparse:
             for j in range(k):
-                self.column[j] = self.points[i, self.chosen[j]]
+                self.column[j] = self.entry(i, self.chosen[j]) if self.sparse else self.points[i, self.chosen[j]]
         else:
             add_kernel(&self.picked[0, 0], self.picked.shape[1], n, &self.points[0, i],
                        self.points.shape[1], self.points.shape[0], self.rbf, 1, &self.column[0])

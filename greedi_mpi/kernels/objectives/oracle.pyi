@@ -13,6 +13,9 @@ class Oracle:
     work: float
     """Roughly how many numbers one pass over all candidates reads."""
 
+    def __init__(self, size: int) -> None:
+        """By itself, it is the function that is always zero."""
+
     @property
     def picks(self) -> Array: ...
     def gains(self, candidates: Array) -> Array:

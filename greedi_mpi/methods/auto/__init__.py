@@ -14,9 +14,9 @@ from greedi_mpi.methods.auto.rounds import (
 from greedi_mpi.methods.base import PartitionedMethod, Plan, kappa_for
 from greedi_mpi.methods.centralized import ShortlistedGreedy
 from greedi_mpi.methods.exemplar.parameters import Parameters
-from greedi_mpi.methods.exemplar.regional.effort import Effort, regions_pay
 from greedi_mpi.methods.exemplar.search import ExemplarSearch
 from greedi_mpi.objectives.base import Decomposable, Objective
+from greedi_mpi.rounds.by_gain import MergeByGain
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.fill import Fill
 from greedi_mpi.rounds.partitioning import Partitioning
@@ -35,6 +35,12 @@ class Auto(PartitionedMethod):
                     f"--{name} does not apply to {objective.name} under --method auto, which has "
                     "no partitions: use --method greedi, or drop it"
                 )
+
+    def quicker_than(self, default: str, objective: Objective, rows: int) -> str:
+        # Swaps follow, and leave little of what a ladder of greedy runs would have gained.
+        return (
+            "balanced" if objective.decomposable and rows > Parameters.all_candidates else default
+        )
 
     def plan(self, load: Workload) -> Plan:
         if extreme := load.objective.bottleneck:
@@ -72,6 +78,8 @@ class Auto(PartitionedMethod):
             kappa, sizes.capacity, sizes.group, scored * bool(objective.decomposable)
         )
         steps: list[Step] = [SmallPartitions(parts, kappa, False, sizes.prefilter), tree]
+        if objective.decomposable and parts.of_neighbours and not self.partitions:
+            steps[1] = MergeByGain(max(sizes.capacity // 2, 2 * Parameters.wide_pool))
         plan = self.planned(load, steps, parts, kappa)
         plan.warnings[:0] = warnings
         return plan
@@ -81,12 +89,14 @@ class Auto(PartitionedMethod):
         # The default's settings say that its one partition is the sample, and must repeat its run.
         whole = {"partitions": 1, "partitioner": "random"}
         asked = self != Auto(1, "random") and (self != Auto() or (load.own_optimizer and not few))
-        if not asked and not load.target and regions_pay(load):
-            from greedi_mpi.methods.exemplar.regional.search import RegionalSearch
-
-            search = RegionalSearch(objective, Effort.of(load))
-            return self.planned(load, [search], search.cells.partitioning, search.cells.kappa)
         plan = Plan([], whole | {"offers": load.k})
+        unparted = replace(self, alpha=None) in (Auto(), Auto(1, "random"))
+        if unparted and parameters.is_regional and load.divisible and not load.target:
+            from greedi_mpi.methods.exemplar.regional.search import RegionalSearch
+            from greedi_mpi.methods.exemplar.regional.sweep import Sweep
+
+            sweeps = Sweep.first(parameters, self.alpha), Sweep.later(parameters)
+            return replace(plan, steps=[RegionalSearch(objective, parameters, *sweeps)])
         # Among sparse rows or bits a good pick need not lie near any mean, so all must be tried.
         if asked or ((load.sparse or objective.metric.counting) and not few):
             local = load if load.target else load._replace(rows=parameters.sample)

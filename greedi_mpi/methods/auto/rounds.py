@@ -37,7 +37,7 @@ class SmallPartitions(FirstRound):
         if self.partitioning.of_neighbours:
             objective, wanted = objective.among_neighbours(), 0
         local = partial(objective.local_oracle, own=rows) if objective.decomposable else None
-        return solve(task, task.among(rows, local), wanted)
+        return solve(task, task.among(rows, local), wanted, self.partitioning.of_neighbours)
 
     def cost(self, load: Workload, rows: float) -> Cost:
         if not self.prefilter or rows <= 2 * self.prefilter:

@@ -70,7 +70,7 @@ def sizes(load: Workload) -> Sizes:
 
 
 def batches_pay(load: Workload) -> bool:
-    plain = load.greedy and not load.constrained
+    plain = load.greedy and not (load.constrained or load.sparse)
     return plain and load.width >= WIDE_ROWS and load.rows > sizes(load).capacity
 
 

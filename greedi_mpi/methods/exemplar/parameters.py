@@ -99,12 +99,27 @@ class Parameters:
     deep_breath: float = 0.002
     """Breathing ends once three breaths removed less than this share of the loss. bench.awkward"""
 
+    # Regions.
+    least_regional: int = 4096
+    """From this k on, regions take less time than one search, and much less memory. bench.cliffs"""
+    region_picks: int = 192
+    """Fewer lose more at the borders, and more cost more for each row. bench.large_k"""
+
     @classmethod
     def of(cls, load: Workload) -> "Parameters":
         return cls(load.served.rows, load.width, load.k, load.initial, load.constrained)
 
     def _rows(self, least: int, a_pick: int) -> int:
         return min(self.rows, max(least, a_pick * (self.k + self.initial)))
+
+    @property
+    def is_regional(self) -> bool:
+        return self.k >= self.least_regional and self.rows > self.all_candidates
+
+    @property
+    def region_entries(self) -> int:
+        """A table that one region can afford."""
+        return self.table_entries // 2
 
     @property
     def is_thin(self) -> bool:
@@ -181,7 +196,7 @@ class Parameters:
     def restarts(self) -> int:
         """Further first rounds, where there is time. Together they bring a wide pool."""
         affordable = 48 * self.spare_work // (self.sample * self.k * (self.width + 32))
-        most = 16 if self.is_small else 2 * self.spare_turns
+        most = max(16 * self.leisure, 2 * self.spare_turns)
         return int(min(most, affordable, self.wide_pool // self.k))
 
     @property
@@ -217,6 +232,11 @@ class Parameters:
         """Whether the input leaves time to spare."""
         return self.rows <= self.least_rows and self.rows * self.width <= self.table_entries // 8
 
+    @property
+    def leisure(self) -> float:
+        """The share of the spare work that is done. It fades as the input ceases to be small."""
+        return self.is_small * min(1, 1.5 * self.all_candidates / self.rows) ** 2
+
     def is_dense(self, candidates: int, judges: int, lead: int) -> bool:
         """Whether a whole table serves better than lists."""
         wanted = lead < self.least_listed or self.is_small or self.constrained
@@ -224,4 +244,5 @@ class Parameters:
 
     def room(self, candidates: int, judges: int, lead: int, depth: int) -> int:
         """The longest list."""
-        return max(4, min(4 * depth * candidates // lead + 16, self.table_entries // judges))
+        affordable = max(64, self.table_entries // (judges if self.is_small else 4 * judges))
+        return min(4 * depth * candidates // lead + 16, affordable)

@@ -1,5 +1,6 @@
 """The steps of one search. All are collective, and give every rank the same."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -190,7 +191,7 @@ class Steps:
         ids, found = distinct(*starts, *others), [LocalSolution(each, len(each)) for each in starts]
         # Swaps cannot trade one dear pick for two cheap ones, so the optimizer gets a turn.
         afresh = bool(task.constraints) and not turn
-        swaps = SwapRound(self._jury, sizes.spare_work * sizes.is_small, afresh)
+        swaps = SwapRound(self._jury, sizes.spare_work * sizes.leisure, afresh)
         with self._phase("second round"):
             picks = swaps.among(self._data, task, self._checkpoint, ids, found)
         self._checkpoint.save()
@@ -199,12 +200,13 @@ class Steps:
     def turns(self, nominated: Nominated) -> int:
         """How often the picks are worth moving to their middles."""
         task, sizes, objective = self._task, self._sizes, self._sample.objective
-        if sizes.is_small or nominated.far_share > sizes.worthwhile or not self._serves_itself:
-            return sizes.most_turns
+        most = min(sizes.most_turns, 1 + math.ceil(sizes.wide_pool / sizes.k))
+        if sizes.leisure == 1 or nominated.far_share > sizes.worthwhile or not self._serves_itself:
+            return most
         # In these cases the rows near a middle are further from the best picks than usual.
         unusual = task.constraints or len(task.initial) or objective.weighted
         more = max(sizes.spare_turns, bool(unusual or not objective.metric.has_mean))
-        return 1 if self._tabled else min(sizes.most_turns, 1 + more)
+        return 1 if self._tabled else min(most, 1 + more)
 
     def in_order(self, picks: Array) -> Array:
         """As greedy would take them, so that any start of the list is a good answer too."""

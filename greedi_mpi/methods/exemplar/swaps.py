@@ -1,5 +1,6 @@
 """Choosing among candidates on one rank, by FasterPAM's swaps (Schubert and Rousseeuw 2021)."""
 
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.distances.points import strips
+from greedi_mpi.kernels.constraints.feasibility import Feasibility
 from greedi_mpi.kernels.objectives.bonus import BonusOracle
 from greedi_mpi.kernels.objectives.facility import DenseFacility, Facility, SparseFacility
-from greedi_mpi.kernels.optimizers.exchange import swap_search
-from greedi_mpi.optimizers.greedy import lazy
-from greedi_mpi.optimizers.refine import MOST_KICKS, descend, kicked, thriftily
+from greedi_mpi.optimizers.budgeted import by_density
+from greedi_mpi.optimizers.greedy import in_order, lazy
+from greedi_mpi.optimizers.refine import MOST_KICKS, PASSES, descend, kicked, thriftily
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 
@@ -77,10 +79,17 @@ class Contest:
         """From the best of these ids, and of the optimizer's picks if `afresh` or without any."""
         task, problem = self._task, self.problem
         starts = [self._rows.find(ids[: task.k]) for ids in answers]
+        starts = list(map(self._fitting, starts)) if task.constraints else starts
         if afresh or not starts:
+            problem.restart()
             starts.append(task.optimizer(problem).picks)
         problem.restart(max(starts, key=self._merit) if starts[1:] else starts[0])
         lazy(problem)
+
+    def _fitting(self, picks: Array) -> Array:
+        """Those that the constraints allow, one after another."""
+        self.problem.restart()
+        return in_order(self.problem, picks).picks
 
     def _merit(self, picks: Array) -> float:
         """Unlike a value, it holds no far phantom's loss, which could swallow all its digits."""
@@ -96,10 +105,7 @@ class Contest:
             # worth of one wild row's pick would hide all other swaps in its rounding.
             if facility.limit_losses(4 * loss + len(problem.picks) * np.ptp(self._bonuses)):
                 problem.restart(problem.picks)
-            if self._task.constraints or not sweeps:
-                descend(problem)
-            else:
-                swap_search(problem.oracle, problem.feasibility, problem.candidates, 0, sweeps)
+            descend(problem, sweeps or PASSES)
             before = loss
         if spare_work:
             self._perturb(spare_work)
@@ -115,6 +121,12 @@ class Contest:
         found = kicked(rough.problem, rough.problem.solution(), int(kicks), thriftily).picks
         self.problem.restart(found)
         self.problem.restart(max(picks, descend(self.problem).picks, key=self._merit))
+
+    def spares(self, count: int) -> Array:
+        """So many further ids, whatever the constraints allow. They stay among its picks."""
+        held, loads = len(self.problem.picks), self.problem.loads
+        free = replace(self.problem, new_feasibility=Feasibility, k=held + count)
+        return self._rows.ids[(by_density if loads else lazy)(free).picks[held:]]
 
     @property
     def picks(self) -> Array:
