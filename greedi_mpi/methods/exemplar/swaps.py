@@ -32,6 +32,8 @@ class Verdicts(NamedTuple):
 
     @classmethod
     def joined(cls, pieces: list["Verdicts"]) -> "Verdicts":
+        if len(pieces) == 1:
+            return pieces[0]
         fields = (parts for parts in zip(*pieces, strict=True) if parts[0] is not None)
         return cls(*(np.concatenate(parts, axis=-1) for parts in fields))
 
