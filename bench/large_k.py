@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from . import datasets, harness, large_rows
 from .peers.install import peer_python
 
-# By input and k, the loss of version 0.1.0.
+# By input and k, the loss that must be kept: that of commit e9cb569.
 RELEASED_LOSS = {("tokens", 25_000): 0.91109, ("patches", 20_000): 42_668.2}
 SAMPLED = "--score", "sampled"
 
@@ -37,9 +37,11 @@ def race(report: harness.Report, options) -> None:
         loss, rival = (exact_loss(path, each["indices"]) for each in (ours[0].output, theirs[0]))
         case = f"{name}, {k:,}"
         table.append({"Case": case, "greedi s": seconds, "Training s": training, "Loss": loss})
-        report.target(f"time over SuperKMeans' training, {case}", seconds / training, "at most", 2)
+        report.target(
+            f"time over SuperKMeans' training, {case}", seconds / training, "at most", 1.5
+        )
         report.target(f"loss over SuperKMeans', {case}", loss / rival, "under", 1)
-        report.target(f"loss over version 0.1.0's, {case}", loss / released, "at most", 1.003)
+        report.target(f"loss over the one to keep, {case}", loss / released, "at most", 1.003)
     formats = {"greedi s": ".1f", "Training s": ".1f", "Loss": ".6g"}
     report.table(f"With a sampled score, median of {options.repeats}", table, formats)
 

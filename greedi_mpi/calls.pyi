@@ -137,8 +137,8 @@ def select(
         partitioner: random, contiguous, locality
         evaluation: greedi and the baselines: local or global
         optimizer: greedy, lazy, stochastic, threshold, randomized, lazy-or-randomized, exact,
-            exchange, continuous, cost-benefit, enumeration, density-threshold, repeated
-            (default: auto)
+            exchange, continuous, cost-benefit, balanced, enumeration, density-threshold,
+            repeated (default: auto)
         seed: fixes every random choice
         memory: peak memory of a rank, as in 512M
         threads: threads of a rank

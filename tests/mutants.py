@@ -166,8 +166,8 @@ MUTANTS = [
     Mutant(
         "a region skips its swaps",
         "methods/exemplar/regional/region.py",
-        "contest.improve(sizes.sweeps)",
-        "pass",
+        "contest.improve(sizes.sweeps)\n        if task",
+        "if task",
         "methods/test_regional_search.py::test_it_keeps_up_with_greedy[500-options1]",
     ),
     Mutant(

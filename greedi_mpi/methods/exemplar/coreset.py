@@ -45,7 +45,7 @@ class Coreset:
             return (
                 rate_for(by_weight, size - far),
                 rate_for(self._spread.survey.counts, far),
-                rate_for(by_appeal, size * Parameters.by_appeal),
+                rate_for(by_appeal, size * Parameters.by_distance),
             )
 
         self._rates = rates

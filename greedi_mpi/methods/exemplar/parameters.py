@@ -1,5 +1,6 @@
 """How much of everything the search takes."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -45,9 +46,8 @@ class Parameters:
     least_probed: int = 2**20
     """Candidates come from so many rows, or four samples. Half raise the loss 0.3%. bench.race"""
     by_distance: float = 0.4
-    """The share of a sample that goes to far rows; half that if rows are thin. bench.awkward"""
-    by_appeal: float = 0.25
-    """What is added for rows that the constraints favour. bench.constraints"""
+    """The share of a sample that goes to far rows; half that if rows are thin. As much is added for
+    rows that the constraints favour. bench.awkward"""
 
     # Candidates.
     pool_a_pick: int = 3
@@ -66,8 +66,6 @@ class Parameters:
     """So many of the rows served worst are candidates too. bench.awkward"""
     notable: float = 0.02
     """So is any other that bears this share of a cluster's loss. bench.awkward"""
-    all_candidates: int = 4096
-    """So few rows can all be candidates: their table takes 64 MiB. bench.quality"""
 
     # Lloyd's steps.
     most_steps: int = 6
@@ -90,6 +88,8 @@ class Parameters:
     """With fewer picks, lists are no shorter than a whole table. bench.race"""
     table_entries: int = 2**24
     """No table or set of lists holds many more. bench.limits"""
+    all_candidates: int = math.isqrt(table_entries)
+    """So few rows can all be candidates."""
     spare_work: float = 3e7
     """Entries that perturbed swaps may read, if the whole input is small. bench.awkward"""
     worthwhile: float = 0.1
