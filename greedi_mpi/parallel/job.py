@@ -120,6 +120,10 @@ class Job:
             machine.reuse_freed_memory()
         self._workers = ThreadPoolExecutor(threads, "greedi")
 
+    def release_memory(self) -> None:
+        if self._tight:
+            machine.release_freed_memory()
+
     def expect(self, seconds: float | None) -> None:
         """The forecast of the rest of the run, for phases that have no units to count."""
         self._progress.expect(seconds)
@@ -136,8 +140,7 @@ class Job:
         self._counter = None
         self._progress.start(name, passes)
         yield
-        if self._tight:
-            machine.release_freed_memory()
+        self.release_memory()
         seconds = time.perf_counter() - wall
         self._seconds[name] = self._seconds.get(name, 0) + seconds
         self._cpu_seconds[name] = self._cpu_seconds.get(name, 0) + time.process_time() - cpu

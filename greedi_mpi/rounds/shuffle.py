@@ -32,14 +32,19 @@ class Shuffle:
         rows: int,
         only: Array | None = None,
         lends: bool = False,
+        more_bytes: int = 0,
     ) -> None:
-        """`rows` is how many take part. If it `lends`, a rank's own rows may come borrowed."""
+        """`rows` is how many take part. If it `lends`, a rank's own rows may come borrowed.
+
+        A wave may take `more_bytes` than the dataset allows it.
+        """
         self._lends = lends and data.is_cached
         travelling = 1 - self._lends / data.job.comm.size
         each = max(min(32, data.row_bytes), data.row_bytes * travelling) * max(
             1, rows / partitioner.count
         )
         room = max(LEAST_WAVE_BYTES, data.wave_bytes if partitioner.bounds is None else 0)
+        room += more_bytes
         wave = max(1, int(room / each))
         self._data, self._partitioner, self._only = data, partitioner, only
         comm = data.job.comm

@@ -13,6 +13,7 @@ class MemoryScan:
     def __init__(self, data):
         self.block = Rows(np.arange(data.shape[0]), data)
         self.rows, self.width = self.stored_width = data.shape
+        self.stored_width = self.width
         self.kept, self.magnitude = self.rows, float(abs(data).max())
 
     def reduce(self, work, combine):

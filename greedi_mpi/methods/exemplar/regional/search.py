@@ -100,6 +100,8 @@ class _Sweeps:
             data.wave_bytes = self._data.wave_bytes  # It is shuffled in place of the whole.
         pivots = self._data.fetch(held if len(picks) else data.sample_ids(sweep.pivots, "pivots"))
         borders = Borders(data, pivots, self._objective.space, sweep.regions, task.streams)
+        pivots = Rows(pivots.ids, np.empty((len(pivots), 0)), pivots.extras)
+        job.release_memory()
         fixed = borders.crowded if len(picks) else NO_ROWS
         # The rows that may be picked could all lie in a few regions.
         count = sweep.offers * self._data.kept // max(1, self._data.kept - len(task.excluded))
@@ -121,7 +123,10 @@ class _Sweeps:
             region = Region(job.alone(), self._objective, local, rows, self._sizes)
             return (region.improved if len(picks) else region.seeded)(own, favoured)
 
-        regions = Shuffle(data, borders, data.kept, lends=True)
+        freed = sweep.wave_bytes(
+            task.expected + len(task.initial), data.row_bytes, data.stored_width
+        )
+        regions = Shuffle(data, borders, data.kept, lends=True, more_bytes=freed)
         offers = Units(self._checkpoint, task.name, count).solve_each(data, regions, in_region)
         if job.comm.is_root and len(kept := fixed.ids[task.pickable(fixed)]):
             offers.append(LocalSolution(kept, gains=np.full(len(kept), np.inf)))

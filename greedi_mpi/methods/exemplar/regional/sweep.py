@@ -52,12 +52,17 @@ class Sweep(NamedTuple):
         patience = max(1, sizes.breadth / self.regions) * (3 if sizes.constrained else 1)
         return done <= patience and removed * patience > sizes.deep_breath * (1 + sizes.width / 16)
 
+    @staticmethod
+    def wave_bytes(picks: int, row_bytes: float, width: int) -> int:
+        """What the picks and their index take is free for the shuffle once all rows have labels."""
+        return int(picks * _pivot_bytes(row_bytes, width) / COPIES_IN_A_WAVE)
+
     def stages(self, load: Workload) -> list[Stage]:
         """Every row finds its pivot, and then every region is searched."""
         size, width, region = load.row_bytes + 32, load.width, self.rows / self.regions
-        # Every rank holds the offers, the pivots with their index, and labels for its rows.
-        held = SMALL_BYTES + 64 * load.k + (600 + 2 * size + 4 * width) * self.pivots
-        held += 32 * self.rows / load.ranks
+        # Every rank holds the offers, labels for its rows, and the pivots or else a wave.
+        held = SMALL_BYTES + 64 * load.k + 32 * self.rows / load.ranks
+        held += (load.k + load.initial) * _pivot_bytes(load.row_bytes, width)
         page, met = InvertedIndex.shape(self.pivots, width)
         page = max(page, load.block_rows)
         each = Cost(page * (2 * size + 64), load.block_cost(page, met).seconds)
@@ -67,3 +72,7 @@ class Sweep(NamedTuple):
         held += COPIES_IN_A_WAVE * max(LEAST_WAVE_BYTES, region * size)
         wished = 2 * self.rows * size / load.ranks * (self.rows < load.rows)
         return [labelling, Stage(self.regions, each, held, self.rows * size, wished=wished)]
+
+
+def _pivot_bytes(row_bytes: float, width: int) -> float:
+    return 600 + 2 * row_bytes + 4 * width
