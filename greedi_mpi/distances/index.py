@@ -10,6 +10,8 @@ from greedi_mpi.random_streams import RandomStreams
 
 _HOMES = 3
 """A target is listed under so many centres, so that rows across a border meet it too."""
+_MOST_VALUES = 2**23
+"""In the rows of one call."""
 
 
 class InvertedIndex:
@@ -22,7 +24,7 @@ class InvertedIndex:
         The wider the rows, the less a centre says of them.
         """
         size = min(targets, max(256, min(3 * width, 1024), math.isqrt(_HOMES * targets)))
-        return 256 * _HOMES * targets // size, size
+        return min(256 * _HOMES * targets // size, _MOST_VALUES // min(width, 1024)), size
 
     def __init__(self, targets: Points, streams: RandomStreams) -> None:
         self.rows_at_once, size = self.shape(len(targets), targets.rows.width)

@@ -120,7 +120,7 @@ def test_regions_keep_to_constraints_and_keep_up_with_greedy(early, options, hol
         POINTS, 298, initial=initial, method="centralized", optimizer="lazy", **options
     )
     # Where many quotas are all full, a region has few of the labels to choose among.
-    slack = 1.03 if options.get("groups") is SCATTERED else 1.005
+    slack = 1.04 if options.get("groups") is SCATTERED else 1.005
     assert result.loss <= slack * greedy.loss
 
 

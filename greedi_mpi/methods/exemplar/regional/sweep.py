@@ -55,7 +55,7 @@ class Sweep(NamedTuple):
     @staticmethod
     def wave_bytes(picks: int, row_bytes: float, width: int) -> int:
         """What the picks and their index take is free for the shuffle once all rows have labels."""
-        return int(picks * _pivot_bytes(row_bytes, width) / COPIES_IN_A_WAVE)
+        return int(picks * _pivot_bytes(row_bytes, width) / (COPIES_IN_A_WAVE + 1))
 
     def stages(self, load: Workload) -> list[Stage]:
         """Every row finds its pivot, and then every region is searched."""
@@ -68,7 +68,7 @@ class Sweep(NamedTuple):
         each = Cost(page * (2 * size + 64), load.block_cost(page, met).seconds)
         labelling = Stage(self.rows / page, each, held)
         seconds = 4e-3 + region * (3e-6 + 1e-8 * width) + self.entries * (1e-9 + 4e-12 * width)
-        each = Cost(12 * self.entries + _FULLEST * region * (size + 2 * width + 400), seconds)
+        each = Cost(8 * self.entries + _FULLEST * region * (size + 2 * width + 400), seconds)
         held += COPIES_IN_A_WAVE * max(LEAST_WAVE_BYTES, region * size)
         wished = 2 * self.rows * size / load.ranks * (self.rows < load.rows)
         return [labelling, Stage(self.regions, each, held, self.rows * size, wished=wished)]
