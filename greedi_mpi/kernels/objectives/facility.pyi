@@ -16,6 +16,10 @@ class Facility(Oracle):
     def loss(self) -> float:
         """The rows' weighted total under the picks."""
 
+    @property
+    def worth(self) -> float:
+        """What they would lose if each had to do without its nearest pick."""
+
     def thin_out(self, count: int) -> None:
         """From no picks: takes all candidates, and drops the least useful down to `count`."""
 

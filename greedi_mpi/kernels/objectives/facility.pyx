@@ -57,6 +57,10 @@ cdef class Facility(Oracle):
     def loss(self):
         return float(np.einsum("i,i", self.best, self.weights, dtype=float))
 
+    @property
+    def worth(self):
+        return float(np.einsum("i,i", self.second, self.weights, dtype=float)) - self.loss
+
     def limit_losses(self, double most):
         if np.max(self.phantom, initial=0) * float(np.max(self.weights, initial=0)) <= most:
             return False

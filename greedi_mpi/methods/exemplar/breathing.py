@@ -55,17 +55,34 @@ def breathed(
     return best
 
 
+def are_in_lumps(sample: Sample, seeds: Points, sizes: Parameters) -> bool:
+    """Collective. Whether rows would lose much without their own seed. Lloyd's steps cannot move a
+    seed across such gaps."""
+    lumpy = False
+    if len(seeds) > 1 and (table := _verdicts(sample, seeds, min(sizes.tiers))):
+        facility = table.facility(len(seeds))
+        facility.thin_out(len(seeds))
+        lumpy = 4 * facility.worth > 3 * facility.loss
+    return sample.job.comm.bcast(lumpy)
+
+
 def _most_useful(sample: Sample, centroids: Points, size: int, count: int) -> Array:
     """The places of those that are left when the others have gone one at a time."""
+    kept = None
+    if table := _verdicts(sample, centroids, size):
+        facility = table.facility(len(centroids))
+        facility.thin_out(count)
+        kept = np.sort(facility.picks)
+    return sample.job.comm.bcast(kept)
+
+
+def _verdicts(sample: Sample, centroids: Points, size: int) -> Verdicts | None:
+    """On rank 0."""
 
     def of(part: Part, points: Points) -> tuple[tuple[int, int], Verdicts]:
         assert part.ceilings is not None
         losses = sample.space.losses(centroids, points)
         return part.place, Verdicts(part.weights[size], part.ceilings, losses)
 
-    kept = None
-    if pieces := sample.gathered(sample.map(of, size)):
-        facility = Verdicts.joined(pieces).facility(len(centroids))
-        facility.thin_out(count)
-        kept = np.sort(facility.picks)
-    return sample.job.comm.bcast(kept)
+    pieces = sample.gathered(sample.map(of, size))
+    return Verdicts.joined(pieces) if pieces else None

@@ -162,7 +162,7 @@ class Parameters:
         quarter = max(self.seeding, self.sample // 4)
         if self.is_guided:
             return [Step(quarter)] * 2 + [Step(self.sample, self.breadth)] * (2 + whole)
-        return [Step(quarter)] * max(3, 3 * whole - 2 * self.breaths) + [Step(self.sample)] * whole
+        return [Step(quarter)] * 3 * whole + [Step(self.sample)] * whole
 
     @property
     def tiers(self) -> list[int]:
@@ -201,10 +201,17 @@ class Parameters:
 
     @property
     def breaths(self) -> int:
-        """As many as cost next to nothing, or little beside the passes over all rows."""
+        """As many as cost next to nothing, or little beside the passes over all rows.
+
+        In a few columns all rows seem to lie in lumps, and breathing gains little.
+        """
         cheap = 16 * self.spare_work // (self.seeding * self.k * (self.width + 32))
         fitting = self.table_entries // (2 * self.k * self.seeding)
-        return int(min(8, max(cheap, self.rows // (64 * self.seeding)), fitting))
+        return (
+            0
+            if self.is_thin
+            else int(min(8, max(cheap, self.rows // (64 * self.seeding)), fitting))
+        )
 
     @property
     def each(self) -> int:
@@ -225,7 +232,7 @@ class Parameters:
     @property
     def each_again(self) -> int:
         """Nominees of a restart's centroid."""
-        return max(2, self.wide_pool // (self.restarts * self.k))
+        return max(2, self.wide_pool // (self.restarts * self.k) if self.restarts else 0)
 
     @property
     def is_small(self) -> bool:

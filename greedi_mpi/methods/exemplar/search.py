@@ -49,7 +49,7 @@ class ExemplarSearch(Step):
             self.rounds = 2 + sum(step.rounds for step in self.local_rounds)
             for turn in count() if len(picks) else ():
                 seeds, nominated = picks, steps.nominated(turn, picks)
-                others = [] if turn else steps.restarts()
+                others = [] if turn else steps.restarts(nominated)
                 central = [each.start(seeds) for each in (nominated, *others)]
                 starts = [] if task.constraints else central
                 starts += [seeds] * bool(len(rivals) or turn)

@@ -11,7 +11,7 @@ from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.dataset.subset import Subset
 from greedi_mpi.distances.points import Points
 from greedi_mpi.methods.exemplar import lloyd
-from greedi_mpi.methods.exemplar.breathing import breathed
+from greedi_mpi.methods.exemplar.breathing import are_in_lumps, breathed
 from greedi_mpi.methods.exemplar.coreset import Coreset, highest_bonuses
 from greedi_mpi.methods.exemplar.jury import Jury, SwapRound
 from greedi_mpi.methods.exemplar.nominees import Nominated, Nomination, in_first_order
@@ -138,18 +138,22 @@ class Steps:
                 return found._replace(ids=in_first_order(found.ids, needed))
         return found
 
-    def restarts(self) -> list[Nominated]:
+    def restarts(self, first: Nominated) -> list[Nominated]:
         """The rows near the middles of other local optima."""
         sizes, found = self._sizes, []
+        # Among far rows, one pick more or less makes another local optimum.
+        tailed = first.far_share > sizes.worthwhile and sizes.breaths >= sizes.most_turns
+        wanted = sizes.restarts or sizes.most_turns // 2 * tailed
+        if self._tabled or not (count := int(self._task.effort * wanted)):
+            return []
         with self._phase("restarts"):
-            for number in range(int(self._task.effort * sizes.restarts * (not self._tabled))):
+            for number in range(count):
                 task = self._task.branch("restart", number)
                 task = replace(task, k=task.expected, constraints=())
                 seeds = self._seeds(task, self._pool(task, sizes.least_pool), True)
-                centroids, fit = self._settled(task, seeds, False)
+                centroids, fit = self._settled(task, seeds, not sizes.restarts)
                 found.append(self._nominate(centroids, fit, sizes.each_again))
-        if found:
-            self._jury.centroids = None
+        self._jury.centroids = None
         return found
 
     def _fitted(self, picks: Array) -> tuple[Points, lloyd.Fit]:
@@ -159,8 +163,9 @@ class Steps:
     def _settled(self, task: Task, picks: Array, breathes: bool) -> tuple[Points, lloyd.Fit]:
         (seeds, fit), sample, sizes = self._fitted(picks), self._sample, self._sizes
         breathes &= not (self._tabled or task.constraints or self._scouts)
-        if breathes and sizes.breaths and fit.length:
+        if breathes and sizes.breaths and fit.length and are_in_lumps(sample, seeds, sizes):
             seeds = breathed(self._data.served, sample, seeds, fit, sizes, task.streams)
+            fit = lloyd.fit_of(sample, seeds, sizes.ordering)
         return lloyd.settle(sample, seeds, fit, sizes.steps), fit
 
     def _nominate(self, centroids: Points, fit: lloyd.Fit, each: int) -> Nominated:
