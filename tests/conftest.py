@@ -75,4 +75,5 @@ def early(monkeypatch):
         Parameters.of,
         {"least_regional": 100, "region_picks": 32, "all_candidates": 1000},
     )
+    monkeypatch.setattr(Parameters, "is_regional", True)
     monkeypatch.setattr(Parameters, "of", lambda load: replace(usual(load), **small))

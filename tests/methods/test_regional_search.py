@@ -135,7 +135,7 @@ def test_bits_get_a_pick_for_nearly_each_family(early, metric):
 def test_constraints_give_the_same_picks_on_any_ranks(tmp_path):
     path = write_npy(tmp_path / "rows.npy", blobs(30_000, 4, seed=1))
     costs = write_npy(tmp_path / "costs.npy", np.random.default_rng(0).uniform(1, 3, 30_000))
-    arguments = "select", path, "-k", 4200, "--costs", costs, "--budget", 6000
+    arguments = "select", path, "-k", 18_000, "--costs", costs, "--budget", 30_000
     alone, shared = (greedi_json(*arguments, ranks=ranks) for ranks in (1, 3))
     assert "lloyd" not in alone.seconds
     assert alone.indices == shared.indices

@@ -114,7 +114,8 @@ class Parameters:
 
     @property
     def is_regional(self) -> bool:
-        return self.k >= self.least_regional and self.rows > self.all_candidates
+        """A few rows leave time for one search whatever k is, and it is the better one."""
+        return self.k >= self.least_regional and self.rows * self.k >= 32 * self.table_entries
 
     @property
     def region_entries(self) -> int:

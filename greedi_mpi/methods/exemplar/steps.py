@@ -141,8 +141,9 @@ class Steps:
     def restarts(self, first: Nominated) -> list[Nominated]:
         """The rows near the middles of other local optima."""
         sizes, found = self._sizes, []
-        # Among far rows, one pick more or less makes another local optimum.
-        tailed = first.far_share > sizes.worthwhile and sizes.breaths >= sizes.most_turns
+        # Among far or heavy rows, one pick more or less makes another local optimum.
+        tailed = first.far_share > sizes.worthwhile or self._sample.objective.weighted
+        tailed &= sizes.breaths >= sizes.most_turns
         wanted = sizes.restarts or sizes.most_turns // 2 * tailed
         if self._tabled or not (count := int(self._task.effort * wanted)):
             return []
