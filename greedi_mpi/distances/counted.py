@@ -70,7 +70,8 @@ class CountedPoints(TabledPoints):
         return table
 
     def record(self, picks: Points, tally: Tally) -> None:
-        if not self.meet(picks):
+        assert isinstance(picks, CountedPoints)
+        if self.bits is None or picks.bits is None:
             super().record(picks, tally)
             return
         for strip in strips(len(self), len(picks)):

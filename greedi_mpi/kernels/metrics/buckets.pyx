@@ -202,6 +202,16 @@ cdef Py_ssize_t grow(Buckets tree, Shape shape, Py_ssize_t start, Py_ssize_t sto
     return at
 
 
+cdef void tell_nearer(Buckets tree, Shape shape, const Node* node, const double* pick) noexcept nogil:
+    cdef Py_ssize_t width = width_of(shape, tree.width), found = tree.found, place
+    cdef double gap
+    for place in range(node.start, node.stop):
+        gap = narrow_gap(&tree.points[0, 0] + place * width, pick, width, tree.squared)
+        tree.nearer[found], tree.gaps[found] = tree.rows[place], gap
+        found += gap < tree.distances[place]
+    tree.found = found
+
+
 cdef void enter(Buckets tree, Shape shape, Py_ssize_t at, const double* pick, int32_t owner,
                 Py_ssize_t taken) noexcept nogil:
     """The row at the place `taken` has been changed, so its boxes are entered in any case."""
@@ -211,10 +221,6 @@ cdef void enter(Buckets tree, Shape shape, Py_ssize_t at, const double* pick, in
     cdef double* distances = &tree.distances[0]
     cdef const double* x = &tree.points[0, 0]
     cdef int32_t* owners = &tree.owners[0]
-    cdef const int32_t* rows = &tree.rows[0]
-    cdef int32_t* nearer = tree.nearer
-    cdef double* gaps = tree.gaps
-    cdef Py_ssize_t found = tree.found
     cdef bint squared = tree.squared
     cdef double gap
     for i in range(width):
@@ -225,15 +231,12 @@ cdef void enter(Buckets tree, Shape shape, Py_ssize_t at, const double* pick, in
         enter(tree, shape, at + 1, pick, owner, taken)
         enter(tree, shape, node.right, pick, owner, taken)
     else:
+        if tree.nearer:
+            tell_nearer(tree, shape, node, pick)
         for place in range(node.start, node.stop):
             gap = narrow_gap(x + place * width, pick, width, squared)
-            if nearer:
-                nearer[found], gaps[found] = rows[place], gap
-                found += gap < distances[place]
-            else:
-                owners[place] = owner if gap < distances[place] else owners[place]
+            owners[place] = owner if gap < distances[place] else owners[place]
             distances[place] = min(gap, distances[place])
-        tree.found = found
         if distances[node.farthest] == node.top:
             return
     tree.rank(at)
