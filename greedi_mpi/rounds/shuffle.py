@@ -38,7 +38,9 @@ class Shuffle:
 
         A wave may take `more_bytes` than the dataset allows it.
         """
-        self._lends = lends and data.is_cached
+        # The size of a wave follows from it, so the ranks must agree.
+        lends &= not (data.source.sparse or data.source.packed)
+        self._lends = lends and all(data.job.comm.allgather(data.is_cached))
         travelling = 1 - self._lends / data.job.comm.size
         each = max(min(32, data.row_bytes), data.row_bytes * travelling) * max(
             1, rows / partitioner.count

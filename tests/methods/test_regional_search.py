@@ -1,6 +1,7 @@
 """`auto` with thousands of picks, where the ranks share the second round."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 from support.checks import assert_distinct
 from support.datasets import blobs, write_npy
-from support.launch import greedi_json
+from support.launch import greedi_json, mpirun, run, succeeded
 
 import greedi_mpi
 from greedi_mpi.distances.index import InvertedIndex
@@ -139,6 +140,32 @@ def test_constraints_give_the_same_picks_on_any_ranks(tmp_path):
     alone, shared = (greedi_json(*arguments, ranks=ranks) for ranks in (1, 3))
     assert "lloyd" not in alone.seconds
     assert alone.indices == shared.indices
+
+
+ONE_RANK_UNCACHED = """
+import sys
+import greedi_mpi
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.parallel.launcher import launched_rank
+from greedi_mpi.rounds import shuffle
+
+if launched_rank():
+    Dataset.is_cached = False
+usual = shuffle.Shuffle.__init__
+
+def in_small_waves(self, data, *arguments, **options):
+    shuffle.LEAST_WAVE_BYTES, data.wave_bytes = 2**18, 0
+    usual(self, data, *arguments, **options | {"more_bytes": 0})
+
+shuffle.Shuffle.__init__ = in_small_waves
+greedi_mpi.select(sys.argv[1], 18_000, out=sys.argv[2])
+"""
+
+
+def test_ranks_agree_on_waves_when_only_some_hold_their_rows(tmp_path):
+    path, out = write_npy(tmp_path / "rows.npy", blobs(30_000, 24, seed=1)), tmp_path / "out.json"
+    succeeded(run([*mpirun(), "-n", 2, sys.executable, "-c", ONE_RANK_UNCACHED, path, out]))
+    assert json.loads(out.read_text())["indices"] == greedi_mpi.select(path, 18_000).indices
 
 
 def test_ranks_memory_and_a_resumed_run_give_the_same_picks(tmp_path):
