@@ -41,9 +41,9 @@ class InvertedIndex:
         """For each point, the int32 place of its target, and their distance."""
         found = points.nearest(self._centres if self._lists else self._targets)
         places, distances = found.places, found.distances
-        for number, visitors in enumerate(
-            by_label(places, len(self._lists)) if self._lists else ()
-        ):
+        if not self._lists:
+            return places, distances
+        for number, visitors in enumerate(by_label(places, len(self._lists))):
             if len(visitors):
                 found = points.borrow(visitors).nearest(self._listed[number])
                 places[visitors] = self._lists[number][found.places]

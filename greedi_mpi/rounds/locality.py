@@ -13,6 +13,8 @@ from greedi_mpi.rounds.partitioners import Partitioner
 from greedi_mpi.rows import Rows
 
 _SAMPLE_PER_PARTITION = 128
+_AXES = 16
+"""The principal axes in which partitions are cut."""
 
 
 Embedding = Callable[[Rows], Rows]
@@ -27,19 +29,19 @@ class Splits(NamedTuple):
 
 
 class LocalityPartitioner(Partitioner):
-    def __init__(self, data: Dataset, count: int, axes: int, embed: Embedding) -> None:
+    def __init__(self, data: Dataset, count: int, embed: Embedding) -> None:
         """Collective. Neighbours are rows that lie near each other once embedded."""
         self._embed = embed
         self.count, self._streams, comm = count, data.streams.branch("locality"), data.job.comm
         few = rows_for_a_frame(data)
-        self._frame = comm.bcast(Frame.fit(embed(few), axes) if comm.is_root else None)
-        gathered = comm.gather(self._sample(data, count, "splits"))
+        self._frame = comm.bcast(Frame.fit(embed(few), _AXES) if comm.is_root else None)
+        gathered = comm.gather(self._sample(data))
         sample = [piece for pieces in gathered for piece in pieces]
         self._tree = comm.bcast(_tree(np.concatenate(sample), count) if sample else None)
 
-    def _sample(self, data: Dataset, count: int, purpose: str) -> list[Array]:
-        """This rank's part of the points on which `count` partitions are cut. Collective."""
-        ids = data.sample_ids(_SAMPLE_PER_PARTITION * count, purpose)
+    def _sample(self, data: Dataset) -> list[Array]:
+        """This rank's part of the points on which the partitions are cut. Collective."""
+        ids = data.sample_ids(_SAMPLE_PER_PARTITION * self.count, "splits")
         pieces = (data.block(number).only(ids) for number in data.holding(ids))
         return list(data.job.map(self._project, filter(len, pieces)))
 

@@ -14,7 +14,7 @@ PARTITIONERS: dict[str, Callable[[Dataset, "Partitioning"], Partitioner]] = {
         data.rows, parts.count, data.streams.branch("partitions")
     ),
     "contiguous": lambda data, parts: ContiguousPartitioner(even_cuts(data.rows, parts.count)),
-    "locality": lambda data, parts: LocalityPartitioner(data, parts.count, parts.axes, parts.embed),
+    "locality": lambda data, parts: LocalityPartitioner(data, parts.count, parts.embed),
 }
 
 
@@ -24,8 +24,6 @@ class Partitioning:
     count: int
     by_rank: bool
     """Whether there is one partition for each rank."""
-    axes: int = 16
-    """The principal axes in which partitions of neighbours are cut."""
     embed: Embedding = field(default=lambda rows: rows)
 
     @classmethod

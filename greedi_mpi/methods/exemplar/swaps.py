@@ -73,10 +73,6 @@ class Contest:
         oracle = BonusOracle(facility, bonuses, unit) if rewarded else facility
         self.problem = task.after_initial(rows, oracle)
 
-    def anew(self) -> "Contest":
-        """With no picks, and without the limits that `improve` puts on losses."""
-        return Contest(self._task, self._rows, self._verdicts, self._unit)
-
     def start(self, answers: list[Array], afresh: bool = False) -> None:
         """From the best of these ids, and of the optimizer's picks if `afresh` or without any."""
         task, problem = self._task, self.problem
