@@ -44,11 +44,10 @@ def _leave(status: int) -> NoReturn:
         launcher.disconnect()
         time.sleep(0.5)  # The other ranks leave first, or a launcher may kill them.
         os._exit(status)
-    if (
-        not status
-        and os.environ.get("GREEDI_COMMAND_PID") == str(os.getpid())
-        and "mpi4py" not in sys.modules
-    ):
+    h5py = sys.modules.get("h5py")
+    ours = os.environ.get("GREEDI_COMMAND_PID") == str(os.getpid())
+    if not status and ours and not (h5py and h5py.get_config().mpi):
+        launcher.disconnect()
         os._exit(0)  # All is written, and taking the interpreter apart would only cost time.
     # mpi4py ends MPI after the interpreter. Any sooner, and parallel HDF5 would shut down with it
     # while h5py still has objects to close.
