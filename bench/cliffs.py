@@ -61,6 +61,10 @@ def picks(report: harness.Report, repeats: int) -> None:
             before, after = (timed(repeats, rows, each) for each in (k - 1, k))
             due = 1 - after.result.gains[-1] / before.result.loss
             table.append(step(report, f"{name}, k = {k:,}", before, after, due))
+    rows, k = KINDS["normal, 32 columns"](), 2 * Parameters.least_regional
+    quotas = {"groups": default_rng(2).integers(k // 4, size=ROWS), "per_group": 4}
+    before, after = (timed(1, rows, each, **quotas) for each in (k - 1, k))
+    table.append(step(report, f"full quotas, k = {k:,}", before, after))
     report.table("One more pick", table, {"Seconds": ".2f", "Time": ".2f", "Loss": ".4f"})
 
 

@@ -108,6 +108,10 @@ class Rows:
         extras = {name: values.copy() for name, values in self.extras.items()}
         return Rows(self.ids.copy(), self.raw.copy(), extras, self.transform)
 
+    def owned(self) -> "Rows":
+        """Side by side in memory, if they were borrowed."""
+        return self.copy() if isinstance(self.raw, Borrowed) else self
+
     def only(self, ids: Array) -> "Rows":
         """Of rows in ascending order, those whose number is in the sorted `ids`."""
         return self.take(self.positions(ids))

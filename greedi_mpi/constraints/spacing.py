@@ -1,7 +1,16 @@
 """No two picks nearer than a given Euclidean distance."""
 
+from functools import cache
+
+import numpy as np
+
+from greedi_mpi.arrays import Array
 from greedi_mpi.constraints.base import Constraint
+from greedi_mpi.distances.points import Points
+from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.constraints.states import SpacingState
+from greedi_mpi.kernels.distances.reductions import Records, Tally
+from greedi_mpi.metrics.euclidean import SquaredEuclidean
 from greedi_mpi.rows import Rows
 
 
@@ -12,4 +21,21 @@ class MinDistance(Constraint):
         self.p = {1: 2, 2: 5}.get(width, 3 ** min(width, 30))
 
     def feasibility(self, rows: Rows) -> SpacingState:
-        return SpacingState(rows.values(), self._distance)
+        values = rows.values()
+        bar = self._distance**2 * (1 + 1e-9)  # The engine adds the squares in another order.
+
+        @cache
+        def points() -> Points:
+            space = MetricSpace(SquaredEuclidean(), rows.width, max(1, abs(values).max()), True)
+            return space.points(Rows(rows.ids, values), coarse=True)
+
+        def screen(candidates: Array, picks: Array) -> Array:
+            """For each candidate, the place of a pick that seems too near, or -1."""
+            least, ones = np.full(len(candidates), bar), np.ones(len(candidates))
+            tally = Tally(len(picks), ones, ones, np.array([0, len(ones)]), np.asarray)
+            found = Records(least, len(picks), tally)
+            points().borrow(candidates).measure(points().take(picks), found)
+            tally.flush()
+            return np.where(least < bar, tally.places, -1)
+
+        return SpacingState(values, self._distance, screen)

@@ -35,7 +35,7 @@ class InvertedIndex:
             homes = targets.nearby(self._centres, _HOMES)
             owners = np.arange(len(targets)).repeat(homes.sizes)
             self._lists = [owners[places] for places in by_label(homes.found()[0], count)]
-            self._listed = [targets.borrow(places) for places in self._lists]
+            self._listed = [targets.as_targets(places) for places in self._lists]
 
     def nearest(self, points: Points) -> tuple[Array, Array]:
         """For each point, the int32 place of its target, and their distance."""

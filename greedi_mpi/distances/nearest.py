@@ -14,6 +14,7 @@ from greedi_mpi.rows import Rows, Scan
 
 _LEAST_BOXED = 4096
 """Fewer picks do not repay a tree."""
+_MOST_WIDENED = 2**20
 
 
 class PicksInOrder:
@@ -32,9 +33,11 @@ class PicksInOrder:
         elif has_boxes(metric, picks.width):
             self._thin = metric.embed(picks).values()
             self.rows_at_once = min(TREE_ROWS, 4 * len(picks))
-        else:  # Each is met by many rows, so it is worth having in float64.
-            points = space.points(picks, coarse=True)
-            self._points = points.alike(Rows(picks.ids, points.rows.values()))
+        else:
+            self._points = points = space.points(picks, coarse=True)
+            # A pick is quicker to meet in float64, unless the picks then outgrow the cache.
+            if len(picks) * picks.width <= _MOST_WIDENED or not points.rows.is_plain:
+                self._points = points.alike(Rows(picks.ids, points.rows.values()))
 
     def tally(self, rows: Rows, phantom: Array | float, cuts: Array | None = None) -> Tally:
         """Gains start from the `phantom`'s loss, and are summed between each two `cuts`."""

@@ -51,6 +51,10 @@ class Points(ABC):
         """As `take`, but it may keep all of these alive instead of copying any."""
         return self.take(places)
 
+    def as_targets(self, places: Array) -> "Points":
+        """As `borrow`, for when each of these is a target in many such sets."""
+        return self.borrow(places)
+
     def kept(self) -> "Points":
         """Itself, made ready for many passes."""
         return self
@@ -109,6 +113,11 @@ class DensePoints(Points):
 
     def borrow(self, places: Array) -> "DensePoints":
         return self.alike(self.rows.borrow(places))
+
+    def as_targets(self, places: Array) -> "DensePoints":
+        some = self.borrow(places)
+        some.rounded.aimed_like(self.rounded, places)
+        return some
 
     def kept(self) -> "DensePoints":
         self.rounded.keep()

@@ -34,7 +34,7 @@ class Shuffle:
         lends: bool = False,
         more_bytes: int = 0,
     ) -> None:
-        """`rows` is how many take part. If it `lends`, a rank's own rows may come borrowed.
+        """`rows` is how many take part. If it `lends`, rows may come borrowed.
 
         A wave may take `more_bytes` than the dataset allows it.
         """
@@ -64,7 +64,11 @@ class Shuffle:
             firsts = np.minimum(self._shares[:-1] + done, self._shares[1:])
             lasts = np.minimum(firsts + self.wave, self._shares[1:])
             received = data.job.comm.alltoall(self._pack(firsts, lasts))
-            yield from _unpack([parcel for parcels in received for parcel in parcels], self.wave)
+            parcels = [parcel for parcels in received for parcel in parcels]
+            if self._lends:
+                parcels = [(labels, rows.borrow(np.arange(len(rows)))) for labels, rows in parcels]
+            yield from _unpack(parcels, self.wave)
+            del received, parcels
 
     def _pack(self, firsts: Array, lasts: Array) -> list[list[Parcel]]:
         """For each rank r, this rank's rows of partitions firsts[r] to lasts[r]."""

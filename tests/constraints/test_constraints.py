@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
 from support.constraints import (
     EXEMPLARS,
     IN_THE_PLANE,
@@ -20,6 +21,8 @@ from support.objectives import METHODS, coverage
 
 import greedi_mpi
 from examples import graphic_matroid
+from greedi_mpi.constraints.spacing import MinDistance
+from greedi_mpi.rows import Rows
 
 ROWS = 14
 BOUNDED = [*EXEMPLARS, "active-set", "coverage", "cut", "user"]
@@ -208,3 +211,22 @@ ONES, LABELS = np.ones(600), np.resize(["a", "b"], 600)
 def test_bad_constraints_are_explained(rows, options, words):
     with pytest.raises(greedi_mpi.InputError, match=words):
         greedi_mpi.select(rows, **options)
+
+
+@pytest.mark.parametrize(("width", "distance"), [(2, 0.02), (12, 0.62), (40, 1.9)])
+def test_thousands_of_spaced_picks_are_those_of_a_plain_scan(width, distance):
+    """So many that the engine screens the candidates, also after picks have left."""
+    points = np.random.default_rng(width).random((6000, width)) + 1e4
+    state = MinDistance(distance, width).feasibility(Rows(np.arange(len(points)), points))
+    picks = []
+    for order in np.arange(6000), np.arange(6000)[::-1]:
+        for i in order[~np.isin(order, picks)]:
+            fits = not picks or cdist(points[[i]], points[picks]).min() >= distance
+            assert state.allows(np.array([i]))[0] == fits
+            if fits:
+                state.add(i)
+                picks.append(i)
+        assert 1000 < len(picks) < 5900
+        for i in picks[::3]:
+            state.remove(i)
+        del picks[::3]

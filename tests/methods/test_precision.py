@@ -119,3 +119,14 @@ def test_a_small_input_under_three_constraints():
     rules = {"groups": rng.integers(4, size=6000), "per_group": 3, "min_distance": 16}
     rules |= {"costs": rng.uniform(1, 3, 6000), "budget": 16}
     assert greedi_mpi.select(rows, 12, **rules).loss <= ALL_ROWS_LOSS
+
+
+def test_a_few_copies_stand_for_a_crowd_of_equal_rows():
+    rows = clusters(60_000, 8, 30)
+    others = rows[::10].copy()
+    rows[np.arange(len(rows)) % 10 > 0] = 0
+    rows[np.arange(len(rows)) % 10 > 6] = 3
+    result = greedi_mpi.select(rows, 32)
+    crowds = np.array([[0.0] * 8, [3.0] * 8])
+    assert sorted(np.count_nonzero(cdist(crowds, rows[result.indices]) == 0, axis=1)) == [1, 1]
+    assert result.loss <= 1.02 * greedi_mpi.select(others, 30).loss / 10

@@ -17,9 +17,14 @@ class QuotaState(Feasibility):
     def __init__(self, groups: Array, quotas: Array) -> None: ...
 
 class SpacingState(Feasibility):
-    """No two picks are nearer than `distance`."""
+    """No two picks are nearer than `distance`.
 
-    def __init__(self, points: Array, distance: float) -> None: ...
+    `screen(candidates, picks)` gives for each candidate the place of a pick that may be too near,
+    or -1 if none is."""
+
+    def __init__(
+        self, points: Array, distance: float, screen: Callable[[Array, Array], Array]
+    ) -> None: ...
 
 class IndependenceState(Feasibility):
     """The list of the picks' `ids` passes the test."""

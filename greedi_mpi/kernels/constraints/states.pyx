@@ -3,8 +3,14 @@
 import numpy as np
 
 from libc.stdint cimport int64_t
+from libc.string cimport memmove
 
 from greedi_mpi.kernels.constraints.feasibility cimport Feasibility
+
+cdef enum:
+    LEAST_SCREENED = 256  # New picks.
+    SCREEN_TESTS = 16  # A screen costs each candidate so many single tests,
+    SCREEN_PAIRS = 128  # and one more for so many picks.
 
 
 cdef class Intersection(Feasibility):
@@ -69,15 +75,19 @@ cdef class QuotaState(Feasibility):
 
 
 cdef class SpacingState(Feasibility):
-    """Each candidate remembers how far it was cleared, and by whom it was last blocked."""
+    """Each candidate remembers how far it was cleared, and by whom it was last blocked.
+
+    Once single tests have cost as much as that would, `screen` clears all candidates at once.
+    """
 
     cdef const double[:, ::1] points
     cdef double least
     cdef int64_t[::1] picks, entered, cleared, blocker
-    cdef Py_ssize_t count, clock
+    cdef Py_ssize_t count, clock, screened, tests
+    cdef object screen
 
-    def __init__(self, points, double distance):
-        self.points, self.least = points, distance * distance
+    def __init__(self, points, double distance, screen):
+        self.points, self.least, self.screen = points, distance * distance, screen
         self.picks, self.entered, self.cleared, self.blocker = np.zeros((4, len(points)), np.int64)
         self.blocker[:] = -1
 
@@ -96,10 +106,18 @@ cdef class SpacingState(Feasibility):
         return total < self.least
 
     cdef int admits(self, Py_ssize_t i, Py_ssize_t leaving) except -1 nogil:
+        cdef Py_ssize_t fresh = min(self.count, self.clock - self.screened)
+        if fresh >= LEAST_SCREENED and self.tests > self.points.shape[0] * (SCREEN_TESTS + fresh // SCREEN_PAIRS):
+            with gil:
+                self.clear_all()
+        return self.is_clear(i, leaving)
+
+    cdef bint is_clear(self, Py_ssize_t i, Py_ssize_t leaving) noexcept nogil:
         cdef Py_ssize_t at = self.count - 1, known = self.blocker[i]
         if known >= 0 and known != leaving and self.entered[known]:
             return False
         while at >= 0 and self.entered[self.picks[at]] > self.cleared[i]:
+            self.tests += 1
             if self.picks[at] != leaving and self.too_near(i, self.picks[at]):
                 self.blocker[i] = self.picks[at]
                 return False
@@ -108,6 +126,20 @@ cdef class SpacingState(Feasibility):
             self.cleared[i] = self.clock
         return True
 
+    cdef clear_all(self):
+        cdef Py_ssize_t i, pick
+        entered, cleared, blocker = map(np.asarray, (self.entered, self.cleared, self.blocker))
+        due = np.flatnonzero((entered == 0) & ((blocker < 0) | (entered[blocker] == 0)))
+        picks = np.asarray(self.picks[:self.count])
+        picks = picks[entered[picks] > cleared[due].min(initial=self.clock)]
+        if len(picks):
+            suspects = self.screen(due, picks)
+            cleared[due[suspects < 0]] = self.clock
+            for i, pick in zip(due[suspects >= 0], picks[suspects[suspects >= 0]]):
+                if self.too_near(i, pick):
+                    self.blocker[i] = pick
+        self.screened, self.tests = self.clock, 0
+
     cdef int enter(self, Py_ssize_t i) except -1 nogil:
         self.clock += 1
         self.picks[self.count], self.entered[i] = i, self.clock
@@ -115,11 +147,12 @@ cdef class SpacingState(Feasibility):
         return 0
 
     cdef int leave(self, Py_ssize_t i) except -1 nogil:
-        cdef Py_ssize_t at, kept = 0
-        for at in range(self.count):
-            self.picks[kept] = self.picks[at]
-            kept += self.picks[at] != i
-        self.count, self.entered[i] = kept, 0
+        cdef Py_ssize_t at = 0
+        while at < self.count and self.picks[at] != i:
+            at += 1
+        if at < self.count:
+            self.count, self.entered[i] = self.count - 1, 0
+            memmove(&self.picks[at], &self.picks[at] + 1, (self.count - at) * sizeof(int64_t))
         return 0
 
 

@@ -25,6 +25,9 @@ class Rounded:
     def aim(self) -> None:
         """Makes them ready to be targets."""
 
+    def aimed_like(self, whole: Rounded, places: Array) -> None:
+        """As `aim`, by copying from the `whole`, in which its rows have these places."""
+
     @property
     def slack(self) -> Array:
         """For each row, the most that rounding can change a scaled distance, or its root."""

@@ -14,7 +14,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
-from greedi_mpi.kernels.rows.preprocess cimport address, fetch_ahead, prefetch
+from greedi_mpi.kernels.rows.preprocess cimport address, fetch_ahead, prefetch, rows_ahead
 
 from greedi_mpi.kernels.rows.preprocess import aligned
 
@@ -121,6 +121,14 @@ cdef class Rounded:
         self.slacks = lines[:, SLACK].copy()
         self.records = records
 
+    def aimed_like(self, Rounded whole not None, places):
+        if whole.frame is not self.frame or len(places) != self.count:
+            raise ValueError("each row must have a place among rows of the same frame")
+        whole.aim()
+        places = np.append(places, np.full(2 * TALL, whole.count))
+        lines = np.reshape(whole.records, (-1, self.frame.shape.pitch)).take(places, axis=0)
+        self.slacks, self.records = lines[:, SLACK].copy(), lines.ravel()
+
     @property
     def slack(self):
         self.aim()
@@ -193,7 +201,7 @@ cdef class Strip:
         memset(panel, 0, 4 * LANES * (ABOUT + shape.words * (self.count < LANES)))
         for lane in range(self.count):
             if self.cold:
-                fetch_ahead(self.source.rows, min(self.first + lane + 4, self.source.count - 1))
+                fetch_ahead(self.source.rows, self.first + lane + rows_ahead(shape.width * self.source.rows.itemsize))
             if itemsize == self.source.rows.plain:
                 row = address(self.source.rows, self.first + lane)
             elif self.single:
@@ -274,7 +282,7 @@ def measure(Rounded rows not None, Rounded targets not None, Reduction reduction
     cdef float[::1] table = aligned((max(reduction.lead, <Py_ssize_t>CHUNK) + TALL) * LANES, np.float32)
     cdef float least[LANES]
     cdef Ahead ahead
-    ahead.lines = (shape.width * rows.rows.itemsize + 63) // 64
+    ahead.lines = (shape.width * rows.rows.itemsize + 63) // 64 + (rows.rows.addresses != NULL)
     with nogil:
         while top < rows.count:
             strip.load(reduction, top)

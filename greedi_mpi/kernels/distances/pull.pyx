@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 import numpy as np
 
-from greedi_mpi.kernels.rows.preprocess cimport Loader, address, fetch_ahead
+from greedi_mpi.kernels.rows.preprocess cimport Loader, address, fetch_ahead, rows_ahead
 
 cdef extern from *:
     """
@@ -16,7 +16,8 @@ cdef extern from *:
 
 def pull(Loader rows not None, const int32_t[::1] before, const int32_t[::1] after, const double[::1] weights,
          const double[:, ::1] anchors, double unit, double smoothing, int64_t[:, ::1] sums):
-    cdef Py_ssize_t width = rows.width, at, row
+    cdef Py_ssize_t width = rows.width
+    cdef Py_ssize_t ahead = rows_ahead(width * rows.itemsize), at, row
     if not (before.shape[0] == after.shape[0] == weights.shape[0] == rows.rows and anchors.shape[1] == width
             and max(np.max(before, initial=0), np.max(after, initial=0)) < anchors.shape[0] == sums.shape[0]
             and sums.shape[1] == width + (width if smoothing else 1)):
@@ -26,7 +27,7 @@ def pull(Loader rows not None, const int32_t[::1] before, const int32_t[::1] aft
     cdef bint single = rows.plain == 4
     with nogil:
         for at in range(moved.shape[0]):
-            fetch_ahead(rows, moved[min(at + 4, moved.shape[0] - 1)])
+            fetch_ahead(rows, moved[min(at + ahead, moved.shape[0] - 1)])
             row = moved[at]
             values = <const void*>address(rows, row) if rows.plain >= 4 else <const void*>rows.load(row)
             if before[row] >= 0:

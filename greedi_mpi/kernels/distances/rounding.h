@@ -118,7 +118,8 @@ KERNEL void WIDE(finish_target)(const Shape *shape, float *target) {
     int8_t *codes = (int8_t *)(target + ABOUT);
     int offset = CODE_LIMIT + 1;
     int32_t total = 0;
-    for (ptrdiff_t i = 0; i < 4 * shape->words; i++) codes[i] = (uint8_t)codes[i] - offset, total -= offset * codes[i];
+    for (ptrdiff_t i = 0, count = 4 * shape->words; i < count; i++) total += codes[i] = (uint8_t)codes[i] - offset;
+    total *= -offset;
     memcpy(target + ABOUT + shape->words, &total, 4);
     for (ptrdiff_t run = 0; cpu_level != LEVEL_VNNI && run < shape->words; run += RUN) {
         uint16_t halves[2] = {0, 0};

@@ -36,9 +36,18 @@ cdef inline const char* address(Loader rows, Py_ssize_t row) noexcept nogil:
     return <const char*>rows.addresses[row] if rows.addresses else rows.base + row * rows.width * rows.itemsize
 
 
-cdef inline void fetch_ahead(Loader rows, Py_ssize_t row) noexcept nogil:
+cdef inline Py_ssize_t rows_ahead(Py_ssize_t row_bytes) noexcept nogil:
+    """How far ahead scattered rows are fetched: about a hundred cache lines can be on their way."""
+    return max(4, min(16, 6144 // max(1, row_bytes)))
+
+
+cdef inline void fetch(const char* row, Py_ssize_t size) noexcept nogil:
     """The CPU finds the rest of a long row by itself."""
     cdef Py_ssize_t line
+    for line in range(min(16, (<Py_ssize_t>row % 64 + size + 63) // 64)):
+        prefetch(row + 64 * line)
+
+
+cdef inline void fetch_ahead(Loader rows, Py_ssize_t row) noexcept nogil:
     if row < rows.rows and rows.itemsize:
-        for line in range(min(16, (rows.width * rows.itemsize + 63) // 64)):
-            prefetch(address(rows, row) + 64 * line)
+        fetch(address(rows, row), rows.width * rows.itemsize)

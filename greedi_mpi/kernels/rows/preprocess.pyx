@@ -68,9 +68,10 @@ cdef class Borrowed:
     def copy(self):
         rows = np.empty(self.shape, self.dtype)
         cdef uint8_t[:, ::1] out = rows.view(np.uint8)
-        cdef Py_ssize_t row
+        cdef Py_ssize_t row, ahead = rows_ahead(out.shape[1])
         with nogil:
             for row in range(out.shape[0]):
+                fetch(<const char*>self.addresses[min(row + ahead, out.shape[0] - 1)], out.shape[1])
                 memcpy(&out[row, 0], <const void*>self.addresses[row], out.shape[1])
         return rows
 

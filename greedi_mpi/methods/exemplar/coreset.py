@@ -2,7 +2,7 @@
 
 A row is drawn by its weight, and by its weight times its distance from the mean. A drawn row then
 counts for all those that it stands for. Each row has one random number, so smaller samples are
-parts of larger ones, on any number of ranks.
+parts of larger ones, on any number of ranks. Of a crowd of equal rows, a few stand for all.
 """
 
 import operator
@@ -14,13 +14,15 @@ from greedi_mpi.arrays import Array, among
 from greedi_mpi.dataset.dataset import Dataset, copied
 from greedi_mpi.kernels.rows.statistics import count_magnitudes
 from greedi_mpi.methods.exemplar.parameters import Parameters
+from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.objectives.bonus_weight import highest
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import NO_ROWS, Rows
 
-DISTANCE = "distance from the mean"
+DISTANCE, NEEDED = "distance from the mean", "share of its copies that is needed"
 """In the `Rows.extras` of rows that were drawn."""
+_PILOT_ROWS, _MOST_CROWDS = 64, 12
 
 
 class Coreset:
@@ -49,12 +51,27 @@ class Coreset:
             )
 
         self._rates = rates
+        # Where rows differ in more than their values, any copy might be the one to pick.
+        plain = not (self._task or objective.bonus_weight or objective.weighted)
+        self._crowds = self._crowded(data) if plain and data.kept > Parameters.least_rows else []
+
+    def _crowded(self, data: Dataset) -> list[tuple[Array, float]]:
+        """Collective. Rows that have very many copies, and the share of those that is needed."""
+        pilot = data.sample(_PILOT_ROWS, "crowds")
+        keys, crowds = self._spread.distances(pilot), []
+        _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+        for first in firsts[counts * _MOST_CROWDS > len(pilot)]:
+            row = pilot.take(slice(first, first + 1)).values()[0]
+            share = np.mean(distances_from(pilot, row, True) == 0)
+            if share * _MOST_CROWDS > 1:
+                crowds.append((row, min(1, Parameters.wide_pool / (share * data.kept))))
+        return crowds
 
     def chances(self, rows: Rows, size: int) -> Array:
         """Of rows that were drawn, to be in a sample of about `size` rows."""
-        if size >= self._rows:
-            return np.ones(len(rows))
-        return np.minimum(1, self._odds(rows, size, rows.extras[DISTANCE]))
+        odds = 1 if size >= self._rows else self._odds(rows, size, rows.extras[DISTANCE])
+        chances: Array = np.minimum(odds, rows.extras.get(NEEDED, np.ones(len(rows))))
+        return chances
 
     def _odds(self, rows: Rows, size: int, distances: Array | float) -> Array | float:
         per_weight, per_distance, per_appeal = self._rates(size)
@@ -68,6 +85,11 @@ class Coreset:
         if not len(rows):
             return NO_ROWS
         rows = rows.with_extra(DISTANCE, self._spread.distances(rows))
+        if self._crowds:
+            needed = np.ones(len(rows))
+            for row, share in self._crowds:
+                needed[distances_from(rows, row, True) == 0] = share
+            rows = rows.with_extra(NEEDED, needed)
         return rows.borrow(self.streams.lucky(rows.ids, self.chances(rows, size)))
 
     def weighted(self, size: int, always: Array, rows: Rows) -> Rows:

@@ -113,9 +113,14 @@ class Parameters:
         return min(self.rows, max(least, a_pick * (self.k + self.initial)))
 
     @property
+    def regional_from(self) -> int:
+        """Under constraints regions need more sweeps, so they pay only at a larger k."""
+        return self.least_regional * (2 if self.constrained else 1)
+
+    @property
     def is_regional(self) -> bool:
         """A few rows leave time for one search whatever k is, and it is the better one."""
-        return self.k >= self.least_regional and self.rows * self.k >= 32 * self.table_entries
+        return self.k >= self.regional_from and self.rows * self.k >= 32 * self.table_entries
 
     @property
     def region_entries(self) -> int:

@@ -32,6 +32,8 @@ class Region:
         judges = min(len(rows), sizes.seeding_a_pick * max(task.k, sizes.region_picks))
         chances = {judges: np.minimum(1, rows.weights * (judges / (rows.weights.sum() or 1)))}
         sample.add(rows, task.streams.of(rows.ids), chances | {len(rows): np.ones(len(rows))})
+        for part in sample.parts:  # Scattered rows would miss the caches in each of many passes.
+            part.rows = part.rows and part.rows.owned()
         # Guides repay their upkeep only where the region's table is far too large to keep.
         guided = len(rows) * task.k > sizes.table_entries // 2 and pilot.can_be_guided
         own = Parameters(len(rows), rows.width, max(1, task.k), coarse=guided, least_rows=0)

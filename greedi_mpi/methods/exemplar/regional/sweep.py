@@ -37,7 +37,7 @@ class Sweep(NamedTuple):
         k = sizes.k + sizes.initial
         rows = min(sizes.rows, sizes.sample_a_pick * k // (2 if sizes.is_thin else 1))
         small = min(k / sizes.region_picks, rows / sizes.all_candidates)
-        wanted = min(small, 4 * (k / sizes.least_regional) ** 2)
+        wanted = min(small, 4 * (k / sizes.regional_from) ** 2)
         fitting = min(rows * sizes.width / sizes.table_entries * 2, k / sizes.least_listed)
         regions = math.ceil(max(wanted, fitting))
         entries = min(rows, sizes.seeding_a_pick * k) * k * 1.25 / regions**2
