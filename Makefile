@@ -40,11 +40,12 @@ FLOOR_TESTS := $(READERS:%=tests/io/test_%.py) tests/test_floors.py tests/test_e
 
 CLUSTER := build/cluster
 CLUSTER_PIP := $(CLUSTER)/venv/bin/python -m pip install --quiet
-PACKAGING := setup.py pyproject.toml MANIFEST.in README.md LICENSE
+PACKAGING := setup.py pyproject.toml MANIFEST.in README.md LICENSE jobs
 # Folders count too, since deleting a file changes nothing else.
-SOURCES := $(shell find greedi_mpi -name __pycache__ -prune -o ! -name '*.so' -print)
+SOURCES := $(shell find greedi_mpi jobs -name __pycache__ -prune -o ! -name '*.so' -print)
 
-.PHONY: demo test test-slow test-mutants test-asan test-floors test-cluster cluster-packages lint bench clean
+.PHONY: demo test test-slow test-mutants test-asan test-floors test-cluster test-portable
+.PHONY: cluster-packages lint bench wheel clean
 .DELETE_ON_ERROR:
 
 demo: build/demo/digits.h5 $(INSTALLED)
@@ -66,7 +67,7 @@ test-mutants: $(INSTALLED)
 test-asan: $(INSTALLED)
 	rm -rf build/asan && mkdir -p build/asan
 	cp -r $(PACKAGING) greedi_mpi tests bench examples build/asan
-	cd build/asan && rm greedi_mpi/kernels/*/*.so && \
+	cd build/asan && find . -name '*.so' -delete && \
 	CFLAGS='-fsanitize=address -fno-omit-frame-pointer' python setup.py -q build_ext --inplace && \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=. python -m pytest -q $(KERNEL_TESTS)
@@ -81,6 +82,18 @@ test-cluster: $(CLUSTER)/.installed
 	PATH="$(CURDIR)/$(CLUSTER)/venv/bin:$(CURDIR)/$(CLUSTER)/bin:$$PATH" \
 	tests/cluster/with-slurm.sh tests/cluster/run.sh $(PYTEST_FLAGS)
 
+# The kernels as GCC 8.5 and Clang build them, on an emulated ARM, and from the wheel.
+test-portable: $(INSTALLED) wheel
+	tests/portable/run.sh $(BUILDS)
+
+# A manylinux wheel for this Python and kind of CPU, built from a copy so that no stray file helps.
+wheel: $(INSTALLED)
+	python -m pip install --quiet auditwheel patchelf
+	rm -rf build/wheel dist/*.whl && mkdir -p build/wheel
+	tar -c --exclude=__pycache__ --exclude='*.so' $(PACKAGING) greedi_mpi | tar -x -C build/wheel
+	python -m pip wheel --quiet --no-deps --no-build-isolation -w build/wheel/dist ./build/wheel
+	auditwheel repair --strip --wheel-dir dist build/wheel/dist/*.whl
+
 lint: $(INSTALLED)
 	ruff check .
 	ruff format --check .
@@ -93,7 +106,7 @@ bench: $(INSTALLED) | $(FASHION)
 # Keeps the venv; the next target compiles the kernels again.
 clean:
 	rm -rf build dist *.egg-info .mypy_cache .pytest_cache .ruff_cache $(INSTALLED)
-	rm -f greedi_mpi/kernels/*/*.so $(patsubst %.pyx,%.c,$(filter %.pyx,$(KERNELS)))
+	find greedi_mpi -name '*.so' -delete
 	find bench examples greedi_mpi tests -name __pycache__ -prune -exec rm -rf {} +
 
 $(INSTALLED): setup.py pyproject.toml $(KERNELS)

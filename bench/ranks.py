@@ -3,22 +3,21 @@
 import sys
 from pathlib import Path
 
+from greedi_mpi.report.sweep import Run
+
 from . import datasets, harness, large_rows
-from .scaling.runs import Run
+from .scaling import runs as scaling
 
 _NOISE = 0.02
 """Seconds by which two runs of a phase differ anyway."""
 
 
 def sweep(report: harness.Report, path: Path, k: int, counts: tuple[int, ...], *flags) -> list[Run]:
-    commands = (
-        harness.greedi("select", path, "-k", k, "--threads", 1, *flags, ranks=n) for n in counts
-    )
-    runs = [Run(0, harness.run(command).output) for command in commands]
+    runs = scaling.sweep(path, k, counts, *flags).runs
     table = [
         {"Ranks": run.ranks, **run.slowest, "Critical path": run.critical_path}
         | {
-            f"Rank 0's MB {name}": round(run.result["ranks"][0][field] / 1e6)
+            f"Rank 0's MB {name}": round(run.result.ranks[0][field] / 1e6)
             for name, field in (
                 ("sent", "bytes_sent"),
                 ("received", "bytes_received"),
@@ -29,7 +28,7 @@ def sweep(report: harness.Report, path: Path, k: int, counts: tuple[int, ...], *
     ]
     formats = dict.fromkeys([*runs[0].slowest, "Critical path"], ".2f")
     report.table(f"{path.stem}, k = {k:,}: CPU seconds", table, formats)
-    same = all(run.result["indices"] == runs[0].result["indices"] for run in runs)
+    same = all(run.result.indices == runs[0].result.indices for run in runs)
     report.target(f"whether all give the same picks, k = {k:,}", same, "at least", 1)
     return runs
 

@@ -1,6 +1,7 @@
 """The estimators keep scikit-learn's contract, and the calls of scikit-learn-extra's KMedoids."""
 
 import sys
+import warnings
 from itertools import combinations
 
 import numpy as np
@@ -110,3 +111,13 @@ def test_without_scikit_learn_the_import_says_how_to_get_it(monkeypatch):
     monkeypatch.delitem(sys.modules, "greedi_mpi.estimators")
     with pytest.raises(ImportError, match="pip install"):
         __import__("greedi_mpi.estimators")
+
+
+def test_a_table_of_distances_without_its_metric_gets_a_warning(rows):
+    table = cdist(rows[:30], rows[:30])
+    with pytest.warns(UserWarning, match='metric="precomputed"'):
+        KMedoids(3).fit(table)
+    with warnings.catch_warnings(action="error"):
+        KMedoids(3, metric="precomputed").fit(table)
+        KMedoids(3).fit(np.triu(table))
+        KMedoids(3).fit(table + np.eye(30))

@@ -37,7 +37,7 @@ def sources(tmp_path_factory):
 
 
 @pytest.mark.parametrize("form", ["wheel", "sdist", "git"])
-def test_the_installed_command_runs_on_four_ranks(sources, form, rows, rows_file, tmp_path):
+def test_the_installed_commands_work(sources, form, rows, rows_file, tmp_path):
     step(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
     python = tmp_path / "venv" / "bin" / "python"
     step(python, "-m", "pip", "install", f"greedi-mpi[mpich] @ {sources[form]}", cwd=tmp_path)
@@ -46,3 +46,16 @@ def test_the_installed_command_runs_on_four_ranks(sources, form, rows, rows_file
     result = SimpleNamespace(**json.loads(step(*command, *flags, cwd=tmp_path)))
     assert_distinct(result.indices, 50, len(rows))
     assert_scored(result, Exemplar(rows, phantom="origin", preprocess=["center-rows", "unit-rows"]))
+
+    def greedi(*words):
+        return step(python.with_name("greedi"), *words, cwd=tmp_path)
+
+    assert greedi("job", "hybrid") == (CHECKOUT / "jobs/slurm/hybrid.sbatch").read_text()
+    assert "256 ranks" in greedi("select", rows_file, "-k", 5, "--dry-run", "--ranks", 256)
+    for folder, *weak in ("strong",), ("weak", "--weak"):
+        greedi("scale", rows_file, "-k", 5, "--ranks", "1,2", "--out", folder, *weak)
+    for method in "auto", "greedi":
+        greedi("select", rows_file, "-k", 5, "--method", method, "--out", f"{method}.json")
+    for *results, title in ("weak", "Weak scaling"), ("auto.json", "greedi.json", "2 runs"):
+        greedi("report", *results, "--out", "page.html")
+        assert title in (tmp_path / "page.html").read_text()

@@ -1,69 +1,43 @@
-"""What is recorded of a run, from its result."""
+"""Sweeps by `greedi scale`, and their figures as CSV."""
 
 import csv
-from collections.abc import Sequence
-from dataclasses import dataclass
+import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from bench import datasets, harness
+from bench import harness
+from greedi_mpi.io.writers.results import read_result
+from greedi_mpi.report.sweep import Sweep
 
 K = 64
 
 
-@dataclass(frozen=True)
-class Run:
-    rows: int
-    result: dict
-
-    @classmethod
-    def of(cls, rows: int, columns: int, ranks: int, repeats: int) -> "Run":
-        """The quickest of a few: on a shared machine, noise only ever adds time."""
-        path = datasets.clustered(rows, columns)
-        command = harness.greedi("select", path, "-k", K, "--threads", 1, ranks=ranks)
-        results = (harness.run(command).output for _ in range(repeats))
-        return cls(rows, min(results, key=lambda result: result["seconds"]["total"]))
-
-    @property
-    def ranks(self) -> int:
-        return len(self.result["ranks"])
-
-    @property
-    def seconds(self) -> float:
-        return self.result["seconds"]["total"]
-
-    @property
-    def slowest(self) -> dict[str, float]:
-        """Each phase's greatest CPU time on a rank."""
-        cpu = [rank["cpu_seconds"] for rank in self.result["ranks"]]
-        return {phase: max(each.get(phase, 0) for each in cpu) for phase in cpu[0]}
-
-    @property
-    def critical_path(self) -> float:
-        """The time if every rank had a core: each phase lasts as long as its busiest rank."""
-        return sum(self.slowest.values())
+def sweep(path: Path, k: int, counts: Sequence[int], *flags: object) -> Sweep:
+    with tempfile.TemporaryDirectory(dir=harness.SCRATCH) as folder:
+        ranks = ",".join(map(str, counts))
+        words = "scale", path, "-k", k, "--ranks", ranks, "--out", folder, *flags
+        harness.run(harness.greedi(*words, ranks=None))
+        return saved(Path(folder))
 
 
-def write_csv(sweeps: dict[str, Sequence[Run]], path: Path) -> None:
+def saved(folder: Path) -> Sweep:
+    return Sweep(list(map(read_result, folder.glob("ranks-*.json"))))
+
+
+def write_csv(sweeps: Mapping[str, Mapping[str, Sweep]], path: Path) -> None:
     """A line for each phase of each rank. Bytes and memory are for the rank's whole run."""
+    lines = [
+        {"sweep": kind, "method": method, "rows": run.result.rows, "ranks": run.ranks}
+        | {"rank": number, "phase": phase, "seconds": f"{rank['seconds'][phase]:.4f}"}
+        | {"cpu_seconds": f"{cpu:.4f}"}
+        | {name: rank[name] for name in ("bytes_sent", "peak_memory")}
+        for kind, by_method in sweeps.items()
+        for method, each in by_method.items()
+        for run in each.runs
+        for number, rank in enumerate(run.result.ranks)
+        for phase, cpu in rank["cpu_seconds"].items()
+    ]
     with path.open("w", newline="") as file:
-        table = csv.writer(file)
-        table.writerow(
-            [
-                "sweep",
-                "rows",
-                "ranks",
-                "rank",
-                "phase",
-                "seconds",
-                "cpu_seconds",
-                "bytes_sent",
-                "peak_memory",
-            ]
-        )
-        for sweep, runs in sweeps.items():
-            for run in runs:
-                for number, rank in enumerate(run.result["ranks"]):
-                    for phase, cpu in rank["cpu_seconds"].items():
-                        times = f"{rank['seconds'][phase]:.4f}", f"{cpu:.4f}"
-                        sizes = rank["bytes_sent"], rank["peak_memory"]
-                        table.writerow([sweep, run.rows, run.ranks, number, phase, *times, *sizes])
+        table = csv.DictWriter(file, list(lines[0]))
+        table.writeheader()
+        table.writerows(lines)

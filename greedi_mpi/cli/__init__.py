@@ -27,6 +27,7 @@ def main() -> NoReturn:
 def _set_up_libraries() -> None:
     # Before NumPy loads, or every rank would start a BLAS thread for each core.
     if "numpy" not in sys.modules:
+        os.environ["GREEDI_MOST_THREADS"] = os.environ.get("OMP_NUM_THREADS", "")
         os.environ.update({f"{library}_NUM_THREADS": "1" for library in _BLAS_THREADS})
         os.environ.update(VECLIB_MAXIMUM_THREADS="1", GREEDI_COMMAND_PID=str(os.getpid()))
     if launcher.on_one_host():

@@ -20,6 +20,7 @@ from greedi_mpi.options import (
     Options,
     flag,
 )
+from greedi_mpi.options.checks import Check, list_of, whole
 
 _EXAMPLES = """examples:
   greedi select images.h5 -k 50
@@ -51,15 +52,23 @@ def parse(words: list[str]) -> argparse.Namespace:
     select = command("select", "choose rows", "INPUT... -k N [options]", epilog=_EXAMPLES)
     evaluate = command("evaluate", "score any selection", "INPUT... --selection FILE [options]")
     convert = command("convert", "write any input as HDF5", "INPUT... OUTPUT.h5 [options]")
-    report = command("report", "show a result as a web page", "RESULT --out FILE.html [options]")
-    report.add_argument("result", type=Path, metavar="RESULT", help="a .json or .h5 result")
+    scale = command(
+        "scale", "time select on more and more ranks", "INPUT... -k N --out DIR [options]"
+    )
+    _add_sweep_options(scale)
+    job = command("job", "list the SLURM templates, or print one", "[NAME]")
+    job.add_argument("name", nargs="?", metavar="NAME", help="such as multi-node")
+    report = command("report", "show results as a web page", "RESULT... --out FILE.html [options]")
+    report.add_argument(
+        "results", nargs="+", type=Path, metavar="RESULT", help="a .json or .h5 result, or a folder"
+    )
     report.add_argument("--out", type=Path, required=True, metavar="FILE", help="the page to write")
     report.add_argument("--input", type=Path, nargs="+", help="the data, if it has moved")
     report.add_argument("--png", type=Path, metavar="DIR", help="also save each plot there")
     _add_options(report, "image_shape")
     doctor = command("doctor", "check MPI, HDF5, BLAS and threads", "[--no-mpi]")
     doctor.add_argument("--no-mpi", action="store_true", help="run alone, even under a launcher")
-    for reader in (select, evaluate, convert):
+    for reader in (select, evaluate, convert, scale):
         reader.add_argument(
             "inputs", nargs="+", type=Path, metavar="INPUT", help="several files count as one"
         )
@@ -71,7 +80,36 @@ def parse(words: list[str]) -> argparse.Namespace:
     _add_options(select, GOAL, OWN, INPUT, RULES, METHOD, RESOURCES, OUTPUT)
     _add_options(evaluate, GOAL, OWN, INPUT, RULES, SCORES, OUTPUT)
     _add_options(convert, CONVERTS)
-    return parser.parse_args(_with_negatives_attached(words))
+    _add_options(scale, GOAL, OWN, INPUT, RULES, METHOD, RESOURCES, OUTPUT, but=("out", "ranks"))
+    arguments = parser.parse_args(_with_negatives_attached(words))
+    if arguments.command == "select" and arguments.ranks and not arguments.dry_run:
+        raise InputError(
+            "--ranks only sizes a --dry-run: start the ranks with mpirun or srun, or use `scale`"
+        )
+    return arguments
+
+
+def _add_sweep_options(scale: Parser) -> None:
+    def checked(check: Check) -> Check:
+        def clean(word: str) -> Any:
+            try:
+                return check(word)
+            except ValueError as expected:
+                raise argparse.ArgumentTypeError(f"{word!r} is not {expected}") from None
+
+        return clean
+
+    add, counts = scale.add_argument_group("the sweep").add_argument, list_of(whole(1, 2**24))
+    add(
+        "--ranks",
+        dest="counts",
+        type=checked(lambda word: sorted(set(counts(word)))),
+        metavar="N,N",
+        help="the counts of ranks (default: 1, 2, 4 and so on, up to all cores)",
+    )
+    add("--out", dest="folder", type=Path, required=True, metavar="DIR", help="for the results")
+    add("--weak", action="store_true", help="give each count a part of the rows in proportion")
+    add("--repeats", type=checked(whole(1)), default=1, metavar="R", help="keep the median run")
 
 
 def _with_negatives_attached(words: list[str]) -> list[str]:
@@ -85,14 +123,14 @@ def _with_negatives_attached(words: list[str]) -> list[str]:
     return attached
 
 
-def _add_options(parser: Parser, *wanted: str) -> None:
+def _add_options(parser: Parser, *wanted: str, but: tuple[str, ...] = ()) -> None:
     """`wanted` names groups, traits or single options."""
     groups: dict[str, Any] = {}
     for name in wanted:
         chosen = name, *Options.having(name)
         for entry in fields(Options):
             about = entry.metadata
-            if entry.name not in chosen:
+            if entry.name not in chosen or entry.name in but:
                 continue
             if about["group"] not in groups:
                 groups[about["group"]] = parser.add_argument_group(about["group"])
@@ -117,3 +155,13 @@ def options_in(arguments: argparse.Namespace) -> dict[str, Any]:
     return {
         name: tuple(value) if isinstance(value, list) else value for name, value in given.items()
     }
+
+
+def words_for(given: dict[str, Any]) -> list[str]:
+    """The inverse of `options_in`."""
+    return [
+        flag(name) if item is True else f"{flag(name)}={item}"
+        for name, value in given.items()
+        for item in (value if isinstance(value, tuple) else [value])
+        if item is not None
+    ]

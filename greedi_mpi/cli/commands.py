@@ -62,6 +62,11 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         from greedi_mpi.cli.doctor import doctor
 
         return doctor(arguments.no_mpi)
+    if arguments.command == "job":
+        from greedi_mpi.cli.job import job
+
+        print(job(arguments.name))
+        return 0
     progress, options = display(arguments.quiet, arguments.verbose), options_in(arguments)
     log.addHandler(Messages(progress))
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
@@ -71,6 +76,10 @@ def _dispatch(arguments: argparse.Namespace) -> int:
 
             print(convert(arguments.inputs, arguments.output, arguments.force, options, progress))
             return 0
+        if arguments.command == "scale":
+            from greedi_mpi.cli.scale import scale
+
+            return scale(arguments)
         if arguments.command == "report":
             from greedi_mpi.cli.report import report
 

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import subprocess
 import sys
 from collections import Counter
 
@@ -12,6 +11,7 @@ from threadpoolctl import threadpool_info
 from greedi_mpi import __version__
 from greedi_mpi.kernels.rows.preprocess import instruction_set
 from greedi_mpi.parallel import launcher, machine
+from greedi_mpi.parallel.starter import belongs_to
 
 
 def doctor(no_mpi: bool) -> int:
@@ -38,7 +38,7 @@ def doctor(no_mpi: bool) -> int:
         )
         or "not recognised",
         "kernels": ", ".join(kinds),
-        "threads": f"{share.cores} a rank",
+        "threads": f"{share.threads} a rank",
         "memory": f"{share.memory >> 20:,} MiB a rank",
     }
     notes = [share.binding_advice()] if share.cores < share.unbound_cores else []
@@ -64,7 +64,5 @@ def _idle_mpi() -> tuple[str, list[str]]:
         return "none loads, so only one process can run; `pip install mpich` brings one", []
     if mpirun is None:
         return f"{library}; no mpirun is on PATH", []
-    version = subprocess.run([mpirun, "--version"], capture_output=True, text=True, check=False)
-    theirs = any(name in version.stdout for name in ("Open MPI", "OpenRTE", "PRRTE"))
     wrong = f"{mpirun} does not belong to {library}: put that library's mpirun first on PATH"
-    return f"{library}; {mpirun}", [wrong] * (theirs != ("Open MPI" in library))
+    return f"{library}; {mpirun}", [] if belongs_to(library, mpirun) else [wrong]

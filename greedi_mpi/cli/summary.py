@@ -1,8 +1,12 @@
 """A result in a few lines, for a person."""
 
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from greedi_mpi.result import Result
+
+if TYPE_CHECKING:
+    from greedi_mpi.report.sweep import Sweep
 
 _SHOWN, _PLACES_SHOWN = 10, 3
 
@@ -41,6 +45,13 @@ def summary(result: Result) -> str:
     saved = (settings.get(name) for name in ("out", "rows_out", "assignments", "report"))
     lines += [f"  saved   {path}" for path in saved if path]
     return "\n".join(lines)
+
+
+def sweep_summary(sweep: "Sweep", page: Path) -> str:
+    columns = [[title, *cells] for title, cells in sweep.columns()]
+    padded = ([cell.rjust(max(map(len, column))) for cell in column] for column in columns)
+    lines = map("  ".join, zip(*padded, strict=True))
+    return "\n".join([*lines, sweep.limit(), f"saved {page}"])
 
 
 def _printable(name: str) -> str:

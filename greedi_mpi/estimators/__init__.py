@@ -85,6 +85,12 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             raise InputError(f"n_clusters={k} is above n_samples={X.shape[0]}: ask for fewer")
         if self._is_table and X.shape[0] != X.shape[1]:
             raise InputError(f"precomputed distances must be square, not {X.shape}")
+        if not self._is_table and _looks_like_distances(X):
+            warnings.warn(
+                "X is square and symmetric with a zero diagonal, but its rows are taken as points: "
+                'if it holds distances, pass metric="precomputed"',
+                stacklevel=2,
+            )
         self._metric = FittedMetric(self.metric, X)
         tried = self._given_medoids(X, k)
         if self.n_iter_ or not tried:
@@ -225,6 +231,14 @@ class Selector(BaseEstimator):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.allow_nan = True
         return tags
+
+
+def _looks_like_distances(X: Any) -> bool:
+    count = X.shape[0]
+    if count != X.shape[1] or count < 2 or X.diagonal().any():
+        return False
+    batches = gen_batches(count, max(1, _BATCH_VALUES // count))
+    return all(np.allclose(as_dense(X[some]), as_dense(X[:, some]).T, atol=0) for some in batches)
 
 
 def _checked(name: str, check: Callable[[Any], Any], value: Any) -> Any:

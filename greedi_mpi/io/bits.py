@@ -7,23 +7,21 @@ import numpy as np
 from greedi_mpi.arrays import Array, Bits, Matrix, as_dense, is_packed, is_sparse
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Source
+from greedi_mpi.io.views import View
 from greedi_mpi.parallel.comm import Comm
 
 _LEAST_BYTES, _LEAST_VALUES = 8, 256
 """Fewer in a row, or in all, say too little about how they came to be."""
 
 
-class BitSource(Source):
+class BitSource(View):
     """Each byte of another source is eight columns, the highest bit first."""
 
     packed = True
 
     def __init__(self, inner: Source, width: int | None = None) -> None:
-        self._inner, self.name, self.rows = inner, inner.name, inner.rows
+        super().__init__(inner)
         self.width, self.row_bytes = width or 8 * inner.width, inner.width
-        self.access, self.slices, self.seams = inner.access, inner.slices, inner.seams
-        self.buffer_bytes, self.origins = inner.buffer_bytes, inner.origins
-        self.describe_like(inner)
 
     def read(self, start: int, stop: int) -> Bits:
         return self._bits(self._inner.read(start, stop))
@@ -42,15 +40,6 @@ class BitSource(Source):
                 "save the rows as uint8, as numpy.packbits gives them, or leave the option out"
             )
         return Bits(packed, self.width)
-
-    def assign(self, comm: Comm, slices: Array) -> None:
-        self._inner.assign(comm, slices)
-
-    def rest(self) -> None:
-        self._inner.rest()
-
-    def close(self) -> None:
-        self._inner.close()
 
 
 def packing_warning(name: str, rows: Matrix) -> Sequence[str]:

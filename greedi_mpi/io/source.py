@@ -131,6 +131,8 @@ class Source(ABC):
     """Whether its one column is stored as a bare vector, which could as well be one row."""
     origins: Origins | None = None
     """With several files, which holds which rows."""
+    whole: "Source | None" = None
+    """If these are only its first rows. Side files go with all of those."""
 
     @abstractmethod
     def read(self, start: int, stop: int) -> Matrix:

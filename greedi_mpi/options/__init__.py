@@ -18,6 +18,7 @@ from greedi_mpi.options.checks import (
     Check,
     amount,
     anything,
+    count_or_fraction,
     count_or_ranks,
     count_or_share,
     finite,
@@ -293,6 +294,14 @@ class Options:
         False,
         traits=[SHAPES_ROWS, CONVERTS],
     )
+    first_rows: Any = option(
+        INPUT,
+        "N",
+        count_or_fraction,
+        "use only the first N rows, or a fraction such as 1/8",
+        traits=[SHAPES_ROWS],
+        takes="int | np.integer | str",
+    )
     ids: Any = option(INPUT, "ARRAY", anything, "the rows' names", traits=[ARRAY, CONVERTS])
     preprocess: tuple[str, ...] = option(
         INPUT,
@@ -362,6 +371,12 @@ class Options:
         RESOURCES, "DIR", path, "save finished work there; the same command goes on from it"
     )
     dry_run: bool = option(RESOURCES, None, bool, "only print the plan and its costs", False)
+    ranks: int | None = option(
+        RESOURCES,
+        "N",
+        whole(1, 2**20),
+        "with --dry-run: plan for so many ranks, of one thread each",
+    )
     no_mpi: bool = option(
         RESOURCES, None, bool, "run alone, even under a launcher", False, traits=[CONVERTS, SCORES]
     )

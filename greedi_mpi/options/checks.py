@@ -65,6 +65,16 @@ def count_or_share(value: Any) -> int | str:
         raise ValueError("a whole number from 1, or a share of the rows such as 1%") from None
 
 
+def count_or_fraction(value: Any) -> int | str:
+    try:
+        if isinstance(value, str) and "/" in value:
+            part, parts = map(whole(1), value.split("/"))
+            return f"{whole(1, parts)(part)}/{parts}"
+        return int(whole(1)(value))
+    except ValueError:
+        raise ValueError("a whole number from 1, or a fraction of the rows such as 1/8") from None
+
+
 def count_or_ranks(value: Any) -> int | str:
     return "ranks" if isinstance(value, str) and value == "ranks" else int(whole(1, 2**24)(value))
 

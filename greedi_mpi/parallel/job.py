@@ -42,7 +42,8 @@ class Job:
         self.comm = comm
         self.warnings: list[str] = []
         share = machine.my_share(comm)
-        self.threads = threads or share.cores
+        self.threads = threads or share.threads
+        self._cores = 0 if share.is_crowded else share.cores
         self.memory = min(comm.allgather(memory or share.memory))
         if share.cores < min(share.unbound_cores, threads or share.unbound_cores):
             self.warn(share.binding_advice())
@@ -163,6 +164,7 @@ class Job:
             "bytes_sent": self.comm.bytes_sent,
             "bytes_received": self.comm.bytes_received,
             "collectives": self.comm.collectives,
+            "cores": self._cores,
             "peak_memory": machine.peak_memory(),
         }
 

@@ -17,6 +17,17 @@ class Share(NamedTuple):
     memory: int
     unbound_cores: int
     """What `cores` would be if Open MPI's launcher had not bound the ranks."""
+    is_crowded: bool
+    """Whether there are more ranks than cores."""
+
+    @property
+    def threads(self) -> int:
+        """The default. The command sets OMP_NUM_THREADS for BLAS, and keeps the user's apart."""
+        given = os.environ.get("GREEDI_MOST_THREADS", os.environ.get("OMP_NUM_THREADS", ""))
+        outermost = given.partition(",")[0].strip()
+        return (
+            min(self.cores, int(outermost) or self.cores) if outermost.isdecimal() else self.cores
+        )
 
     def binding_advice(self) -> str:
         return (
@@ -37,12 +48,12 @@ def my_share(comm: Comm) -> Share:
     core_limits += slurm.limit("SLURM_CPUS_PER_TASK")
     core_limits += [count // on_node for count in slurm.limit("SLURM_CPUS_ON_NODE")]
     own = len(cores) // sum(bool(cores & theirs) for theirs in neighbours)
-    bound = max(1, min([own, *core_limits]))
+    fair = min([own, *core_limits])
     unbound = min([_open_mpi_cores() // len(neighbours), *core_limits])
     machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     memory_limits = [limit // len(neighbours) for limit in (machine, *_cgroup_memory())]
     memory_limits += [limit // on_node for limit in slurm.memory_limits(step)]
-    return Share(bound, min(memory_limits), max(bound, unbound))
+    return Share(max(1, fair), min(memory_limits), max(1, fair, unbound), not fair)
 
 
 def usable_cores() -> frozenset[int]:

@@ -41,15 +41,30 @@ def this_step() -> Step | None:
     job, step = os.environ.get("SLURM_JOB_ID", ""), os.environ.get("SLURM_STEP_ID", "")
     if not (job.isdigit() and step.isdigit()):
         return None
-    import subprocess
-
-    command = ["scontrol", "show", "step", f"{job}.{step}"]
-    try:
-        answer = subprocess.run(command, capture_output=True, timeout=_PATIENCE_SECONDS).stdout
-    except (OSError, subprocess.TimeoutExpired):
-        return None
+    answer = _ask_controller("step", f"{job}.{step}")
     held = re.search(rb"TRES=cpu=([1-9]\d*),\S*?mem=([\d.]+)([KMGTP]),\S*?node=([1-9]\d*)", answer)
     if not held:
         return None
     cpus, amount, unit, nodes = held.groups()
     return Step(int(float(amount) * 1024 ** (1 + b"KMGTP".index(unit))), int(cpus), int(nodes))
+
+
+def cores_by_node() -> list[int]:
+    """Of the allocation that this process is in, if any. SLURM writes 8,8,4 as `8(x2),4`."""
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_JOB_CPUS_PER_NODE", ""))
+    return [int(cores) for cores, nodes in runs for _ in range(int(nodes or 1))]
+
+
+def has_default_mpi() -> bool:
+    """Whether a plain `srun` joins its tasks into one MPI job."""
+    return not re.search(rb"MpiDefault\s*= (none|\(null\))", _ask_controller("config"))
+
+
+def _ask_controller(*about: str) -> bytes:
+    import subprocess
+
+    try:
+        command = ["scontrol", "show", *about]
+        return subprocess.run(command, capture_output=True, timeout=_PATIENCE_SECONDS).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return b""

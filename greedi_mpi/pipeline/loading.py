@@ -15,6 +15,7 @@ from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.side_files.columns import Amounts, Codes, Labels
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import Column, Request, Source, block_rows
+from greedi_mpi.io.views import FirstRows
 from greedi_mpi.objectives.base import BONUS, Objective
 from greedi_mpi.options import Options, flag
 from greedi_mpi.parallel.job import Job
@@ -56,10 +57,23 @@ def open_input(
             from greedi_mpi.io.graphs.undirected import both_ways
 
             source = both_ways(source, job.comm)
+        if options.first_rows:
+            source = _first_rows(source, options.first_rows, reads)
     job.note(f"{source.name}: {source.rows:,} rows, {source.width:,} columns{source.remark}")
     for warning in source.warnings:
         job.warn(warning)
     return source
+
+
+def _first_rows(source: Source, wanted: int | str, reads: str | None) -> Source:
+    if reads not in ("vectors", "sets"):
+        raise InputError(
+            "--first-rows and --weak would cut a graph or a table of pairs on one side only: "
+            "make a smaller input instead"
+        )
+    part, _, parts = str(wanted).partition("/")
+    rows = max(1, source.rows * int(part) // int(parts)) if parts else int(part)
+    return FirstRows(source, rows) if rows < source.rows else source
 
 
 def _stored_width(source: Source, objective: Objective, options: Options) -> int:
@@ -71,13 +85,13 @@ def _stored_width(source: Source, objective: Objective, options: Options) -> int
     return entries if sparse and pays else source.width
 
 
-def _layouts(job: Job, source: Source, options: Options, width: int) -> tuple[Layout, Layout]:
+def _layouts(ranks: int, source: Source, options: Options, width: int) -> tuple[Layout, Layout]:
     """The rows in pieces of a size for reading, and in the blocks that the ranks work on."""
     height = block_rows(source.rows, width)
     if options.partitions == "ranks":
-        slices = even_cuts(source.rows, job.comm.size) if source.slices is None else source.slices
+        slices = even_cuts(source.rows, ranks) if source.slices is None else source.slices
         return (layout := Layout.of_slices(slices, height)), layout
-    coarse = Layout.even(source.rows, height, job.comm.size)
+    coarse = Layout.even(source.rows, height, ranks)
     return coarse, coarse.refined(width, source.seams)
 
 
@@ -87,11 +101,10 @@ def workload(
     """Opens the target, if there is one. Collective."""
     rows, width = source.rows, _stored_width(source, objective, options)
     # What a rank holds at a time is a run of blocks, and never more than its share.
-    share = np.diff(_layouts(job, source, options, width)[1].slices).max()
+    ranks = options.ranks if options.ranks and options.dry_run else job.comm.size
+    share = np.diff(_layouts(ranks, source, options, width)[1].slices).max()
     height = max(1, min(block_rows(rows, width), int(share)))
-    load = Workload(
-        objective, rows, width, source.row_bytes + 16, height, k, initial, job.comm.size
-    )
+    load = Workload(objective, rows, width, source.row_bytes + 16, height, k, initial, ranks)
     load = load._replace(sparse=source.sparse and width < source.width)
     if options.target is None:
         return load
@@ -109,7 +122,7 @@ def read_rows(
     approximate: bool,
 ) -> Dataset:
     """Reads, cleans and preprocesses the rows, and prepares the objective on them. Collective."""
-    objective, (coarse, layout) = load.objective, _layouts(job, source, options, load.width)
+    objective, (coarse, layout) = load.objective, _layouts(load.ranks, source, options, load.width)
     if idle := np.count_nonzero(np.diff(layout.owners) == 0):
         job.warn(
             f"{idle:,} of {job.comm.size:,} ranks hold no block of rows, and sit idle in every "
@@ -143,7 +156,7 @@ def read_rows(
 def _read_target(
     job: Job, source: Source, load: Workload, options: Options, room: Room, labels: Column | None
 ) -> Dataset:
-    coarse, layout = _layouts(job, source, options, load.served.width)
+    coarse, layout = _layouts(load.ranks, source, options, load.served.width)
     columns: dict[str, Column] = {}
     with blaming_target():
         if options.weights is not None:
@@ -177,7 +190,7 @@ def named_rows(data: Dataset, flag: str, ids: Array) -> Rows:
 def _columns(job: Job, source: Source, objective: Objective, options: Options) -> dict[str, Column]:
     side = SideFiles(job, source, options.ids)
 
-    def find(name: str, length: int = source.rows) -> Column:
+    def find(name: str, length: int | None = None) -> Column:
         return side.find_column(flag(name), getattr(options, name), numbers=True, length=length)
 
     columns: dict[str, Column] = {

@@ -15,6 +15,7 @@ from greedi_mpi.rounds.shuffle import COPIES_IN_A_WAVE, LEAST_WAVE_BYTES
 _MARGIN = 0.12
 """The share of the limit that is left for the allocator's waste."""
 _LATER_IMPORTS = 24 << 20
+_MPI_LIBRARY = 24 << 20
 _BARE_PROCESS = 128 << 20
 _READ_RATE = _NETWORK_RATE = 1e9
 _START_SECONDS = 0.45
@@ -42,8 +43,13 @@ def share_out(job: Job, options: Options, load: Workload, plan: Plan, buffers: i
             2 * sample + served.block_rows * served.row_bytes
         )
     most = min(job.comm.allgather(job.threads))
+    if options.dry_run and options.ranks:  # Its ranks will run elsewhere.
+        most = options.threads or 1
+        base += _MPI_LIBRARY if job.comm.size == 1 < load.ranks else 0
     budget = _budget(load, plan, base + buffers, job.memory, range(options.threads or 1, most + 1))
-    job.economize(budget.threads if budget.threads < most else job.threads, budget.tight)
+    job.economize(
+        budget.threads if budget.threads < most or options.dry_run else job.threads, budget.tight
+    )
     return budget
 
 

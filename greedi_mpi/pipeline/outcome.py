@@ -36,7 +36,7 @@ def report_plan(
     """The outcome of a dry run. Collective."""
     about = {"objective": load.objective.name, "method": options.method, "rows": load.rows}
     empty = {"skipped": 0, "indices": [], "gains": [], "value": 0.0}
-    settings = settings | _scored(is_sampled(options, load.objective))
+    settings = settings | _scored(is_sampled(options, load.objective)) | {"ranks": load.ranks}
     return Outcome(_result(job, options, settings, plan=forecast, **about, **empty))
 
 

@@ -75,6 +75,8 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
     load, plan, budget = planned(first)
     announce(job, options, load, budget.forecast)
     settings |= origin(given, source) | {"k": rules.most(first)}
+    if options.ranks not in (None, load.ranks):
+        job.warn(f"--ranks only sizes a --dry-run, and this run has {load.ranks:,}")
     if options.dry_run:
         return report_plan(job, options, load, budget.forecast, settings | plan.settings)
 

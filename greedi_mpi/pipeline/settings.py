@@ -22,7 +22,8 @@ def origin(given: Any, source: Source) -> dict[str, Any]:
 
 def record(job: Job, options: Options, resolved: dict[str, Any]) -> dict[str, Any]:
     given = {entry.name: getattr(options, entry.name) for entry in fields(options)}
-    settings = {**given, "threads": job.threads, "memory": job.memory, **resolved}
+    team = {"threads": job.threads, "memory": job.memory, "ranks": job.comm.size}
+    settings = given | team | resolved
     versions = {
         "greedi_mpi": __version__,
         "python": sys.version.split()[0],
@@ -33,7 +34,7 @@ def record(job: Job, options: Options, resolved: dict[str, Any]) -> dict[str, An
     if h5py := sys.modules.get("h5py"):
         versions |= {"h5py": h5py.__version__, "hdf5": h5py.version.hdf5_version}
     shown = {name: plain(value) for name, value in settings.items() if value is not None}
-    return {**shown, "ranks": job.comm.size, "versions": versions}
+    return shown | {"versions": versions}
 
 
 def plain(value: Any) -> Any:

@@ -1,25 +1,47 @@
-"""HTML and plots from a result."""
+"""HTML and plots from results. Matplotlib loads only when something is drawn."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from greedi_mpi.io.writers.atomic import atomically
 from greedi_mpi.pipeline.views import Views
-from greedi_mpi.report import images, plots
-from greedi_mpi.report.page import page
 from greedi_mpi.result import Result
 
 
-def write_report(result: Result, views: Views | None, path: Path) -> None:
-    text = page(result, views)
+def write_report(
+    result: Result, views: Views | None, path: Path, pictures: Path | None = None
+) -> None:
+    """With `pictures`, each plot is also a PNG file in that folder, and so are exemplar images."""
+    from greedi_mpi.report import images, plots
+    from greedi_mpi.report.page import page
+
+    figures = plots.of(result, views)
+    _write(path, page(result, views, figures), pictures, figures)
+    if pictures and views and views.pictures:
+        with atomically(pictures / "exemplars.png") as draft:
+            draft.write_bytes(images.sheet(views.pictures))
+
+
+def write_runs(
+    results: Sequence[Result],
+    path: Path,
+    warnings: Sequence[str] = (),
+    pictures: Path | None = None,
+) -> None:
+    """The same for several results."""
+    from greedi_mpi.report.runs_page import runs_page
+
+    text, figures = runs_page(results, warnings)
+    _write(path, text, pictures, figures)
+
+
+def _write(path: Path, text: str, pictures: Path | None, figures: dict[str, Any]) -> None:
     with atomically(path) as draft:
         draft.write_text(text, "utf-8", errors="replace")
+    if pictures and figures:
+        from greedi_mpi.report.plots import encoded
 
-
-def write_pictures(result: Result, views: Views | None, folder: Path) -> None:
-    """Each plot, and the exemplars if they are images, as a PNG file."""
-    files = {name: plots.encoded(plot, "png") for name, plot in plots.of(result, views).items()}
-    if views and views.pictures:
-        files["exemplars"] = images.sheet(views.pictures)
-    for name, content in files.items():
-        with atomically(folder / f"{name}.png") as draft:
-            draft.write_bytes(content)
+        for name, figure in figures.items():
+            with atomically(pictures / f"{name.replace(' ', '-')}.png") as draft:
+                draft.write_bytes(encoded(figure, "png"))

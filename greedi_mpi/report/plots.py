@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from greedi_mpi.pipeline.views import Views
-from greedi_mpi.report import row_map
+from greedi_mpi.report import markup, row_map
 from greedi_mpi.result import Result
 
-_INK, _ACCENT = "#1f5f99", "#d1495b"
+INK, ACCENT = "#1f5f99", "#d1495b"
 _SHOWN_RANKS = 32
 
 
@@ -34,7 +34,16 @@ def encoded(plot: Figure, kind: str) -> bytes:
     return content.getvalue()
 
 
-def _axes(height: float = 4.0) -> tuple[Figure, Axes]:
+def as_image(name: str, plot: Figure) -> str:
+    return markup.image(encoded(plot, "svg"), "svg+xml", name, "plot")
+
+
+def plain_label(words: str) -> str:
+    """Matplotlib would take what stands between dollar signs for a formula."""
+    return words.replace("$", r"\$")
+
+
+def new_axes(height: float = 4.0) -> tuple[Figure, Axes]:
     plot = Figure((5.6, height), layout="constrained")
     axes = plot.add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
@@ -43,7 +52,7 @@ def _axes(height: float = 4.0) -> tuple[Figure, Axes]:
 
 def _value(result: Result) -> Figure:
     """With the far phantom the value is mostly one constant, so the loss is drawn instead."""
-    plot, axes = _axes()
+    plot, axes = new_axes()
     gains = np.array(result.gains, float)
     to_come = np.append(np.cumsum(gains[:0:-1])[::-1], 0)
     far, mixed = result.settings.get("phantom") == "far", result.settings.get("bonus_weight")
@@ -58,10 +67,10 @@ def _value(result: Result) -> Figure:
     else:
         name, curve, bound = "value", result.value - to_come, result.upper_bound
     counts = np.arange(1, len(gains) + 1)
-    axes.plot(counts, curve, color=_INK, marker="." if len(gains) <= 60 else "", label=name)
+    axes.plot(counts, curve, color=INK, marker="." if len(gains) <= 60 else "", label=name)
     if bound is not None:
         rivals = "feasible set" if result.separation is None else "set of as many picks"
-        axes.axhline(bound, color=_ACCENT, linestyle="--", label=f"no {rivals} passes this")
+        axes.axhline(bound, color=ACCENT, linestyle="--", label=f"no {rivals} passes this")
         plot.legend(frameon=False, loc="outside upper right", ncols=2)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="picks, in order", ylabel=result.marked(name))
@@ -70,7 +79,7 @@ def _value(result: Result) -> Figure:
 
 
 def _map(result: Result, views: Views) -> Figure:
-    plot, axes = _axes()
+    plot, axes = new_axes()
     row_map.draw(axes, result, views.map)
     return plot
 
@@ -78,11 +87,11 @@ def _map(result: Result, views: Views) -> Figure:
 def _time(result: Result) -> Figure:
     ranks = result.ranks[:: -(-len(result.ranks) // _SHOWN_RANKS)]
     numbers = [str(n) for n in range(0, len(result.ranks), -(-len(result.ranks) // _SHOWN_RANKS))]
-    plot, axes = _axes(min(5, 1.7 + 0.25 * len(ranks)))
+    plot, axes = new_axes(min(5, 1.7 + 0.25 * len(ranks)))
     done = np.zeros(len(ranks))
     for phase in (name for name in result.seconds if name != "total"):
         seconds = np.array([rank["seconds"].get(phase, 0) for rank in ranks], float)
-        axes.barh(numbers, seconds, left=done, label=phase.replace("$", r"\$"))
+        axes.barh(numbers, seconds, left=done, label=plain_label(phase))
         done += seconds
     axes.invert_yaxis()
     axes.set(xlabel="seconds, waiting included", ylabel="rank")

@@ -1,5 +1,6 @@
 #!/bin/bash
-# A few ranks on each node, with several threads each. Every argument goes to `greedi select`:
+# Runs a few ranks on each node, with several threads each.
+# Every argument goes to `greedi select`:
 #
 #     sbatch hybrid.sbatch INPUT... -k 50 --out picks.json
 #

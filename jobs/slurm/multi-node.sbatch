@@ -1,5 +1,6 @@
 #!/bin/bash
-# One rank on each core of several nodes. Every argument goes to `greedi select`:
+# Runs one rank on each core of several nodes.
+# Every argument goes to `greedi select`:
 #
 #     sbatch multi-node.sbatch INPUT... -k 50 --out picks.json
 #

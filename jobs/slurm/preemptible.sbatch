@@ -1,5 +1,5 @@
 #!/bin/bash
-# Saves its work when preempted or near its time limit, and goes back in the queue until done.
+# Saves its work when preempted or short of time, and requeues until done.
 # The arguments after the checkpoint folder, which all nodes must see, go to `greedi select`:
 #
 #     sbatch preemptible.sbatch CHECKPOINT_DIR INPUT... -k 50 --out picks.json

@@ -1,6 +1,7 @@
 #!/bin/bash
-# The same input on 1, 2, 4, ... ranks, up to the whole job. Saves RESULTS_DIR/ranks-N.json.
-# The arguments after the folder go to `greedi select`:
+# Times one input on 1, 2, 4, ... ranks, up to the whole job.
+# It saves RESULTS_DIR/ranks-N.json and report.html. Submit it again to go on where it stopped.
+# The arguments after the folder go to `greedi scale`:
 #
 #     sbatch strong-scaling.sbatch RESULTS_DIR INPUT... -k 50
 #
@@ -19,14 +20,5 @@ export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmix}  # SITE: pmix for Open MPI, pmi2 f
 : "${2:?usage: sbatch strong-scaling.sbatch RESULTS_DIR INPUT... -k N [options]}"
 results=$1
 shift
-mkdir -p -- "$results"
 
-threads=${SLURM_CPUS_PER_TASK:-1}
-most=$((SLURM_JOB_NUM_NODES * SLURM_NTASKS_PER_NODE))
-for ((doubled = 1; doubled < 2 * most; doubled *= 2)); do
-    ranks=$((doubled < most ? doubled : most))
-    nodes=$(((ranks + SLURM_NTASKS_PER_NODE - 1) / SLURM_NTASKS_PER_NODE))
-    # Without --threads, a few ranks would take the idle cores too.
-    srun --wait=30 --nodes="$nodes" --ntasks="$ranks" --cpus-per-task="$threads" \
-        greedi select --threads "$threads" "$@" --out "$results/ranks-$ranks.json"
-done
+greedi scale --out="$results" --threads "${SLURM_CPUS_PER_TASK:-1}" "$@"

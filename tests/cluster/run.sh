@@ -4,7 +4,7 @@ set -euo pipefail
 
 # Python prefers a package in the working folder, so work in a copy that has none.
 mkdir "${GREEDI_CLUSTER:?run make test-cluster}/work"
-cp -R pyproject.toml examples jobs tests "$GREEDI_CLUSTER/work"
+cp -R pyproject.toml examples tests "$GREEDI_CLUSTER/work"
 cd "$GREEDI_CLUSTER/work"
 unset PYTHONPATH
 

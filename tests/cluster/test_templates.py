@@ -1,9 +1,8 @@
-"""Every template in jobs/slurm, submitted unchanged to two nodes, on paths with spaces."""
+"""Every template, as the installed `greedi job` prints it, submitted unchanged to two nodes."""
 
 import json
 import re
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from support.launch import HANG_SECONDS, run, succeeded
 
 import greedi_mpi
 
-TEMPLATES = Path(__file__).resolve().parents[2] / "jobs" / "slurm"
 FOUR_RANKS = ("--ntasks-per-node=2",)
 ENDS = ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL")
 # Long enough that a signal sent after the first saved work finds more left to do.
@@ -25,7 +23,8 @@ def slurm(*command, **options):
 
 class Job:
     def __init__(self, folder, template, *arguments, flags=FOUR_RANKS, env=None):
-        script = TEMPLATES / f"{template}.sbatch"
+        script = folder / f"{template}.sbatch"
+        script.write_text(succeeded(run(["greedi", "job", template])).stdout)
         self.id = slurm("sbatch", "--parsable", *flags, script, *arguments, cwd=folder, env=env)
         self._log = folder / f"slurm-{self.id}.out"
 
@@ -104,25 +103,28 @@ def test_strong_scaling_ends_on_the_whole_job(folder, data):
     flags = ["--ntasks-per-node=3"]
     Job(folder, "strong-scaling", "my results", data, "-k", 8, flags=flags).assert_ends()
     indices = greedi_mpi.select(data, k=8).indices
-    assert len(list((folder / "my results").iterdir())) == 4
+    assert len(list((folder / "my results").iterdir())) == 5
+    assert "Strong scaling" in (folder / "my results" / "report.html").read_text()
     for ranks in (1, 2, 4, 6):
-        assert_result(folder / "my results" / f"ranks-{ranks}.json", indices, ranks)
+        result = assert_result(folder / "my results" / f"ranks-{ranks}.json", indices, ranks)
+    assert result["settings"]["read"] == "mpio collective"
+
+
+def test_scale_finds_the_wiring_and_overcommits_an_allocation(folder, data):
+    scale = "greedi", "scale", data, "-k", 8, "--ranks", "2,3", "--out", folder / "sweep"
+    done = succeeded(run(["salloc", "--nodes=2", "--ntasks-per-node=1", *scale]))
+    assert "critical path" in done.stdout
+    assert_result(folder / "sweep" / "ranks-3.json", greedi_mpi.select(data, k=8).indices, 3)
 
 
 def test_weak_scaling_gives_each_rank_a_file(folder):
     files = [write_h5(folder / f"part {i}.h5", rows=blobs(2500, 12, seed=i)) for i in range(4)]
     Job(folder, "weak-scaling", "my results", *files, "-k", 8).assert_ends()
-    assert len(list((folder / "my results").iterdir())) == 3
+    assert len(list((folder / "my results").iterdir())) == 4
     for ranks in (1, 2, 4):
         indices = greedi_mpi.select(files[:ranks], k=8).indices
         result = assert_result(folder / "my results" / f"ranks-{ranks}.json", indices, ranks)
         assert result["rows"] == 2500 * ranks
-
-
-def test_weak_scaling_refuses_too_few_files(folder, data):
-    job = Job(folder, "weak-scaling", "my results", data, "-k", 8)
-    job.assert_ends(2)
-    assert "need 4 files" in job.log
 
 
 def test_bad_input_fails_the_preemptible_job_and_does_not_requeue_it(folder):

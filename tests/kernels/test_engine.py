@@ -18,7 +18,9 @@ from greedi_mpi.kernels.rows.preprocess import Borrowed, instruction_set
 from greedi_mpi.metrics import METRICS
 from greedi_mpi.rows import Rows
 
-with_bytes = pytest.mark.skipif(instruction_set() == "portable", reason="bytes need AVX2")
+with_bytes = pytest.mark.skipif(
+    instruction_set() == "portable", reason="bytes need AVX2 or ARM's dot products"
+)
 SHAPES = [(1, 1, 1), (67, 5, 3), (130, 50, 9), (64, 49, 17), (263, 100, 49), (70, 7, 301)]
 every_shape = pytest.mark.parametrize(("count", "k", "width"), SHAPES)
 

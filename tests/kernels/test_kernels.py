@@ -15,7 +15,8 @@ from greedi_mpi.kernels.rows.preprocess import instruction_set
 from greedi_mpi.metrics import METRICS
 from greedi_mpi.rows import CENTER_ROW, UNIT_ROW, Rows, Transform
 
-LEVELS = ["portable", "avx2", "avx512", "avx512-vnni"]
+X86, ARM = ["portable", "avx2", "avx512", "avx512-vnni"], ["portable", "neon-dotprod"]
+LEVELS = ARM if instruction_set() in ARM else X86
 
 
 @pytest.mark.parametrize("level", LEVELS[:-1])

@@ -26,7 +26,14 @@ def find_rows(side: SideFiles, flag: str, given: Any) -> Array:
     if given is None:
         return np.empty(0, np.int64)
     ids = side.ids
-    return comm.bcast(row_numbers(flag, given, rows, ids) if comm.is_root else None)
+    found: Array = comm.bcast(row_numbers(flag, given, rows, ids) if comm.is_root else None)
+    if flag != "--exclude" and len(beyond := found[found >= side.rows_used]):
+        raise InputError(
+            f"{flag} names row {beyond[0]}, but only the first {side.rows_used:,} are used: "
+            "leave it out, or raise --first-rows"
+        )
+    kept: Array = found[found < side.rows_used]
+    return kept
 
 
 def row_numbers(flag: str, given: Any, rows: int, ids: Ids | None = None) -> Array:

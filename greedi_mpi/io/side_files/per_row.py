@@ -15,7 +15,7 @@ from greedi_mpi.io.side_files.columns import Labels
 from greedi_mpi.io.side_files.keys import Ids
 from greedi_mpi.io.side_files.opening import SidePath, opened
 from greedi_mpi.io.side_files.table import Texts
-from greedi_mpi.io.source import Column, JoinedColumn, Source
+from greedi_mpi.io.source import Column, Computed, JoinedColumn, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.parallel.job import Job
 
@@ -24,7 +24,8 @@ class SideFiles:
     """Finds the values that go with an input's rows. `ids` is what --ids was given."""
 
     def __init__(self, job: Job, source: Source, ids: Any) -> None:
-        self.job, self.source, self._ids = job, source, ids
+        self.job, self.source, self._ids = job, source.whole or source, ids
+        self.rows_used = source.rows
 
     @cached_property
     def ids(self) -> Ids | None:
@@ -43,9 +44,11 @@ class SideFiles:
 
         A `length` other than the count of rows is for values that go with something else.
         """
-        length = self.source.rows if length is None else length
-        ids = self.ids if length == self.source.rows else None
-        return self._find(flag, given, length, ids, numbers)[0]
+        rows = self.source.rows
+        ids = self.ids if length in (None, rows) else None
+        column = self._find(flag, given, length or rows, ids, numbers)[0]
+        is_whole = length or self.rows_used == rows
+        return column if is_whole else Computed(self.rows_used, column.__getitem__)
 
     def _find(
         self,

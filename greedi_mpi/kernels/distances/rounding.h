@@ -48,24 +48,23 @@ KERNEL float WIDE(longest_run)(const float *x, ptrdiff_t n) {
     return sqrtf(longest) * CODE_LIMIT / RUN_LIMIT;
 }
 
-/* Rounds x, padded with zeros to a multiple of 16, to multiples of one step. The bytes are raised
- * by CODE_LIMIT + 1, since the instructions want one unsigned operand. */
+/* Rounds x, padded with zeros to a multiple of 16, to multiples of one step. */
 KERNEL void WIDE(code_row)(const float *restrict x, ptrdiff_t n, uint8_t *restrict codes, float *about) {
     vfloat lowest = {0}, errors = {0};
     for (ptrdiff_t i = 0; i < n; i += FLOATS) lowest = lesser_floats(lowest, -abs_floats(FLOATS_AT(x + i)));
     float largest = WIDE(greatest_lane)(-lowest);
     if (!(largest <= WILD)) {
-        memset(codes, CODE_LIMIT + 1, n);
+        memset(codes, CODE_OFFSET, n);
         about[STEP * LANES] = 0, about[SQUARE * LANES] = INFINITY;
         return;
     }
-    if (cpu_level != LEVEL_VNNI) {
+    if (!WHOLE_BYTES) {
         float longest = WIDE(longest_run)(x, n);
         largest = longest > largest ? longest : largest;
     }
     largest += 1e-17f;
     float step = largest / CODE_LIMIT, per_step = CODE_LIMIT / largest;
-    int offset = CODE_LIMIT + 1;
+    int offset = CODE_OFFSET;
     vint squares = {0};
     for (ptrdiff_t i = 0; i < n; i += FLOATS) {
         /* Adding 1.5 × 2²³ rounds, and leaves the whole number in the low bits. */
@@ -116,12 +115,12 @@ KERNEL void WIDE(finish_strip)(const Shape *shape, float *restrict strip) {
  * takes the rows' offset out again: one word for all of it, and two 16-bit halves for each run. */
 KERNEL void WIDE(finish_target)(const Shape *shape, float *target) {
     int8_t *codes = (int8_t *)(target + ABOUT);
-    int offset = CODE_LIMIT + 1;
+    int offset = CODE_OFFSET;
     int32_t total = 0;
     for (ptrdiff_t i = 0, count = 4 * shape->words; i < count; i++) total += codes[i] = (uint8_t)codes[i] - offset;
     total *= -offset;
     memcpy(target + ABOUT + shape->words, &total, 4);
-    for (ptrdiff_t run = 0; cpu_level != LEVEL_VNNI && run < shape->words; run += RUN) {
+    for (ptrdiff_t run = 0; !WHOLE_BYTES && run < shape->words; run += RUN) {
         uint16_t halves[2] = {0, 0};
         for (ptrdiff_t word = run; word < LESSER(run + RUN, shape->words); word++)
             for (int i = 0; i < 4; i++) halves[i / 2] -= offset * codes[4 * word + i];

@@ -43,8 +43,11 @@ static inline void fetch_some(Ahead *ahead, ptrdiff_t count) {
 #define LEAST_SLACK 1e-15f
 
 /* The largest integer that a row is rounded to. */
-#define CODE_LIMIT (cpu_level == LEVEL_VNNI ? 127 : 63)
-/* Without VNNI, the products of a RUN of words add up in two 16-bit sums. By Cauchy and Schwarz
+#define WHOLE_BYTES (cpu_level >= LEVEL_VNNI)
+#define CODE_LIMIT (WHOLE_BYTES ? 127 : 63)
+/* What a row's bytes are raised by, since x86's instructions want one unsigned operand. */
+#define CODE_OFFSET (cpu_level == LEVEL_DOTPROD ? 0 : CODE_LIMIT + 1)
+/* Without whole bytes, the products of a RUN of words add up in two 16-bit sums. By Cauchy and Schwarz
  * they fit if no half of a run is longer than √32767, less 2 for rounding its 16 codes. */
 #define RUN 8
 #define RUN_LIMIT 178

@@ -4,7 +4,11 @@
 #include "rounding.h"
 
 #undef ACROSS
-#define ACROSS (BYTES == 64 ? 4 : 2)
+#if BYTES == 64 || defined(__aarch64__) /* These have 32 registers. */
+#define ACROSS 4
+#else
+#define ACROSS 2
+#endif
 #define EACH_VECTOR _Pragma("GCC unroll 4") for (int v = 0; v < ACROSS; v++)
 #define EACH_TARGET _Pragma("GCC unroll 6") for (int t = 0; t < TALL; t++)
 #define INLINE KERNEL __attribute__((always_inline))
@@ -23,7 +27,23 @@ INLINE void WIDE(float_tile)(const float *lanes, const float *targets, ptrdiff_t
     }
 }
 
-/* Sums of products of bytes. Another instruction set needs only a function like these two. */
+/* Sums of products of bytes. Another instruction set needs only a function like these. */
+#ifdef __aarch64__
+INLINE void WIDE(dotprod_tile)(const float *lanes, const float *targets, ptrdiff_t words, ptrdiff_t pitch,
+                               vfloat sums[TALL][ACROSS]) {
+    vint whole[TALL][ACROSS] = {{{0}}};
+    for (ptrdiff_t word = 0; word < words; word++, lanes += LANES) {
+        vfloat rows[ACROSS];
+        EACH_VECTOR rows[v] = FLOATS_AT(lanes + v * FLOATS);
+        EACH_TARGET {
+            float32x4_t x = vld1q_dup_f32(targets + t * pitch + word);
+            EACH_VECTOR ADD_BYTE_PRODUCTS(whole[t][v], rows[v], x);
+        }
+    }
+    EACH_TARGET EACH_VECTOR sums[t][v] = as_floats(whole[t][v]);
+}
+#endif
+
 #if BYTES == 64
 INLINE void WIDE(vnni_tile)(const float *lanes, const float *targets, ptrdiff_t words, ptrdiff_t pitch,
                             vfloat sums[TALL][ACROSS]) {
@@ -82,6 +102,9 @@ INLINE void WIDE(measure_as)(const Shape *shape, const float *strip, const float
             const float *lanes = strip + ABOUT * LANES + left;
             fetch_some(ahead, ACROSS * FLOATS / 2);
             if (form != CODES) WIDE(float_tile)(lanes, targets + ABOUT, words, pitch, form, sums);
+#ifdef __aarch64__
+            else WIDE(dotprod_tile)(lanes, targets + ABOUT, words, pitch, sums);
+#endif
 #if BYTES == 64
             else if (vnni) WIDE(vnni_tile)(lanes, targets + ABOUT, words, pitch, sums);
 #endif
@@ -111,7 +134,7 @@ KERNEL void WIDE(measure_strip)(const Shape *shape, const float *strip, const fl
     if (shape->form == SQUARES) WIDE(measure_as)(shape, strip, targets, count, SQUARES, 0, table, least, ahead);
     if (shape->form == ABSOLUTES) WIDE(measure_as)(shape, strip, targets, count, ABSOLUTES, 0, table, least, ahead);
     if (shape->form == PRODUCTS) WIDE(measure_as)(shape, strip, targets, count, PRODUCTS, 0, table, least, ahead);
-#if BYTES >= 32
+#if BYTES >= 32 || defined(__aarch64__)
     if (shape->form == CODES && cpu_level != LEVEL_VNNI) WIDE(measure_as)(shape, strip, targets, count, CODES, 0, table, least, ahead);
 #endif
 #if BYTES == 64
@@ -123,7 +146,19 @@ KERNEL void WIDE(measure_strip)(const Shape *shape, const float *strip, const fl
  * targets that `which` names. It goes on to a multiple of four. */
 KERNEL void WIDE(measure_listed)(const Shape *shape, const float *row, const float *targets, const int32_t *which,
                                  ptrdiff_t count, float *restrict out) {
-#if BYTES >= 32
+#ifdef __aarch64__
+    for (ptrdiff_t at = 0; at < count; at += 4) {
+        const float *target[4];
+        int32x4_t sums[4] = {{0}};
+        for (int t = 0; t < 4; t++) target[t] = targets + which[LESSER(at + t, count - 1)] * shape->pitch;
+        for (ptrdiff_t word = ABOUT; word < ABOUT + shape->words; word += FLOATS)
+#pragma GCC unroll 4
+            for (int t = 0; t < 4; t++) ADD_BYTE_PRODUCTS(sums[t], FLOATS_AT(row + word), FLOATS_AT(target[t] + word));
+#define OF_EACH(word) ((vfloat){target[0][word], target[1][word], target[2][word], target[3][word]})
+        vint products = (vint)vpaddq_s32(vpaddq_s32(sums[0], sums[1]), vpaddq_s32(sums[2], sums[3]));
+        STORE_FLOATS(out + at, as_floats(products) * (-2 * row[STEP] * OF_EACH(STEP)) + (row[SQUARE] + OF_EACH(SQUARE)));
+    }
+#elif BYTES >= 32
     for (ptrdiff_t at = 0; at < count; at += 4) {
         const float *target[4];
         vint sums[4] = {{0}}, ones = (vint){0} + 0x10001;

@@ -49,6 +49,8 @@ KERNEL vfloat as_floats(vint x) {
     return (vfloat)_mm512_cvtepi32_ps((__m512i)x);
 #elif BYTES == 32
     return (vfloat)_mm256_cvtepi32_ps((__m256i)x);
+#elif defined(__aarch64__)
+    return (vfloat)vcvtq_f32_s32((int32x4_t)x);
 #else
     return (vfloat){x[0], x[1], x[2], x[3]};
 #endif
@@ -60,6 +62,8 @@ KERNEL unsigned lanes_below(vfloat a, vfloat b) {
     return _mm512_cmp_ps_mask((__m512)a, (__m512)b, _CMP_LT_OQ);
 #elif BYTES == 32
     return _mm256_movemask_ps((__m256)(a < b));
+#elif defined(__aarch64__)
+    return vaddvq_s32((int32x4_t)((a < b) & (vint){1, 2, 4, 8}));
 #else
     vint bits = (a < b) & (vint){1, 2, 4, 8};
     return bits[0] | bits[1] | bits[2] | bits[3];

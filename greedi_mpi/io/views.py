@@ -1,0 +1,48 @@
+"""Sources that show another source's rows."""
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, Matrix
+from greedi_mpi.io.source import Source
+from greedi_mpi.parallel.comm import Comm
+
+
+class View(Source):
+    """It shows all rows as they are. A subclass changes that."""
+
+    def __init__(self, inner: Source) -> None:
+        self._inner, self.name, self.rows = inner, inner.name, inner.rows
+        self.access, self.slices, self.seams = inner.access, inner.slices, inner.seams
+        self.buffer_bytes, self.origins = inner.buffer_bytes, inner.origins
+        self.describe_like(inner)
+
+    def read(self, start: int, stop: int) -> Matrix:
+        return self._inner.read(start, stop)
+
+    def read_together(self, comm: Comm, spans: Array) -> Matrix | None:
+        return self._inner.read_together(comm, spans)
+
+    def assign(self, comm: Comm, slices: Array) -> None:
+        self._inner.assign(comm, slices)
+
+    def rest(self) -> None:
+        self._inner.rest()
+
+    def close(self) -> None:
+        self._inner.close()
+
+
+class FirstRows(View):
+    def __init__(self, whole: Source, rows: int) -> None:
+        super().__init__(whole)
+        self.whole, self.rows, self.seams = whole, rows, [at for at in whole.seams if at < rows]
+        self.slices = None if whole.slices is None else np.minimum(whole.slices, rows)
+        self.width, self.row_bytes, self.metric = whole.width, whole.row_bytes, whole.metric
+        self.sparse, self.packed, self.fill_values = whole.sparse, whole.packed, whole.fill_values
+        self.item_names, self.remark = whole.item_names, f"{whole.remark}; of {whole.rows:,} rows"
+
+    def feature_names(self) -> list[str]:
+        return self._inner.feature_names()
+
+    def assign(self, comm: Comm, slices: Array) -> None:
+        self._inner.assign(comm, np.append(slices[:-1], self._inner.rows))
