@@ -53,6 +53,7 @@ def select(
     columns: str | int | Iterable[str | int | np.integer] | None = (),
     drop_columns: str | int | Iterable[str | int | np.integer] | None = (),
     ignore_weights: bool | None = False,
+    first_rows: int | np.integer | str | None = None,
     ids: StrPath | Iterable[Any] | None = None,
     preprocess: str | Iterable[str] | None = (),
     missing: str | None = "skip",
@@ -68,6 +69,7 @@ def select(
     threads: int | np.integer | None = None,
     checkpoint: StrPath | None = None,
     dry_run: bool | None = False,
+    ranks: int | np.integer | None = None,
     no_mpi: bool | None = False,
     score: str | None = "exact",
     certify: bool | None = False,
@@ -125,6 +127,7 @@ def select(
         columns: the features, by name, by number from 0, or as 2-5
         drop_columns: columns that are no features
         ignore_weights: count each edge as 1, whatever else its line holds
+        first_rows: use only the first N rows, or a fraction such as 1/8
         ids: the rows' names
         preprocess: in the order given: center-rows, center-columns, standardize, unit-rows
         missing: what to do with missing values: skip their rows, use the column's mean, or
@@ -144,6 +147,7 @@ def select(
         threads: threads of a rank
         checkpoint: save finished work there; the same command goes on from it
         dry_run: only print the plan and its costs
+        ranks: with dry_run=True: plan for so many ranks, of one thread each
         no_mpi: run alone, even under a launcher
         score: exact, or sampled: estimate the score, with its standard error; the picks are the
             same (default: exact)
@@ -193,6 +197,7 @@ def evaluate(
     columns: str | int | Iterable[str | int | np.integer] | None = (),
     drop_columns: str | int | Iterable[str | int | np.integer] | None = (),
     ignore_weights: bool | None = False,
+    first_rows: int | np.integer | str | None = None,
     ids: StrPath | Iterable[Any] | None = None,
     preprocess: str | Iterable[str] | None = (),
     missing: str | None = "skip",
@@ -255,6 +260,7 @@ def evaluate(
         columns: the features, by name, by number from 0, or as 2-5
         drop_columns: columns that are no features
         ignore_weights: count each edge as 1, whatever else its line holds
+        first_rows: use only the first N rows, or a fraction such as 1/8
         ids: the rows' names
         preprocess: in the order given: center-rows, center-columns, standardize, unit-rows
         missing: what to do with missing values: skip their rows, use the column's mean, or

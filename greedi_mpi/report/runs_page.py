@@ -47,10 +47,9 @@ class Comparison:
     @property
     def labels(self) -> list[str]:
         """Each method, with the options that tell it from other runs of that method."""
-        labels = []
+        labels, alike = [], _by_method(self.results)
         for result in self.results:
-            alike = [other for other in self.results if other.method == result.method]
-            names = _differing(alike, [*Options.having(METHOD), "k", "threads"])
+            names = _differing(alike[result.method], [*Options.having(METHOD), "k", "threads"])
             given = (f"{flag(n)} {result.settings[n]}" for n in names if n in result.settings)
             labels.append(" ".join([result.method, *given]))
         return labels
@@ -76,6 +75,13 @@ def _all(results: Sequence[Result], name: str) -> bool:
     return all(getattr(result, name) is not None for result in results)
 
 
+def _by_method(results: Sequence[Result]) -> dict[str, list[Result]]:
+    groups: dict[str, list[Result]] = {}
+    for result in results:
+        groups.setdefault(result.method, []).append(result)
+    return groups
+
+
 def _differing(results: Sequence[Result], names: Sequence[str]) -> list[str]:
     def differs(name: str) -> bool:
         return len({repr(getattr(r, name, None) or r.settings.get(name)) for r in results}) > 1
@@ -98,8 +104,7 @@ def runs_page(
 
     figures: dict[str, Figure] = {}
     if scaling:
-        methods = dict.fromkeys(result.method for result in results)
-        sweeps = {name: Sweep([r for r in results if r.method == name]) for name in methods}
+        sweeps = {name: Sweep(runs) for name, runs in _by_method(results).items()}
         weak = any(sweep.is_weak for sweep in sweeps.values())
         title, parts = f"{'Weak' if weak else 'Strong'} scaling", []
         for name, sweep in sweeps.items():

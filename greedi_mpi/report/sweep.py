@@ -58,7 +58,7 @@ class Run(NamedTuple):
 
 
 class Sweep:
-    """Speed is rows a second, over that on the fewest ranks. So strong and weak sweeps are alike."""
+    """Speed is rows a second over that on the fewest ranks, so strong and weak sweeps are alike."""
 
     def __init__(self, results: Sequence[Result]) -> None:
         self.runs = sorted(map(Run, results), key=lambda run: run.ranks)

@@ -1,4 +1,4 @@
-"""One selection against NumPy, after a line on the machine. An argument names the level expected."""
+"""One selection against NumPy, after a line on the machine. An argument is the level expected."""
 
 import platform
 import sys
