@@ -71,6 +71,7 @@ def test_help_shows_every_keyword():
 def test_evaluate_shows_just_the_keywords_that_it_takes(tmp_path):
     others = {"until": 1, "method": "greedi", "partitions": 2, "alpha": 2, "partitioner": "random"}
     others |= {"evaluation": "local", "optimizer": "lazy", "checkpoint": tmp_path, "dry_run": True}
+    others |= {"ranks": 2}
     hidden = inspect.signature(select).parameters.keys() - inspect.signature(evaluate).parameters
     assert hidden == others.keys()
     for name, value in others.items():
