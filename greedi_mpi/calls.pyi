@@ -50,13 +50,15 @@ def select(
     dtype: DTypeLike | None = None,
     width: int | np.integer | None = None,
     packed_bits: bool | None = False,
+    header: bool | None = False,
+    no_header: bool | None = False,
     columns: str | int | Iterable[str | int | np.integer] | None = (),
     drop_columns: str | int | Iterable[str | int | np.integer] | None = (),
     ignore_weights: bool | None = False,
     first_rows: int | np.integer | str | None = None,
     ids: StrPath | Iterable[Any] | None = None,
     preprocess: str | Iterable[str] | None = (),
-    missing: str | None = "skip",
+    missing: str | None = None,
     missing_value: float | np.number | str | Iterable[float | np.number] | None = (),
     method: str | None = "auto",
     partitions: int | np.integer | str | None = None,
@@ -119,19 +121,21 @@ def select(
         undirected: cut: every listed edge runs both ways
         dataset: the HDF5 dataset or group
         format: in place of recognising it: hdf5, npy, npz, fvecs, bvecs, ivecs, fbin, u8bin,
-            i8bin, idx, raw, fps, zarr, words, obj, ply, tsplib, libsvm, mtx, parquet, arrow,
-            jsonl, table, sets, edges, dl
+            i8bin, idx, raw, fps, zarr, words, obj, off, ply, tsplib, libsvm, mtx, parquet,
+            arrow, jsonl, table, sets, edges, dl
         dtype: with format="raw": the type of the values, as in float32
         width: with format="raw": the values in a row; 1 reads files of one vector as one column
         packed_bits: each byte is eight bits, as numpy.packbits writes
+        header: a text table's first line is a header
+        no_header: a text table's first line is data
         columns: the features, by name, by number from 0, or as 2-5
         drop_columns: columns that are no features
         ignore_weights: count each edge as 1, whatever else its line holds
         first_rows: use only the first N rows, or a fraction such as 1/8
         ids: the rows' names
         preprocess: in the order given: center-rows, center-columns, standardize, unit-rows
-        missing: what to do with missing values: skip their rows, use the column's mean, or
-            error (default: skip)
+        missing: skip rows with missing values, use the column's mean, or error (default: skip
+            up to half)
         missing_value: one more value that means missing
         method: auto, greedi, centralized, random-random, random-greedy, greedy-merge,
             greedy-max, greedy-scaling (default: auto)
@@ -194,13 +198,15 @@ def evaluate(
     dtype: DTypeLike | None = None,
     width: int | np.integer | None = None,
     packed_bits: bool | None = False,
+    header: bool | None = False,
+    no_header: bool | None = False,
     columns: str | int | Iterable[str | int | np.integer] | None = (),
     drop_columns: str | int | Iterable[str | int | np.integer] | None = (),
     ignore_weights: bool | None = False,
     first_rows: int | np.integer | str | None = None,
     ids: StrPath | Iterable[Any] | None = None,
     preprocess: str | Iterable[str] | None = (),
-    missing: str | None = "skip",
+    missing: str | None = None,
     missing_value: float | np.number | str | Iterable[float | np.number] | None = (),
     seed: int | np.integer | None = 0,
     memory: int | np.integer | str | None = None,
@@ -252,19 +258,21 @@ def evaluate(
         undirected: cut: every listed edge runs both ways
         dataset: the HDF5 dataset or group
         format: in place of recognising it: hdf5, npy, npz, fvecs, bvecs, ivecs, fbin, u8bin,
-            i8bin, idx, raw, fps, zarr, words, obj, ply, tsplib, libsvm, mtx, parquet, arrow,
-            jsonl, table, sets, edges, dl
+            i8bin, idx, raw, fps, zarr, words, obj, off, ply, tsplib, libsvm, mtx, parquet,
+            arrow, jsonl, table, sets, edges, dl
         dtype: with format="raw": the type of the values, as in float32
         width: with format="raw": the values in a row; 1 reads files of one vector as one column
         packed_bits: each byte is eight bits, as numpy.packbits writes
+        header: a text table's first line is a header
+        no_header: a text table's first line is data
         columns: the features, by name, by number from 0, or as 2-5
         drop_columns: columns that are no features
         ignore_weights: count each edge as 1, whatever else its line holds
         first_rows: use only the first N rows, or a fraction such as 1/8
         ids: the rows' names
         preprocess: in the order given: center-rows, center-columns, standardize, unit-rows
-        missing: what to do with missing values: skip their rows, use the column's mean, or
-            error (default: skip)
+        missing: skip rows with missing values, use the column's mean, or error (default: skip
+            up to half)
         missing_value: one more value that means missing
         seed: fixes every random choice
         memory: peak memory of a rank, as in 512M

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.companions import is_result
+from greedi_mpi.io.folders.companions import is_result
 from greedi_mpi.io.opening import paths_in
 from greedi_mpi.io.source import reading
 from greedi_mpi.io.writers.atomic import check_writable, writing

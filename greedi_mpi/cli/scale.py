@@ -1,13 +1,10 @@
 """`greedi scale`: starts `select` on each count of ranks in turn, and reports."""
 
 import argparse
-import hashlib
 import json
-import os
 import signal
 import sys
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT, Popen
@@ -16,7 +13,8 @@ from typing import Any
 from greedi_mpi.cli.arguments import options_in, words_for
 from greedi_mpi.cli.summary import sweep_summary
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.folders import list_inputs
+from greedi_mpi.io.changes import stamp
+from greedi_mpi.io.folders.listing import list_inputs
 from greedi_mpi.io.writers.atomic import check_writable, writing
 from greedi_mpi.io.writers.results import read_result, write_result
 from greedi_mpi.options import Options
@@ -101,7 +99,10 @@ class _Run:
         self._options, self._inputs = words_for(given | share), arguments.inputs
         self.ranks, self._threads, self._repeats = ranks, given["threads"], arguments.repeats
         self._path: Path = arguments.folder / f"ranks-{ranks}.json"
-        self._about = {"options": self._options, "input": _stamp(self._inputs)}
+        self._about = {
+            "options": self._options,
+            "input": hash(tuple(map(stamp, list_inputs(self._inputs).files))),
+        }
         with writing(arguments.folder):
             arguments.folder.mkdir(parents=True, exist_ok=True)
         check_writable("--out", self._path, self._inputs, result=True)
@@ -146,16 +147,6 @@ class _Run:
 
 def _seconds(result: Result) -> float:
     return result.seconds["total"]
-
-
-def _stamp(inputs: list[Path]) -> str:
-    """It changes when a file does. `select` will say what is wrong with one that is missing."""
-    digest = hashlib.sha256()
-    for path in list_inputs(inputs).files:
-        with suppress(OSError):
-            about = path.stat()
-            digest.update(os.fsencode(f"{path.name} {about.st_size} {about.st_mtime_ns}\n"))
-    return digest.hexdigest()[:16]
 
 
 def _finish(command: list[str]) -> None:

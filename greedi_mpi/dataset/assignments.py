@@ -12,7 +12,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset
-from greedi_mpi.io.hdf5 import mpio
+from greedi_mpi.io.formats.hdf5 import mpio
 from greedi_mpi.io.writers.atomic import atomically, draft_of, publish, writing
 from greedi_mpi.io.writers.hdf5_out import new_hdf5
 from greedi_mpi.rows import Rows

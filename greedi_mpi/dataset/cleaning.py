@@ -12,6 +12,7 @@ from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import blank
 from greedi_mpi.kernels.rows import statistics
+from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.parallel.fold import fold
 from greedi_mpi.rows import Rows
 
@@ -54,8 +55,8 @@ class Cleaner:
         self._batches = data.layout.regrouped(batches)
         self._typical = data.streams.branch("typical").sample(data.rows, _TYPICAL_ROWS)
 
-    def clean(self, policy: str, missing_values: Sequence[float]) -> None:
-        """Collective."""
+    def clean(self, policy: str | None, missing_values: Sequence[float]) -> None:
+        """Collective. Without a policy it skips rows, but no more than half of them."""
         data = self._data
         if missing_values:
             data.edit(lambda rows: replace(rows, raw=blank(rows.raw, missing_values)))
@@ -78,7 +79,10 @@ class Cleaner:
                 f"row {row} has a missing value in column {self._name(column)}: "
                 "mend it, or use --missing skip or --missing mean"
             )
-        (self._skip if policy == "skip" else self._fill)(survey)
+        if policy == "mean":
+            self._fill(survey)
+        else:
+            self._skip(survey, data.rows - 1 if policy else data.rows // 2)
 
     def _mind_wild_values(self, typical: float) -> None:
         data = self._data
@@ -97,14 +101,16 @@ class Cleaner:
         names = self._data.source.feature_names()
         return names[column] if names else str(column)
 
-    def _skip(self, survey: Survey) -> None:
+    def _skip(self, survey: Survey, most: int) -> None:
         data, gaps = self._data, np.asarray(survey.gaps)
-        if 2 * survey.flawed > data.rows:
+        if survey.flawed > most:
             worst = [int(c) for c in np.argsort(-gaps, kind="stable")[:8] if gaps[c]]
             named = ", ".join(f"{self._name(c)} ({gaps[c]:,})" for c in worst)
             raise InputError(
                 f"{survey.flawed:,} of {data.rows:,} rows have missing values, most of them in "
                 f"columns {named}: leave those columns out, or use --missing mean"
+                + ", or --missing skip"
+                * (survey.flawed < data.rows)
             )
         data.edit(lambda rows: rows.take(np.bincount(self._flaws(rows)[0], None, len(rows)) == 0))
         data.kept -= survey.flawed
@@ -159,6 +165,34 @@ class Cleaner:
         if sparse:
             return np.searchsorted(rows.raw.indptr, at, "right") - 1, rows.raw.indices[at]
         return at // rows.width, at % rows.width
+
+
+def skip_zero_rows(data: Dataset, policy: str | None) -> None:
+    """Collective. They have no direction, so each would seem far from all, and be picked."""
+
+    def is_zero(rows: Rows) -> Array:
+        mask: Array = (
+            distances_from(rows, np.zeros(rows.width), False) == 0
+            if not rows.stays_sparse
+            else abs(rows.raw).sum(axis=1) == 0
+        )
+        return mask
+
+    def found(rows: Rows) -> tuple[int, int]:
+        ids = rows.ids[is_zero(rows)]
+        return len(ids), int(ids.min(initial=data.rows))
+
+    count, first = data.reduce_runs(found, lambda a, b: (a[0] + b[0], min(a[1], b[1])))
+    if count and (policy == "error" or count == data.kept):
+        raise InputError(
+            f"row {first} is all zeros, so it has no direction: mend or remove such rows"
+        )
+    if count:
+        data.edit(lambda rows: rows.take(~is_zero(rows)) if rows else rows)
+        data.kept -= count
+        data.job.warn(
+            f"skipped {count:,} rows of zeros, which have no direction, from row {first} on"
+        )
 
 
 def _finite_sizes(matrix: Matrix) -> Matrix:

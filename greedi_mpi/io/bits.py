@@ -21,6 +21,14 @@ class BitSource(View):
 
     def __init__(self, inner: Source, width: int | None = None) -> None:
         super().__init__(inner)
+        # Binary embeddings are stored less 128, as int8. Text does not say so, but has negatives.
+        first = (
+            as_dense(inner.read(0, 1 + min(inner.rows - 1, 2**15 // inner.width)))
+            if inner.slices is None
+            else np.zeros(1)
+        )
+        self._offset = 128 * bool((first < 0).any())
+        self.remark += "; its bytes are stored less 128" * bool(self._offset)
         self.width, self.row_bytes = width or 8 * inner.width, inner.width
 
     def read(self, start: int, stop: int) -> Bits:
@@ -31,12 +39,15 @@ class BitSource(View):
         return None if rows is None else self._bits(rows)
 
     def _bits(self, rows: Matrix) -> Bits:
-        values = as_dense(rows)
+        values = (
+            as_dense(rows).astype(np.float32) + self._offset if self._offset else as_dense(rows)
+        )
         with np.errstate(invalid="ignore"):
             packed = np.ascontiguousarray(values, np.uint8)
         if values.dtype != np.uint8 and (wrong := values[packed != values]).size:
             raise InputError(
-                f"--packed-bits takes bytes from 0 to 255, but {self.name} holds {wrong[0]:g}: "
+                f"--packed-bits takes bytes from 0 to 255, or all less 128, but {self.name} "
+                f"holds {wrong[0] - self._offset:g}: "
                 "save the rows as uint8, as numpy.packbits gives them, or leave the option out"
             )
         return Bits(packed, self.width)
@@ -45,9 +56,12 @@ class BitSource(View):
 def packing_warning(name: str, rows: Matrix) -> Sequence[str]:
     """Packed bits are set about equally often in all eight places, each regardless of the others,
     and neighbouring bytes are unrelated. Pixels and counts are not like that."""
-    if is_sparse(rows) or is_packed(rows) or rows.dtype != np.uint8:
+    if is_sparse(rows) or is_packed(rows):
         return ()
-    values = rows[: 1 + 2**15 // rows.shape[1], : 2**15]
+    given = rows[: 1 + 2**15 // rows.shape[1], : 2**15].astype(float)
+    values = (given := given + 128 * (given.min(initial=0) < 0)).clip(0, 255).astype(np.uint8)
+    if (values != given).any():
+        return ()
     if values.shape[1] < _LEAST_BYTES or np.count_nonzero(values) < _LEAST_VALUES:
         return ()
     patterns = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)

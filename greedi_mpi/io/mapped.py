@@ -24,3 +24,8 @@ def mapped(path: Path, dtype: Any, offset: int, count: int) -> Array | None:
                 buffer: Any = Mapping(file.fileno(), offset, size)
                 return np.frombuffer(buffer, dtype)
     return None
+
+
+def whole_map(path: Path) -> Any:
+    with path.open("rb") as file:
+        return Mapping(file.fileno(), 0, os.fstat(file.fileno()).st_size, at_once=False)

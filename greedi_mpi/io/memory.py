@@ -8,6 +8,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, Matrix, is_sparse, size_in_bytes, stack
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Column, Source, dense_shape, overlaps
+from greedi_mpi.io.spelling import joined_cells
 from greedi_mpi.parallel.comm import Comm
 
 
@@ -33,6 +34,7 @@ class ArraySource(Source):
         self.rows, self.width, self.row_bytes = dense_shape(
             name, self._data.shape, self._data.dtype
         )
+        self.is_vector = self._data.ndim == 1
 
     def read(self, start: int, stop: int) -> Matrix:
         rows = self._data[start:stop]
@@ -81,7 +83,7 @@ class HeldSource(Source):
     def _joined(self, mine: Column | None) -> Column | None:
         parts = self._comm.allgather(None if mine is None or not len(mine) else mine[:])
         found = [part for part in parts if part is not None]
-        return np.concatenate(found) if found else None
+        return joined_cells(found) if found else None
 
     def feature_names(self) -> list[str]:
         return self._mine.feature_names()

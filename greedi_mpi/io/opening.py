@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.column_choice import with_chosen_columns
-from greedi_mpi.io.files import open_files
+from greedi_mpi.io.features import with_chosen_columns
+from greedi_mpi.io.folders.joining import open_files
 from greedi_mpi.io.memory import ArraySource, HeldSource, Shard
 from greedi_mpi.io.source import Request, Source
 from greedi_mpi.parallel.comm import Comm
@@ -29,15 +30,13 @@ def open_source(data: Any, request: Request) -> Source:
         raise InputError("only some ranks gave a Shard: give one on every rank, empty if need be")
     paths = paths_in(data)
     _refuse_raw_options(request, 1 if paths else None)
-    if isinstance(data, Shard):
-        source: Source = HeldSource(
-            _open_data(data.rows, replace(request, comm=Comm()), "the shard"), request.comm
-        )
-    elif paths:
-        source = open_files(paths, request)
-        _refuse_raw_options(request, source.width)
+    if request.reads == "losses" and not isinstance(data, Shard):
+        from greedi_mpi.io.formats.distances import open_distances
+
+        request.watch([path for path in paths if path.is_file()])
+        source = open_distances(partial(_open, data, paths), paths, request)
     else:
-        source = _open_data(data, request, "the data")
+        source = _open(data, paths, request)
     if len(shapes := set(request.comm.allgather((source.rows, source.width)))) > 1:
         raise InputError(
             f"the ranks see data of different shapes, {sorted(shapes)}: give them all the same "
@@ -45,6 +44,15 @@ def open_source(data: Any, request: Request) -> Source:
         )
     if not source.rows or not source.width:
         raise InputError(f"{source.name} has no {'columns' if source.rows else 'rows'}: give data")
+    return source
+
+
+def _open(data: Any, paths: list[Path], request: Request) -> Source:
+    if isinstance(data, Shard):
+        mine = _open_data(data.rows, replace(request, comm=Comm()), "the shard")
+        return HeldSource(mine, request.comm)
+    source = open_files(paths, request) if paths else _open_data(data, request, "the data")
+    _refuse_raw_options(request, source.width if paths else None)
     return source
 
 
@@ -63,6 +71,8 @@ def _refuse_raw_options(request: Request, width: int | None) -> None:
 
 def _open_data(data: Any, request: Request, name: str) -> Source:
     if hasattr(data, "columns") and not isinstance(data, np.ndarray):
-        source: Source = import_module(f"{__package__}.tables.frame").open_source(data, request)
+        source: Source = import_module(f"{__package__}.formats.tables.frame").open_source(
+            data, request
+        )
         return source
     return with_chosen_columns(ArraySource(data, name), request)

@@ -6,12 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, is_packed, is_sparse
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.spelling import joined_cells
 from greedi_mpi.parallel.comm import Comm
 
 MOST_DENSE_COLUMNS = 2**24
@@ -43,7 +45,8 @@ class Request:
 
     comm: Comm
     reads: str | None = "vectors"
-    """What the objective takes a row to be; None to go by the file."""
+    """What the objective takes a row to be; None to go by the file, and "columns" if only
+    the per-row arrays are wanted."""
     dataset: str | None = None
     format: str | None = None
     """As a reader gets it, this is the file's format, whether given or recognised."""
@@ -57,6 +60,10 @@ class Request:
     dtype: str | None = None
     width: int | None = None
     """With `dtype`, the shape of a raw array; of 1, it keeps files of one vector as one column."""
+    header: bool | None = None
+    """Whether a text table has one, if that is known."""
+    watch: Callable[[Sequence[Path]], None] = lambda paths: None
+    """Collective. Hears of files that must not change during the run."""
 
 
 class Column(Protocol):
@@ -121,6 +128,11 @@ class Source(ABC):
     """How the file was understood, beyond its shape."""
     warnings: Sequence[str] = ()
     row_names: Column | None = None
+    index: Column | None = None
+    """The whole numbers by which pandas or R knew the rows."""
+    titles: Sequence[str] = ()
+    """Of a table: the names of all its columns but the index."""
+    empty_columns: Sequence[str] = ()
     item_names: Column | None = None
     """For sets, how the file spells the item of each column."""
     slices: Array | None = None
@@ -259,7 +271,7 @@ class JoinedColumn:
     def __getitem__(self, rows: slice) -> Array:
         pieces = overlaps(self._starts, *rows.indices(len(self))[:2])
         parts = [self._columns[part][a:b] for part, a, b in pieces]
-        return np.concatenate(parts or [self._columns[0][0:0]])
+        return joined_cells(parts or [self._columns[0][0:0]])
 
 
 def read_rows(source: Source, start: int, stop: int) -> Matrix:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix
-from greedi_mpi.io.source import Source
+from greedi_mpi.io.source import Column, Source
 from greedi_mpi.parallel.comm import Comm
 
 
@@ -14,13 +14,17 @@ class View(Source):
         self._inner, self.name, self.rows = inner, inner.name, inner.rows
         self.access, self.slices, self.seams = inner.access, inner.slices, inner.seams
         self.buffer_bytes, self.origins = inner.buffer_bytes, inner.origins
-        self.describe_like(inner)
+        self.remark, self.warnings, self.titles = inner.remark, inner.warnings, inner.titles
+        self.row_names, self.index = inner.row_names, inner.index
 
     def read(self, start: int, stop: int) -> Matrix:
         return self._inner.read(start, stop)
 
-    def read_together(self, comm: Comm, spans: Array) -> Matrix | None:
-        return self._inner.read_together(comm, spans)
+    def column(self, name: str) -> Column | None:
+        return self._inner.column(name)
+
+    def column_names(self) -> list[str]:
+        return self._inner.column_names()
 
     def assign(self, comm: Comm, slices: Array) -> None:
         self._inner.assign(comm, slices)
@@ -40,6 +44,9 @@ class FirstRows(View):
         self.width, self.row_bytes, self.metric = whole.width, whole.row_bytes, whole.metric
         self.sparse, self.packed, self.fill_values = whole.sparse, whole.packed, whole.fill_values
         self.item_names, self.remark = whole.item_names, f"{whole.remark}; of {whole.rows:,} rows"
+
+    def read_together(self, comm: Comm, spans: Array) -> Matrix | None:
+        return self._inner.read_together(comm, spans)
 
     def feature_names(self) -> list[str]:
         return self._inner.feature_names()

@@ -45,6 +45,10 @@ class Metric(ABC):
     def check(self, data: Scan) -> None:  # noqa: B027
         """Collective. Raises InputError if the rows do not suit the metric."""
 
+    def columns_among(self, names: list[str]) -> list[int]:
+        """The places of the columns that it takes, if their names tell."""
+        return []
+
     def embed(self, rows: Rows) -> Rows:
         return rows
 

@@ -1,6 +1,7 @@
 """Kilometres along a great circle, between rows of latitude and longitude in degrees."""
 
 import math
+import re
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from greedi_mpi.rows import Rows, Scan
 
 RADIUS = 6371.0088
 """The Earth's mean radius in kilometres."""
+_AXES = [
+    re.compile(rf"(?i:(?<![a-z])({short})|{whole})(?![a-z])")
+    for short, whole in (("lat", "latitude"), ("lon|lng|long", "longitude"))
+]
 
 
 class Haversine(Metric):
@@ -20,6 +25,14 @@ class Haversine(Metric):
     embeds = True
     has_origin = False
     unit = "degrees"
+
+    def columns_among(self, names: list[str]) -> list[int]:
+        found = [[at for at, name in enumerate(names) if axis.search(name)] for axis in _AXES]
+        return (
+            [places[0] for places in found]
+            if list(map(len, found)) == [1, 1] and found[0] != found[1]
+            else []
+        )
 
     def check(self, data: Scan) -> None:
         if data.width != 2:

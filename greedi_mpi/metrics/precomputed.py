@@ -23,6 +23,16 @@ class Precomputed(Metric):
                 f"row {row} has the negative entry {least:g}, but --metric precomputed takes "
                 "distances: subtract similarities from their largest value"
             )
+        data = spread.data
+        if (
+            data.rows == data.width
+            and data.reduce(_peaks_on_diagonal, int.__add__) == data.kept
+            and least < largest
+        ):
+            raise InputError(
+                "each row's greatest entry is on the diagonal, as in a table of similarities, but "
+                "--metric precomputed takes distances: subtract the entries from their largest"
+            )
         return 2 * largest
 
 
@@ -58,6 +68,14 @@ def _extremes(rows: Rows) -> Extremes:
     least = as_dense(least).reshape(len(rows), -1).min(axis=1)
     largest = np.max(values, where=np.isfinite(values), initial=0)
     return float(largest), float(least.min()), int(rows.ids[least.argmin()])
+
+
+def _peaks_on_diagonal(rows: Rows) -> int:
+    """An infinite one only keeps a row from serving itself."""
+    diagonal = as_dense(rows.raw[np.arange(len(rows)), rows.ids]).ravel()
+    greatest = as_dense(rows.raw.max(axis=1) if is_sparse(rows.raw) else rows.values().max(axis=1))
+    near = diagonal >= greatest.ravel() * (1 - _ROUNDING)
+    return int(np.count_nonzero(near & (diagonal > 0) & np.isfinite(diagonal)))
 
 
 def _widest(a: Extremes, b: Extremes) -> Extremes:

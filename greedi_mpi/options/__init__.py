@@ -268,6 +268,22 @@ class Options:
         False,
         traits=[SHAPES_ROWS, CONVERTS],
     )
+    header: bool = option(
+        INPUT,
+        None,
+        bool,
+        "a text table's first line is a header",
+        False,
+        traits=[SHAPES_ROWS, CONVERTS],
+    )
+    no_header: bool = option(
+        INPUT,
+        None,
+        bool,
+        "a text table's first line is data",
+        False,
+        traits=[SHAPES_ROWS, CONVERTS],
+    )
     columns: tuple[str, ...] = option(
         INPUT,
         "A,B",
@@ -312,12 +328,11 @@ class Options:
         traits=[SHAPES_ROWS],
         takes="str | Iterable[str]",
     )
-    missing: str = option(
+    missing: str | None = option(
         INPUT,
         "RULE",
         one_of(("skip", "mean", "error")),
-        "what to do with missing values: skip their rows, use the column's mean, or error",
-        "skip",
+        "skip rows with missing values, use the column's mean, or error (default: skip up to half)",
         traits=[SHAPES_ROWS],
     )
     missing_value: tuple[float, ...] = option(

@@ -41,6 +41,8 @@ class Job:
         """Whose units the display follows: a phase's own count, or else the outermost pass."""
         self.comm = comm
         self.warnings: list[str] = []
+        self.checks: list[Callable[[bool], None]] = []
+        """They raise if the run's ground has shifted, and hear whether this rank has failed."""
         share = machine.my_share(comm)
         self.threads = threads or share.threads
         self._cores = 0 if share.is_crowded else share.cores
@@ -60,7 +62,19 @@ class Job:
 
                 stack.enter_context(threadpool_limits(1, "blas"))
             stack.callback(lambda: self._workers.shutdown(wait=False, cancel_futures=True))
-            yield self
+            try:
+                yield self
+            except Exception:  # Then that is the cause, whatever else went wrong.
+                for check in self.checks:
+                    check(True)
+                raise
+
+    def verify(self) -> None:
+        """Collective. Raises unless what was read still stands."""
+        self.comm.meet()
+        for check in self.checks:
+            check(False)
+        self.comm.meet()
 
     def map(
         self, work: Callable[[T], U], units: Iterable[T], total: int = 0, ahead: int = 0

@@ -21,6 +21,7 @@ from greedi_mpi.io.side_files.columns import Amounts, Codes, Labels
 from greedi_mpi.io.side_files.lists import find_rows
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import Column, Source
+from greedi_mpi.io.spelling import plain_label
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.optimizers.greedy import lazy
 from greedi_mpi.options import Options
@@ -114,7 +115,9 @@ def _labels(side: SideFiles, flag: str, given: Any) -> tuple[Codes, dict[str, in
     """Each row's label as its place among the sorted labels, and how many rows each has."""
     labels, comm = Labels(flag, side.find_column(flag, given)), side.job.comm
     mine = Counter(label for chunk in _my_chunks(labels, comm) for label in chunk)
-    counts = dict(sorted(reduce(operator.iadd, comm.allgather(mine), Counter[str]()).items()))
+    first_spelling, counts = dict[str, str](), Counter[str]()
+    for label, count in sorted(reduce(operator.iadd, comm.allgather(mine), Counter[str]()).items()):
+        counts[first_spelling.setdefault(plain_label(label), label)] += count
     return Codes(labels, list(counts)), counts
 
 
@@ -151,6 +154,8 @@ def _knapsack(key: str, costs: Column, budget: float, comm: Comm) -> Knapsack:
 
 
 def _quotas(quota: Mapping[str, int], counts: dict[str, int]) -> Array:
+    spellings = {plain_label(label): label for label in counts}
+    quota = {spellings.get(plain_label(label), label): most for label, most in quota.items()}
     for label in sorted(quota.keys() - counts.keys() - {"*"}):
         known = ", ".join(list(counts)[:20]) + ", ..." * (len(counts) > 20)
         raise InputError(f"--per-group names the unknown label {label!r}: choose among {known}")

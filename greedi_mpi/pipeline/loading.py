@@ -1,16 +1,18 @@
 """From an open source to clean, preprocessed rows on their ranks."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from greedi_mpi.arrays import Array, among, even_cuts
-from greedi_mpi.dataset.cleaning import Cleaner
+from greedi_mpi.dataset.cleaning import Cleaner, skip_zero_rows
 from greedi_mpi.dataset.dataset import Dataset, Room
 from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.dataset.preprocess import preprocess
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.bits import BitSource, packing_warning
+from greedi_mpi.io.changes import watch
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.side_files.columns import Amounts, Codes, Labels
 from greedi_mpi.io.side_files.per_row import SideFiles
@@ -20,7 +22,7 @@ from greedi_mpi.objectives.base import BONUS, Objective
 from greedi_mpi.options import Options, flag
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline.memory import own_bytes
-from greedi_mpi.pipeline.target import LABEL, blaming_target, open_target
+from greedi_mpi.pipeline.target import LABEL, blaming_target, in_metric_order, open_target
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.strata import LABEL as LABELS
@@ -28,6 +30,8 @@ from greedi_mpi.rows import Rows
 
 
 def _request(job: Job, options: Options, reads: str | None, taken: tuple[str, ...] = ()) -> Request:
+    if options.header and options.no_header:
+        raise InputError("--header and --no-header contradict each other: give one")
     return Request(
         job.comm,
         reads,
@@ -41,6 +45,8 @@ def _request(job: Job, options: Options, reads: str | None, taken: tuple[str, ..
         job.advance,
         options.dtype,
         options.width,
+        options.header or (False if options.no_header else None),
+        partial(watch, job),
     )
 
 
@@ -51,10 +57,11 @@ def open_input(
     with job.phase("open"):
         source = open_source(data, _request(job, options, reads, taken))
         job.comm.afterwards.callback(source.close)
+        source = in_metric_order(source, options, job)
         if options.packed_bits and not source.packed:
             source = BitSource(source)
         if options.undirected and not source.both_ways:
-            from greedi_mpi.io.graphs.undirected import both_ways
+            from greedi_mpi.io.formats.graphs.undirected import both_ways
 
             source = both_ways(source, job.comm)
         if options.first_rows:
@@ -146,6 +153,9 @@ def read_rows(
             for warning in packing_warning(source.name, data.block(data.mine[0]).raw):
                 job.warn(warning)
         preprocess(data, options.preprocess)
+        if objective.bottleneck and objective.metric.by_direction:
+            for each in filter(None, (data, target)):
+                skip_zero_rows(each, options.missing)
         if target:
             with blaming_target():
                 objective.metric.check(target)

@@ -60,6 +60,7 @@ def score_and_write(
         everything, new = task.initial.join([rows]), slice(len(task.initial), None)
         everything = everything.with_extra(INITIAL, np.arange(len(everything)) < new.start)
         score = score_of(data, objective, everything, sampled)
+    job.verify()
     job.expect(None)  # The forecast ends here.
     for warning in score.warnings:
         job.warn(warning)
@@ -77,6 +78,8 @@ def score_and_write(
     if options.rows_out:
         write_rows(data, picks, names, options.rows_out)
     views = gather_views(data, objective, rows, options.image_shape) if options.report else None
+    if options.certify or options.assignments or options.rows_out or options.report:
+        job.verify()
     files, file_rows = data.source.origins.locate(picks) if data.source.origins else (None, None)
     result = _result(
         job,

@@ -23,7 +23,7 @@ def origin(given: Any, source: Source) -> dict[str, Any]:
 def record(job: Job, options: Options, resolved: dict[str, Any]) -> dict[str, Any]:
     given = {entry.name: getattr(options, entry.name) for entry in fields(options)}
     team = {"threads": job.threads, "memory": job.memory, "ranks": job.comm.size}
-    settings = given | team | resolved
+    settings = given | {"missing": options.missing or "skip"} | team | resolved
     versions = {
         "greedi_mpi": __version__,
         "python": sys.version.split()[0],

@@ -9,10 +9,11 @@ from typing import Any
 from greedi_mpi.arrays import Array, Matrix, as_dense
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.bits import BitSource
-from greedi_mpi.io.column_choice import positions_of
+from greedi_mpi.io.features import Chosen, positions_of
 from greedi_mpi.io.formats import recognise
 from greedi_mpi.io.opening import open_source, paths_in
 from greedi_mpi.io.source import Request, Source
+from greedi_mpi.metrics import METRICS
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job
@@ -22,11 +23,22 @@ _CSR_ENTRY_BYTES = 12
 _WITH_DATASETS = "hdf5", "npz", "zarr"
 
 
+def in_metric_order(source: Source, options: Options, job: Job) -> Source:
+    """With the columns that the metric knows by their names, if it does."""
+    places = METRICS[options.metric].columns_among(source.feature_names()) if options.metric else []
+    if not places or places == list(range(source.width)):
+        return source
+    chosen = Chosen(source, places, job.comm)
+    chosen.remark += f"; taken by their names: {', '.join(chosen.feature_names())}"
+    return chosen
+
+
 def open_target(job: Job, source: Source, request: Request, options: Options) -> Source:
     """`request` is that of the input, `source`. Collective."""
     with job.phase("open"), blaming_target():
         target = open_source(options.target, _adapted(request, options.target))
         job.comm.afterwards.callback(target.close)
+        target = in_metric_order(target, options, job)
         if options.packed_bits and not target.packed and target.width != source.width:
             target = BitSource(target)
     job.note(f"{LABEL}{target.name}: {target.rows:,} rows, {target.width:,} columns{target.remark}")

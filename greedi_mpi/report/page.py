@@ -9,7 +9,8 @@ from greedi_mpi.report import markup, picks, plots, row_map
 from greedi_mpi.result import Result
 
 
-def page(result: Result, views: Views | None, figures: dict[str, Figure]) -> str:
+def page(result: Result, views: Views | None, figures: dict[str, Figure] | None = None) -> str:
+    figures = figures or plots.of(result, views)
     drawn = {name: plots.as_image(name, plot) for name, plot in figures.items()}
     reasons = []
     if views:

@@ -15,10 +15,10 @@ from support.launch import greedi_json
 
 import greedi_mpi
 from greedi_mpi import InputError
-from greedi_mpi.io.arrays import npz
+from greedi_mpi.io.formats.arrays import npz
+from greedi_mpi.io.formats.tables import parquet
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.source import Request
-from greedi_mpi.io.tables import parquet
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Progress
 from greedi_mpi.pipeline.convert import convert

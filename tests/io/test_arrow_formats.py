@@ -12,9 +12,9 @@ from support.launch import greedi_json
 
 import greedi_mpi
 from greedi_mpi import InputError
+from greedi_mpi.io.formats.tables import arrow, json_lines, parquet
+from greedi_mpi.io.formats.tables.batched import BatchedTable
 from greedi_mpi.io.source import Request
-from greedi_mpi.io.tables import arrow, json_lines, parquet
-from greedi_mpi.io.tables.batched import BatchedTable
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Progress
 from greedi_mpi.pipeline.convert import convert
@@ -179,8 +179,7 @@ def test_one_long_batch_is_read_in_place(opened):
 
 def test_json_ids_are_never_rounded(opened):
     source = opened(json_lines, f'{{"id": {2**63 + 1}, "x": 0.5}}', taken=("id",))
-    with pytest.raises(InputError, match="exactly"):
-        source.column("id")[:]
+    assert source.column("id")[:].tolist() == [str(2**63 + 1)]
 
 
 @pytest.mark.parametrize("indent", [None, 1])

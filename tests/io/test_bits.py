@@ -63,7 +63,7 @@ def test_pixels_and_counts_get_none():
         assert not greedi_mpi.select(rows.astype(np.uint8), 3).warnings
 
 
-@pytest.mark.parametrize("value", [-3, 256, 0.5])
+@pytest.mark.parametrize("value", [-129, 256, 0.5])
 def test_only_bytes_can_be_bits(value):
     with pytest.raises(greedi_mpi.InputError, match="bytes from 0 to 255"):
         greedi_mpi.select(np.array([[1, 2], [value, 4]]), 1, packed_bits=True)

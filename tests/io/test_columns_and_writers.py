@@ -61,7 +61,7 @@ def test_an_unknown_column_lists_the_known(table, option):
 
 def test_dropping_every_column_is_refused(table):
     for data in (VALUES, table):
-        with pytest.raises(InputError, match=r"no (number )?columns"):
+        with pytest.raises(InputError, match=r"no columns?"):
             select(data, drop_columns=["0-4"])
 
 

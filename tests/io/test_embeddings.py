@@ -12,11 +12,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from greedi_mpi import InputError
+from greedi_mpi.io.formats.tables import json_lines
+from greedi_mpi.io.formats.tables.batched import BatchedTable
+from greedi_mpi.io.formats.tables.delimited import pieces
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.source import Request
-from greedi_mpi.io.tables import json_lines
-from greedi_mpi.io.tables.batched import BatchedTable
-from greedi_mpi.io.tables.delimited import pieces
 from greedi_mpi.parallel.comm import Comm
 
 RANDOM = np.random.default_rng(0)

@@ -17,7 +17,7 @@ from support.launch import greedi_command, run, succeeded
 
 import greedi_mpi
 from greedi_mpi import InputError
-from greedi_mpi.io import files
+from greedi_mpi.io.folders import joining
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.source import Request, reading
 from greedi_mpi.io.writers.results import read_result
@@ -213,8 +213,8 @@ def test_a_truncated_shard_is_named(form):
 
 
 def test_a_rank_opens_only_its_own_shards_beyond_their_headers(monkeypatch):
-    names, opened, real = cut("in/{}.parquet", 20), [], files._open
-    monkeypatch.setattr(files, "_open", lambda *given: opened.extend(given[0]) or real(*given))
+    names, opened, real = cut("in/{}.parquet", 20), [], joining._open
+    monkeypatch.setattr(joining, "_open", lambda *given: opened.extend(given[0]) or real(*given))
     source = open_source("in", Request(Comm(), threads=2))
     opened.clear()
     source.assign(Comm(), np.array([100, 200]))
@@ -251,7 +251,7 @@ def test_the_systems_failure_is_no_damage(error, cure):
 
 def test_a_missing_library_names_the_extra(monkeypatch):
     name = save("a.parquet", ROWS)
-    monkeypatch.delitem(sys.modules, "greedi_mpi.io.tables.parquet", raising=False)
+    monkeypatch.delitem(sys.modules, "greedi_mpi.io.formats.tables.parquet", raising=False)
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(InputError, match=r"needs pyarrow.*pip install 'greedi-mpi\[all\]'"):
         read(name)

@@ -12,9 +12,10 @@ from support.launch import greedi, greedi_json, succeeded
 import greedi_mpi
 from greedi_mpi import InputError
 from greedi_mpi.io.formats import recognise
-from greedi_mpi.io.graphs import libsvm, lines
+from greedi_mpi.io.formats.graphs import libsvm
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.source import Request
+from greedi_mpi.io.text import content
 from greedi_mpi.parallel.comm import Comm
 
 GRAPH = [[0, 2.5, 0], [0, 0, 1], [4, 0, 0]]
@@ -157,7 +158,7 @@ def test_a_quote_must_close(saved):
 @pytest.mark.parametrize("how", SAVED)
 @pytest.mark.parametrize("chunk", [16, 23, 1000])
 def test_a_cell_may_span_lines(saved, monkeypatch, how, chunk):
-    monkeypatch.setattr(lines, "_CHUNK_BYTES", chunk)
+    monkeypatch.setattr(content, "CHUNK_BYTES", chunk)
     source = opened(saved('a,5" nail\n"c\n""d""",a\n' + 'a,"e\n\nf"\n' * 9, how), "sets")
     assert list(source.item_names) == ["a", '5" nail', 'c "d"', "e  f"]
     assert (source.rows, source.warnings) == (11, [])
@@ -253,7 +254,7 @@ def test_faults_are_refused(saved, text, word):
 
 
 def test_the_unpacked_size_is_limited(saved, monkeypatch):
-    monkeypatch.setattr(lines, "UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(content, "FREELY_UNPACKED", 1000)
     with pytest.raises(InputError, match="limit"):
         opened(saved("1 2\n" * 100_000, "gzip"))
 

@@ -209,8 +209,7 @@ def test_a_converted_column_that_an_option_takes_is_no_feature(tmp_path):
 
 
 def test_csc_in_several_bands(tmp_path, monkeypatch):
-    monkeypatch.setattr("greedi_mpi.io.hdf5.sparse._BAND_ENTRIES", 20)
-    monkeypatch.setattr("greedi_mpi.io.hdf5.sparse._SCAN_ENTRIES", 7)
+    monkeypatch.setattr("greedi_mpi.io.entries.BAND_ENTRIES", 20)
     np.testing.assert_array_equal(everything(made(tmp_path, anndata_csc)), ROWS)
 
 

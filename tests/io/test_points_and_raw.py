@@ -14,9 +14,9 @@ from support.launch import mpirun, run, succeeded
 import greedi_mpi
 from greedi_mpi import InputError
 from greedi_mpi.io.formats import recognise
-from greedi_mpi.io.graphs import lines
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.source import Request
+from greedi_mpi.io.text import content
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Progress
 from greedi_mpi.pipeline.convert import convert
@@ -96,7 +96,7 @@ def test_only_the_points_are_read_and_converted(saved, tmp_path, name):
 @pytest.mark.parametrize("how", SAVED)
 @pytest.mark.parametrize("name", TEXTS)
 def test_any_encoding_in_small_chunks(saved, monkeypatch, name, how):
-    monkeypatch.setattr(lines, "_CHUNK_BYTES", 200)
+    monkeypatch.setattr(content, "CHUNK_BYTES", 200)
     np.testing.assert_array_equal(rows_of(saved(SAVED[how](TEXTS[name]))), ROWS)
 
 

@@ -36,7 +36,9 @@ def read(tmp_path):
                 file.encode() if isinstance(file, str) else file
             )
             file = path
-        job = SimpleNamespace(comm=Comm(), warn=read.warnings.append)
+        job = SimpleNamespace(
+            comm=Comm(), warn=read.warnings.append, note=print, memory=2**30, checks=[]
+        )
         with job.comm.together():
             side = SideFiles(job, ArraySource(np.ones((rows, 2)), "the data"), ids)
             if kind == "rows":
@@ -217,7 +219,7 @@ def test_refusals(read, text, kind, ids, words):
         ("Kept\n\nid\n3\n4\n", NUMBERS, [1, 3]),
         (",id\n0,3\n1,4\n", NUMBERS, [1, 3]),
         ("why;id\nold;3\nbad;4\n", NUMBERS, [1, 3]),
-        ("index,id,gain,format\n5,3,0.5,1\n", NUMBERS, [5]),
+        ("index,id,gain,format\n5,3,0.5,1\n", NUMBERS, [1]),  # Its row has moved.
         ('Zoë\n"a, b"\n7\n', IDS, [4, 2, 1]),
         ("a, b\n", IDS, [2]),
         ("007\n", IDS, [0]),

@@ -10,9 +10,10 @@ from support.launch import greedi_json
 
 import greedi_mpi
 from greedi_mpi.io import spill
+from greedi_mpi.io.formats.tables.delimited import pieces
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.source import Request
-from greedi_mpi.io.tables.delimited import content, pieces
+from greedi_mpi.io.text import content
 from greedi_mpi.parallel.comm import Comm
 
 PLAIN = "name,x,y\nZoë,1.5,20\nb,-2.25,7\nc,1234.5,9\n"

@@ -7,11 +7,10 @@ import pytest
 from scipy import io, sparse
 
 import greedi_mpi
-from greedi_mpi.io import spill
-from greedi_mpi.io.arrays import npz_sparse
-from greedi_mpi.io.graphs import entries, lines
+from greedi_mpi.io import entries, spill
 from greedi_mpi.io.opening import open_source
 from greedi_mpi.io.source import Request
+from greedi_mpi.io.text import content
 from greedi_mpi.parallel.launcher import connect
 
 pytestmark = pytest.mark.mpi(min_size=4)
@@ -99,10 +98,9 @@ FILES = {
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(lines, "_CHUNK_BYTES", 700)
+    monkeypatch.setattr(content, "CHUNK_BYTES", 700)
     monkeypatch.setattr(spill, "HELD_BYTES", 500)
     monkeypatch.setattr(entries, "BAND_ENTRIES", 90)
-    monkeypatch.setattr(npz_sparse, "BAND_ENTRIES", 90)
 
 
 @pytest.fixture

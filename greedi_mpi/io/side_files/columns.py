@@ -7,6 +7,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Column, reading
+from greedi_mpi.io.spelling import plain_label, spelled
 
 _DECIMAL_COMMA = re.compile(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))([eE][-+]?\d+)?")
 
@@ -41,7 +42,7 @@ class Amounts:
         if given.dtype.kind in "biuf":
             values = given.astype(float)
         else:
-            texts = [_with_point(text) for text in _as_text(given)]
+            texts = [_with_point(text) for text in spelled(given)]
             values = np.array([float(text) if is_number(text) else np.nan for text in texts])
         good = np.isfinite(values) & (
             values > 0 if self._positive else (values >= 0) | self._signed
@@ -50,7 +51,7 @@ class Amounts:
             at = int(np.argmin(good))
             bound = " above zero" if self._positive else "" if self._signed else " of zero or more"
             raise InputError(
-                f"{self._flag} is {_as_text(given[at : at + 1])[0]!r} for row "
+                f"{self._flag} is {spelled(given[at : at + 1])[0] or 'nan'!r} for row "
                 f"{(rows.start or 0) + at}: give every row a number{bound}"
             )
         return values
@@ -67,32 +68,24 @@ class Labels:
 
     def __getitem__(self, rows: slice) -> Array:
         with reading(self._flag):
-            return _as_text(np.ravel(self._column[rows]))
-
-
-def _as_text(values: Array) -> Array:
-    cells = values.tolist()
-    return np.array(cells if set(map(type, cells)) == {str} else [*map(_spelled, cells)], object)
-
-
-def _spelled(value: object) -> str:
-    if isinstance(value, bytes):
-        return value.decode(errors="replace")
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+            return spelled(self._column[rows])
 
 
 class Codes:
     """A column of labels as their positions in a list."""
 
     def __init__(self, labels: Labels, known: list[str]) -> None:
-        self._labels, self._codes = labels, {label: code for code, label in enumerate(known)}
+        self._labels = labels
+        self._codes = {plain_label(label): code for code, label in enumerate(known)}
 
     def __len__(self) -> int:
         return len(self._labels)
 
     def __getitem__(self, rows: slice) -> Array:
+        labels = self._labels[rows]
         try:
-            return np.array([self._codes[label] for label in self._labels[rows]], np.int64)
+            codes = {label: self._codes[plain_label(label)] for label in dict.fromkeys(labels)}
+            return np.array([codes[label] for label in labels], np.int64)
         except KeyError as error:
             raise InputError(
                 f"no row of the input has the label {error}: leave out the rows that have it"

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from greedi_mpi.io.tables.delimited.cells import is_numeral, is_word
+from greedi_mpi.io.text.cells import is_numeral, is_word
 
 MOST_TITLES = 8
 """Lines that may stand above the values."""

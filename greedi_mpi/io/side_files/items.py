@@ -8,12 +8,15 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.arrays.npy import NpyArray
+from greedi_mpi.io.formats.arrays.npy import NpyArray
 from greedi_mpi.io.side_files.columns import Amounts, Labels
-from greedi_mpi.io.side_files.keys import Index, plain_key, unique_index
+from greedi_mpi.io.side_files.headers import mostly_numbers
+from greedi_mpi.io.side_files.keys import check_keys, check_once, find
 from greedi_mpi.io.side_files.opening import SidePath, opened
 from greedi_mpi.io.side_files.table import SideTable, chunks
+from greedi_mpi.io.side_files.values import Values
 from greedi_mpi.io.source import Column, Source
+from greedi_mpi.io.spelling import plain_key
 from greedi_mpi.parallel.job import Job
 
 Warn = Callable[[str], None]
@@ -39,11 +42,10 @@ def _weights(given: Any, source: Source, warn: Warn) -> Array:
 
 
 def _from_table(file: SidePath, source: Source, warn: Warn) -> Array:
-    from greedi_mpi.io.side_files.values import Values
-
     with opened("--weights", file, []) as (table, spill):
         cells = table.read(_item_and_weight(table, file.column), spill)
-        unique_index(cells)
+        check_keys(cells)
+        check_once(cells, *find(cells.columns[0], cells.columns[0]))
         found = Values(cells, np.arange(len(cells.lines)), separator=table.separator)
         values = np.concatenate([[], *found.numbers(warn)])
         for at in np.flatnonzero(values < 0)[:1]:
@@ -52,8 +54,6 @@ def _from_table(file: SidePath, source: Source, warn: Warn) -> Array:
 
 
 def _item_and_weight(table: SideTable, word: str | None) -> list[int]:
-    from greedi_mpi.io.side_files.headers import mostly_numbers
-
     if table.width == 1:
         raise InputError(f"{table.name} does not say which item is which: give `item weight` lines")
     columns = table.filled() if table.width > 2 else [0, 1]
@@ -68,7 +68,7 @@ def _item_and_weight(table: SideTable, word: str | None) -> list[int]:
 
 def _by_item(items: Column, values: Array, source: Source, warn: Warn) -> Array:
     if source.item_names is not None:
-        places = Index(Labels("items", source.item_names)).find(items)
+        places = find(items, Labels("items", source.item_names))[0]
     else:
         names = (plain_key(name) for part in chunks(items) for name in part)
         numbers = (int(name) if name.isdecimal() else -1 for name in names)

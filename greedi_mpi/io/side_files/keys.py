@@ -1,7 +1,6 @@
 """Finds rows by their ids or numbers, without holding either as Python strings."""
 
-import re
-import unicodedata
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,14 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.table import CHUNK, Cells, chunks
-from greedi_mpi.io.source import Column
+from greedi_mpi.io.source import Column, JoinedColumn
+from greedi_mpi.io.spelling import plain_key
+from greedi_mpi.io.spill import Spill
+from greedi_mpi.parallel.comm import Comm
 
 _DIGEST_BYTES = 12  # Among a billion ids, two share a digest once in 10^11 runs.
-_DRESSED = re.compile(r"""(-?\d+)\.0+|="?(\d+)"?|'([-+=@].*|\d+)""")
+LEAST_WINDOW = 2**17
+"""How many texts are looked for at a time. Each further window costs a pass over the others."""
 
 
 class Ids(NamedTuple):
@@ -26,12 +29,9 @@ class UnmatchedKeys(InputError):
     """A file's keys do not name the rows."""
 
 
-def plain_key(text: str) -> str:
-    """Without what a program added: 7.0 is 7, and a spreadsheet's ="007" is 007, but not 7."""
-    text = text.strip()
-    if found := _DRESSED.fullmatch(text):
-        return found[1] or found[2] or found[3]
-    return unicodedata.normalize("NFC", text)
+def window_for(memory: int) -> int:
+    """A text and what is known of it take up to 250 bytes, and all may have an eighth."""
+    return max(LEAST_WINDOW, memory // 2000)
 
 
 def _digests(texts: Array) -> Array:
@@ -41,62 +41,65 @@ def _digests(texts: Array) -> Array:
     return np.frombuffer(b"".join([part.digest() for part in parts]), f"S{_DIGEST_BYTES}")
 
 
-class Index:
-    """Where each text of a column stands."""
-
-    def __init__(self, column: Column) -> None:
-        self._digests = np.empty(len(column), f"S{_DIGEST_BYTES}")
-        for number, texts in enumerate(chunks(column)):
-            self._digests[number * CHUNK :][: len(texts)] = _digests(texts)
-        self._order = np.argsort(self._digests, kind="stable")
-        self._digests.sort()
-
-    def find(self, column: Column, last: bool = False) -> Array:
-        """The first, or last, position of each text; -1 if it has none."""
-        found = np.full(len(column), -1)
-        for number, texts in enumerate(chunks(column) if len(self._order) else ()):
-            digests = _digests(texts)
-            at = self._digests.searchsorted(digests, "right" if last else "left") - last
-            at = at.clip(0, len(self._order) - 1)
-            hits = np.where(self._digests[at] == digests, self._order[at], -1)
-            found[number * CHUNK :][: len(texts)] = hits
-        return found
-
-    def repeat(self) -> tuple[int, int] | None:
-        """The first text that stands twice, as its two positions."""
-        twice = np.flatnonzero(self._digests[1:] == self._digests[:-1])
-        if not len(twice):
-            return None
-        at = twice[self._order[twice + 1].argmin()]
-        return int(self._order[at]), int(self._order[at + 1])
+def matches(
+    wanted: Column, within: Column, window: int = LEAST_WINDOW
+) -> Iterator[tuple[Array, Array]]:
+    """For each window of wanted texts, their first and last positions within the others, or -1."""
+    with (alone := Comm()).together():
+        spill = Spill(alone)
+        others = [spill.keep(_digests(texts)) for texts in chunks(within)]
+        for start in range(0, len(wanted), window):
+            own = np.concatenate([*map(_digests, chunks(wanted, start, start + window))])
+            keys, places = np.unique(own, return_inverse=True)
+            first, last = np.full(len(keys), len(within)), np.full(len(keys), -1)
+            for number, kept in enumerate(others):
+                at = keys.searchsorted(digests := kept[:]).clip(0, len(keys) - 1)
+                hits = np.flatnonzero(keys[at] == digests)
+                np.minimum.at(first, at[hits], hits + number * CHUNK)
+                np.maximum.at(last, at[hits], hits + number * CHUNK)
+            yield np.minimum(first, last)[places], last[places]
 
 
-def unique_index(cells: Cells) -> Index:
-    """Of the first column, none of whose keys may stand twice."""
-    index = Index(cells.columns[0])
-    if (empty := int(index.find(np.array([""], object))[0])) >= 0 and cells.columns[1].at(empty):
-        raise UnmatchedKeys(f"{cells.place(empty)} has a value without a key: fill it in")
-    if twice := index.repeat():
+def find(wanted: Column, within: Column) -> tuple[Array, Array]:
+    first, last = np.concatenate([np.empty((2, 0), np.int64), *matches(wanted, within)], axis=1)
+    return first, last
+
+
+def check_keys(cells: Cells) -> None:
+    """No value may lack its key."""
+    keys = cells.columns[0]
+    for number, part in enumerate(chunks(keys)):
+        for at in (np.flatnonzero(part == "") + number * CHUNK).tolist():
+            if cells.columns[1].at(at):
+                raise UnmatchedKeys(f"{cells.place(at)} has a value without a key: fill it in")
+
+
+def check_once(cells: Cells, first: Array, last: Array) -> None:
+    for at in np.flatnonzero(first != last)[:1]:
         raise UnmatchedKeys(
-            f"{cells.place(twice[1])} repeats {cells.columns[0].at(twice[1])[:60]!r} of "
-            f"{cells.unit} {cells.lines[twice[0]]}: list each key once"
+            f"{cells.place(last[at])} repeats {cells.columns[0].at(last[at])[:60]!r} of "
+            f"{cells.unit} {cells.line(first[at])}: list each key once"
         )
-    return index
 
 
-def by_id(cells: Cells, ids: Ids) -> Array:
+def by_id(cells: Cells, ids: Ids, spill: Spill, window: int) -> Column:
     """For each row, the position of its key."""
-    positions = unique_index(cells).find(ids.column)
-    if len(lost := np.flatnonzero(positions < 0)):
-        name = ids.column[int(lost[0]) : int(lost[0]) + 1][0]
-        more = f" or {len(lost) - 1:,} more" * (len(lost) > 1)
+    parts, lost, name = list[Column](), 0, ""
+    check_keys(cells)
+    for number, (first, last) in enumerate(matches(ids.column, cells.columns[0], window)):
+        check_once(cells, first, last)
+        for at in (np.flatnonzero(first < 0)[: not lost] + number * window).tolist():
+            name = ids.column[at : at + 1][0]
+        parts, lost = [*parts, spill.keep(first)], lost + int(np.sum(first < 0))
+    if lost:
         cure = (
             f"head the column of ids {ids.name or 'id'!r}, and spell them as the input does"
-            if len(lost) == len(positions)
+            if lost == len(ids.column)
             else "give every row a value"
         )
+        more = f" or {lost - 1:,} more" * (lost > 1)
         raise UnmatchedKeys(f"{cells.name} has no value for the id {name[:80]!r}{more}: {cure}")
-    return positions
+    return JoinedColumn(parts)
 
 
 def by_row_number(cells: Cells, rows: int) -> Array:

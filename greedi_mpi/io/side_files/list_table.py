@@ -9,22 +9,29 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.columns import is_number
 from greedi_mpi.io.side_files.headers import MOST_TITLES, names_a_column
-from greedi_mpi.io.side_files.keys import Ids, Index, plain_key
-from greedi_mpi.io.side_files.table import Cells, SideTable, Texts, chunks, packed
-from greedi_mpi.io.side_files.values import is_gap
+from greedi_mpi.io.side_files.keys import Ids, find
+from greedi_mpi.io.side_files.lookup import Lookup
+from greedi_mpi.io.side_files.table import SAMPLE, Cells, SideTable, Texts, chunks, packed
+from greedi_mpi.io.side_files.values import Values, is_gap
 from greedi_mpi.io.source import Column
+from greedi_mpi.io.spelling import plain_key
 from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.tables.delimited.cells import is_word
+from greedi_mpi.io.text.cells import is_word
+
+_MARKS = {"0": False, "1": True, "false": False, "true": True}
 
 
-def rows_in(table: SideTable, word: str | None, ids: Ids | None, spill: Spill) -> Array:
-    """By id if the header says so, or if an entry is no whole number."""
+def rows_in(table: SideTable, word: str | None, lookup: Lookup) -> Array:
+    """By id if the header says so, or if an entry is no whole number. Or else from a mask."""
+    ids, spill = lookup.ids, lookup.spill
+    marks = table.sample(table.chosen(word) if word and table.headed else table.width - 1)[1:]
+    if len(marks) >= max(2, min(lookup.rows, SAMPLE) - 1) and all(
+        _mark(each) is not None for each in marks
+    ):
+        return _marked(lookup.values(table, word))
     id_names = [name.casefold() for name in (ids.name if ids else "", "id") if name]
-    is_result = {"index", "gain"} <= set(table.names)
     table = table if word else table.whole_lines() or table
-    at = _column(
-        table, word, ["index", *id_names] if is_result or not ids else [*id_names, "index"]
-    )
+    at = _column(table, word, ["index", *id_names] if not ids else [*id_names, "index"])
     if table.headed:
         title, above = table.names[at], 0
     else:
@@ -33,7 +40,7 @@ def rows_in(table: SideTable, word: str | None, ids: Ids | None, spill: Spill) -
             raise InputError(f"{table.name} has no column {word!r}: leave out :{word}")
     cells = _entries(table.read([at], spill), above, table.headed, spill)
     entries = cells.columns[0]
-    if title.casefold() in id_names and not (is_result and title == "index"):
+    if title.casefold() in id_names:
         return rows_named(entries, ids, cells.place)
     numbers = np.fromiter((_whole(text) for part in chunks(entries) for text in part), float)
     if len(odd := np.flatnonzero(np.isnan(numbers))) and not ids:
@@ -46,6 +53,18 @@ def rows_in(table: SideTable, word: str | None, ids: Ids | None, spill: Spill) -
     return numbers
 
 
+def _mark(text: str) -> bool | None:
+    return _MARKS.get(plain_key(text).lower())
+
+
+def _marked(values: Values) -> Array:
+    marks = [_mark(text) for _, texts in values.texts() for text in texts]
+    if None in marks:
+        place = values.cells.place(values.positions[:][marks.index(None)])
+        raise InputError(f"{place} is neither 0 nor 1, as the others are: mend the mask")
+    return np.flatnonzero(np.array(marks, bool))
+
+
 def rows_named(entries: Column, ids: Ids | None, place: Callable[[int], str]) -> Array:
     if not len(entries):
         return np.empty(0, np.int64)
@@ -54,11 +73,10 @@ def rows_named(entries: Column, ids: Ids | None, place: Callable[[int], str]) ->
             f"{place(0)} names the id {entries[0:1][0][:80]!r}, but the rows have no ids: "
             "name them with --ids, or list row numbers with no header"
         )
-    index = Index(ids.column)
-    rows = index.find(entries)
+    rows, last = find(entries, ids.column)
     for faulty, fault in (
         (rows < 0, "which no row has: spell it as the input does, or leave it out"),
-        (rows != index.find(entries, last=True), "which several rows have: list row numbers"),
+        (rows != last, "which several rows have: list row numbers"),
     ):
         for at in np.flatnonzero(faulty)[:1].tolist():
             raise InputError(f"{place(at)} names the id {entries[at : at + 1][0][:80]!r}, {fault}")
@@ -81,7 +99,7 @@ def _heading(top: list[str], names: list[str], ids: Ids | None) -> tuple[str, in
     """The header, and how many of the filled lines are no entries."""
     words = list(takewhile(is_word, top[:MOST_TITLES]))
     if ids and words:  # Whatever is an id is an entry.
-        found = Index(ids.column).find(np.array(words, object))
+        found = find(np.array(words, object), ids.column)[0]
         words = words[: np.append(found >= 0, True).argmax()]
     for count, word in enumerate(words, 1):
         if word.casefold() in names:
@@ -100,7 +118,7 @@ def _entries(cells: Cells, above: int, headed: bool, spill: Spill) -> Cells:
         kept.append(filled & (seen + np.cumsum(filled) > above))
         seen += int(filled.sum())
         entries.append(packed(part[kept[-1]]))
-    cells = Cells(cells.name, cells.unit, cells.lines[np.concatenate(kept)], [entries])
+    cells = Cells(cells.name, cells.unit, cells.lines[:][np.concatenate(kept)], [entries])
     for at, text in enumerate(text for part in chunks(entries) for text in part):
         if is_gap(text):
             raise InputError(f"{cells.place(at)} names no row: fill it in, or remove it")
@@ -114,10 +132,6 @@ def _whole(text: str) -> float:
 
 def _has_padded_id(entries: Texts, ids: Ids) -> bool:
     """007 is a code rather than a number, if a row is called so."""
-    index = None
-    for part in chunks(entries):
-        if padded := [key for key in map(plain_key, part) if key[0] == "0" and key[1:].isdecimal()]:
-            index = index or Index(ids.column)
-            if (index.find(np.array(padded, object)) >= 0).any():
-                return True
-    return False
+    keys = (plain_key(text) for part in chunks(entries) for text in part)
+    padded = [key for key in keys if key[0] == "0" and key[1:].isdecimal()]
+    return bool(padded) and bool((find(np.array(padded, object), ids.column)[0] >= 0).any())

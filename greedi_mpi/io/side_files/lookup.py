@@ -8,13 +8,15 @@ from itertools import islice, takewhile
 import numpy as np
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.side_files.columns import Labels
 from greedi_mpi.io.side_files.headers import MOST_TITLES, mostly_numbers
-from greedi_mpi.io.side_files.keys import Ids, UnmatchedKeys, by_id, by_row_number
+from greedi_mpi.io.side_files.keys import LEAST_WINDOW, Ids, UnmatchedKeys, by_id, by_row_number
 from greedi_mpi.io.side_files.one_column import value_lines
-from greedi_mpi.io.side_files.table import Cells, SideTable
+from greedi_mpi.io.side_files.table import Cells, SideTable, chunks
 from greedi_mpi.io.side_files.values import Values
+from greedi_mpi.io.source import Column
 from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.tables.delimited.cells import is_numeral, number
+from greedi_mpi.io.text.cells import is_numeral, number
 
 _COUNTERS = ("row", "index")
 """Names of a column of row numbers."""
@@ -33,6 +35,9 @@ class Lookup:
     """Whether the values are themselves the ids."""
     spill: Spill
     warn: Callable[[str], None]
+    window: int = LEAST_WINDOW
+    index: Column | None = None
+    """The input's own from pandas, which a side file's unnamed first column repeats."""
 
     def values(self, table: SideTable, word: str | None) -> Values:
         """`word` is the COLUMN of FILE:COLUMN."""
@@ -86,34 +91,64 @@ class Lookup:
             try:
                 return self._joined(table, key, value)
             except UnmatchedKeys:
-                if not self.naming:
+                counts = (table.names or [""] * table.width)[key].casefold() in ("", *_COUNTERS)
+                if not self.naming and (self.ids or counts):
                     raise
         if key != value:
-            self.warn(f"{table.name} has no key to join by, so its lines are taken in their order")
+            self.warn(
+                f"{table.name} has no key that the rows have, so its lines are taken in their order"
+                + ": name the rows with --ids to join by them" * (not self.ids and not self.naming)
+            )
         return self._in_order(table, table.read([value], self.spill), value)
 
     def _joined(self, table: SideTable, key: int, value: int) -> Values:
         cells = table.read([key, value], self.spill)
-        titles = table.names or ["?"] * table.width
-        try:
-            positions = by_id(cells, self.ids) if self.ids else by_row_number(cells, self.rows)
-        except UnmatchedKeys as unmatched:
-            if not self.ids or titles[key].casefold() not in ("", *_COUNTERS):
-                raise
-            try:
-                positions = by_row_number(cells, self.rows)
-            except UnmatchedKeys:
-                raise unmatched from None
-            self.warn(f"the keys of {table.name} are not the ids, so they count as row numbers")
+        positions = self._positions(cells, (table.names or ["?"] * table.width)[key].casefold())
         unused = np.ones(len(cells.lines), bool)
-        unused[positions] = False
+        for part in chunks(positions):
+            unused[part] = False
         unused[0] &= table.headed  # It may be a header.
         if unused.any():
             self.warn(
                 f"{table.name}: no row has {unused.sum():,} of its keys, such as "
                 f"{cells.columns[0].at(int(unused.argmax()))[:60]!r}"
             )
-        return Values(cells, positions, table.names[value] if table.names else "", table.separator)
+        return Values(
+            cells,
+            positions,
+            table.names[value] if table.names else "",
+            table.separator,
+            self.window,
+        )
+
+    def _positions(self, cells: Cells, title: str) -> Column:
+        """By id; or else by the input's index, or by row number, if the key is headed as those."""
+        counts, unmatched = title in ("", *_COUNTERS), []
+        index = (
+            Ids(Labels("the index", self.index), "")
+            if self.index is not None and not title
+            else None
+        )
+        if (
+            index
+            and all(map(np.array_equal, chunks(index.column), chunks(cells.columns[0])))
+            and len(cells.lines) == self.rows
+        ):
+            return np.arange(self.rows)  # Even an index with repeats.
+        for ids in filter(None, (index, self.ids)):
+            try:
+                return by_id(cells, ids, self.spill, self.window)
+            except UnmatchedKeys as error:
+                unmatched.append(error)
+        try:
+            if unmatched and not counts:
+                raise unmatched[-1]
+            positions = by_row_number(cells, self.rows)
+        except UnmatchedKeys as error:
+            raise (unmatched or [error])[-1] from None
+        if unmatched:
+            self.warn(f"the keys of {cells.name} are not the ids, so they count as row numbers")
+        return positions
 
 
 def _under_one_name(lines: SideTable) -> bool:

@@ -8,7 +8,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.headers import MOST_TITLES, is_like, names_a_column, stands_alone
 from greedi_mpi.io.side_files.table import SAMPLE, Cells, chunks
-from greedi_mpi.io.tables.delimited.cells import is_word
+from greedi_mpi.io.text.cells import is_word
 
 
 def value_lines(

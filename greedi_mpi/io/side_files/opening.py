@@ -1,21 +1,25 @@
 """Opens `FILE` or `FILE:COLUMN` as a table, by what the file holds."""
 
+import glob
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.folders.joining import data_files
+from greedi_mpi.io.folders.listing import is_collection
 from greedi_mpi.io.formats import recognise
 from greedi_mpi.io.side_files.keys import UnmatchedKeys
 from greedi_mpi.io.side_files.table import SideTable
-from greedi_mpi.io.side_files.typed_tables import ARROW_FORMATS, ArrayTable, ArrowTable, arrays_in
-from greedi_mpi.io.source import reading
+from greedi_mpi.io.side_files.typed_tables import ArrayTable, FolderTable, arrays_in
+from greedi_mpi.io.source import Request, reading
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.parallel.comm import Comm
 
-_ARRAY_FORMATS = ("npy", "npz", "hdf5", "zarr", "idx")
+_TYPED = ("npy", "npz", "hdf5", "zarr", "idx", "parquet", "arrow", "jsonl")
 
 
 class SidePath(NamedTuple):
@@ -27,11 +31,16 @@ class SidePath(NamedTuple):
         """A file whose own name has a colon comes first."""
         text = os.fspath(given)
         for at in reversed(range(1, len(text) + 1)):
-            if text[at : at + 1] in ("", ":") and os.path.exists(text[:at]):
+            if text[at : at + 1] in ("", ":") and cls(Path(text[:at]), None).exists():
                 return cls(Path(text[:at]), text[at + 1 :] or None)
         return cls(Path(text), None)
 
+    def exists(self) -> bool:
+        return os.path.exists(self.path) or any(glob.iglob(str(self.path), recursive=True))
+
     def format(self) -> str:
+        if is_collection(self.path):
+            return "folder"
         with reading(self.path):
             return recognise(self.path, "vectors") if self.path.stat().st_size else "table"
 
@@ -55,12 +64,20 @@ def opened(flag: str, file: SidePath, known: Sequence[str]) -> Iterator[tuple[Si
 
 def _table(name: str, file: SidePath, known: Sequence[str], comm: Comm) -> SideTable:
     kind = file.format()
-    if kind in ARROW_FORMATS:
-        return ArrowTable(name, file.path, kind)
-    if kind in _ARRAY_FORMATS:
+    if kind == "folder":
+        paths = data_files([file.path], Request(comm))[1]
+        return FolderTable(
+            name,
+            [
+                partial(_table, f"{name}, {path.name}", file._replace(path=path), known)
+                for path in paths
+            ],
+            comm,
+        )
+    if kind in _TYPED:
         return ArrayTable(name, arrays_in(file.path, kind, file.column, comm))
     from greedi_mpi.io.side_files.text_table import TextTable
-    from greedi_mpi.io.tables.delimited.content import Content
+    from greedi_mpi.io.text.content import Content
 
     content = Content(file.path)
     comm.afterwards.callback(content.close)

@@ -10,9 +10,10 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.arrays.npy import NpyArray
+from greedi_mpi.io.changes import watch
+from greedi_mpi.io.formats.arrays.npy import NpyArray
 from greedi_mpi.io.side_files.columns import Labels
-from greedi_mpi.io.side_files.keys import Ids
+from greedi_mpi.io.side_files.keys import Ids, window_for
 from greedi_mpi.io.side_files.opening import SidePath, opened
 from greedi_mpi.io.side_files.table import Texts
 from greedi_mpi.io.source import Column, Computed, JoinedColumn, Source
@@ -24,7 +25,7 @@ class SideFiles:
     """Finds the values that go with an input's rows. `ids` is what --ids was given."""
 
     def __init__(self, job: Job, source: Source, ids: Any) -> None:
-        self.job, self.source, self._ids = job, source.whole or source, ids
+        self.job, self.source, self.named_by = job, source.whole or source, ids
         self.rows_used = source.rows
 
     @cached_property
@@ -32,9 +33,9 @@ class SideFiles:
         """Collective."""
         names = self.source.row_names
         own = None if names is None else Ids(Labels("the rows' names", names), "")
-        if self._ids is None:
+        if self.named_by is None:
             return own
-        column, name = self._find("--ids", self._ids, self.source.rows, own, naming=True)
+        column, name = self._find("--ids", self.named_by, self.source.rows, own, naming=True)
         return Ids(Labels("--ids", column), name)
 
     def find_column(
@@ -73,9 +74,19 @@ class SideFiles:
                 if comm.is_root:
                     from greedi_mpi.io.side_files.lookup import Lookup
 
+                    window = window_for(self.job.memory)
                     known = ["id", ids.name if ids else ""]
                     table, spill = stack.enter_context(opened(flag, file, known))
-                    lookup = Lookup(length, ids, numbers, naming, spill, self.job.warn)
+                    lookup = Lookup(
+                        length,
+                        ids,
+                        numbers,
+                        naming,
+                        spill,
+                        self.job.warn,
+                        window,
+                        self.source.index,
+                    )
                     values = lookup.values(table, file.column)
                     parts = values.numbers(self.job.warn) if numbers else values.labels()
                     name = values.title
@@ -101,7 +112,7 @@ class SideFiles:
 
     def _plain_array(self, flag: str, file: SidePath) -> Column | None:
         """A .npy file of one value a row needs no parsing, so each rank reads its own slices."""
-        if not os.path.exists(file.path):
+        if not file.exists():
             known = ", ".join(self.source.column_names()[:30])
             raise InputError(
                 f"{flag} {file.path} is neither a file nor a column of {self.source.name}: "
@@ -109,6 +120,7 @@ class SideFiles:
             )
         if file.column or file.format() != "npy":
             return None
+        watch(self.job, [file.path])
         array = NpyArray(file.path)
         return None if array.dtype.names or array.shape[1:] == (2,) else array
 

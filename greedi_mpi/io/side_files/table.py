@@ -10,7 +10,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.source import Column, overlaps
+from greedi_mpi.io.features import listing
+from greedi_mpi.io.source import Column, JoinedColumn, overlaps
 from greedi_mpi.io.spill import Spill
 
 T = TypeVar("T")
@@ -29,8 +30,9 @@ def batches(items: Iterable[T]) -> Iterator[list[T]]:
     return iter(lambda: list(islice(rest, CHUNK)), [])
 
 
-def chunks(column: Column) -> Iterator[Array]:
-    return (column[at : min(at + CHUNK, len(column))] for at in range(0, len(column), CHUNK))
+def chunks(column: Column, start: int = 0, stop: int = 2**62) -> Iterator[Array]:
+    stop = min(stop, len(column))
+    return (column[at : min(at + CHUNK, stop)] for at in range(start, stop, CHUNK))
 
 
 def packed(cells: Iterable[str]) -> Array:
@@ -63,15 +65,14 @@ class Texts:
     def at(self, position: int) -> str:
         return str(self[position : position + 1][0])
 
-    def taken(self, positions: Array) -> Iterator[list[str]]:
-        """These cells, in chunks. Meanwhile the packed column is in memory."""
-        content, bounds = bytearray(), np.zeros(len(self) + 1, np.int64)
-        for part, (a, b) in zip(self._parts, pairwise(self._starts), strict=True):
-            bounds[a + 1 : b + 1] = len(content) + 1 + np.flatnonzero(part[:] == _END[0])
-            content += part[:].tobytes()
-        for some in chunks(positions):
-            spans = zip(bounds[some].tolist(), bounds[some + 1].tolist(), strict=True)
-            yield [content[a : b - 1].decode() for a, b in spans]
+    def taken(self, positions: Array) -> Array:
+        """These cells. Each part that holds some is unpacked once."""
+        cells, order = np.empty(len(positions), object), np.argsort(positions)
+        cuts = pairwise(positions[order].searchsorted(self._starts))
+        for (start, stop), (a, b) in zip(pairwise(self._starts), cuts, strict=True):
+            if b > a:
+                cells[order[a:b]] = self[start:stop][positions[order[a:b]] - start]
+        return cells
 
 
 @dataclass
@@ -80,11 +81,14 @@ class Cells:
 
     name: str
     unit: str
-    lines: Array
+    lines: Column
     columns: list[Texts]
 
     def place(self, position: int) -> str:
-        return f"{self.name}, {self.unit} {self.lines[position]}"
+        return f"{self.name}, {self.unit} {self.line(position)}"
+
+    def line(self, position: int) -> int:
+        return int(self.lines[int(position) : int(position) + 1][0])
 
 
 class SideTable(ABC):
@@ -110,12 +114,13 @@ class SideTable(ABC):
         return [cells[0] for _, cells in islice(self.rows([at]), SAMPLE) if cells[0]]
 
     def read(self, wanted: Sequence[int], spill: Spill) -> Cells:
-        lines, columns = [np.empty(0, np.int64)], [Texts(spill) for _ in wanted]
+        lines: list[Column] = [np.empty(0, np.int64)]
+        columns = [Texts(spill) for _ in wanted]
         for batch in batches(self.rows(wanted)):
-            lines.append(np.array([line for line, _ in batch]))
+            lines.append(spill.keep(np.array([line for line, _ in batch])))
             for at, column in enumerate(columns):
                 column.append(packed(cells[at] for _, cells in batch))
-        return Cells(self.name, self.unit, np.concatenate(lines), columns)
+        return Cells(self.name, self.unit, JoinedColumn(lines), columns)
 
     def named(self, *words: str) -> int | None:
         """The column of the first of these names that the header has, in any case."""
@@ -148,4 +153,4 @@ class SideTable(ABC):
 
     def _listing(self) -> str:
         names = [name[:40] or str(at) for at, name in enumerate(self.names or [""] * self.width)]
-        return ", ".join(names[:20]) + ", ..." * (len(names) > 20)
+        return listing(names)

@@ -4,18 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import filterfalse, islice
+from pathlib import Path
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.headers import MOST_TITLES, is_header
 from greedi_mpi.io.side_files.table import SAMPLE, Row, SideTable
-from greedi_mpi.io.tables.delimited.cells import is_numeral
-from greedi_mpi.io.tables.delimited.content import LONGEST_LINE, Content
-from greedi_mpi.io.tables.delimited.records import BLANKS, Flaw, ends_in_quotes, records
+from greedi_mpi.io.text.cells import is_numeral
+from greedi_mpi.io.text.content import LONGEST_LINE, Content, head_lines
+from greedi_mpi.io.text.records import BLANKS, Flaw, ends_in_quotes, records
+from greedi_mpi.io.text.separators import DECLARED, likely_separator
 
 _NO_SEPARATOR = "\0"
 _PIECE_BYTES = 1 << 16
-_DECLARED = re.compile(rb'"?sep=([\t -!#-~])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _COMMENT = re.compile(r"(#+|%|//)(\s|$)|```")
 
 
@@ -27,7 +28,7 @@ class TextTable(SideTable):
     ) -> None:
         """A line that holds one of the `known` names is the header."""
         self.name, self._content, self._known = name, content, known
-        self._declared = _DECLARED.match(content.read(content.start, content.start + 4096))
+        self._declared = DECLARED.match(content.read(content.start, content.start + 4096))
         self.separator = separator or (
             self._declared[1].decode() if self._declared else self._likely_separator()
         )
@@ -44,17 +45,9 @@ class TextTable(SideTable):
             self._find_header(head)
 
     def _likely_separator(self) -> str:
-        for separator in "\t;|":
-            if _usual_length(self._head(separator)) > 1:
-                return separator
-        words = self._head(BLANKS)
-        # In `apple 1,5` the comma is a decimal mark, unlike in `apple, 1`.
-        numbered = [c for _, c in words if c[1:] and is_numeral(c[-1]) and c[-2][-1:] != ","]
-        if 2 * len(numbered) > len(words):
-            return BLANKS
-        if _usual_length(self._head(",")) > 1:
-            return ","
-        return BLANKS if _usual_length(words) > 1 else _NO_SEPARATOR
+        lines = filterfalse(_COMMENT.match, head_lines(Path(self._content.name)))
+        mark = likely_separator([*islice(lines, SAMPLE)], numbered=2)
+        return mark if _usual_length(self._head(mark)) > 1 else _NO_SEPARATOR
 
     def _find_header(self, head: list[Row]) -> None:
         rows = [(line, self._picked(cells)) for line, cells in head if self._is_full(cells)]

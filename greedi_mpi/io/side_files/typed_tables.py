@@ -1,7 +1,8 @@
 """Side files whose columns have types: Parquet, Arrow, JSON Lines, NumPy, HDF5 and Zarr."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -9,61 +10,48 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.arrays.npy import NpyArray
-from greedi_mpi.io.opening import open_source
-from greedi_mpi.io.side_files.columns import Labels
-from greedi_mpi.io.side_files.table import CHUNK, Row, SideTable, chunks
-from greedi_mpi.io.source import Column, Computed, Request, Source, read_rows, reading
+from greedi_mpi.io.features import feature_column
+from greedi_mpi.io.folders.joining import open_files
+from greedi_mpi.io.formats.arrays.npy import NpyArray
+from greedi_mpi.io.side_files.headers import names_a_column
+from greedi_mpi.io.side_files.table import Row, SideTable, chunks
+from greedi_mpi.io.source import Column, Computed, Request, read_rows, reading
+from greedi_mpi.io.spelling import spelled
 from greedi_mpi.parallel.comm import Comm
-
-ARROW_FORMATS = {"parquet": "parquet", "arrow": "ipc", "jsonl": "json"}
 
 
 def _spelled(name: str, values: Any) -> list[str]:
     if np.size(values) != len(values):
         raise InputError(f"{name} has several values a row: name one column, as FILE:COLUMN")
-    values = np.ravel(values)
-    cells = Labels(name, values)[:]
-    cells[values != values] = ""
-    return [cell.strip() for cell in cells]
+    return [cell.strip() for cell in spelled(values)]
 
 
-class ArrowTable(SideTable):
-    """Straight from pyarrow, as an input's reader wants a column of numbers."""
+class FolderTable(SideTable):
+    """Its shards one after another, each open only while it is read."""
 
-    def __init__(self, name: str, path: Path, kind: str) -> None:
-        import pyarrow as pa
-        from pyarrow import dataset
-
-        self.name, self._damage = name, pa.ArrowException
-        with reading(path, self._damage), path.open("rb") as file:
-            is_stream = file.read(4) == b"\xff" * 4
-            self._data = (
-                dataset.dataset(pa.ipc.open_stream(pa.memory_map(str(path))).read_all())
-                if is_stream
-                else dataset.dataset(path, format=ARROW_FORMATS[kind])
-            )
-        # pandas stores its index last, and here it comes first, as in a CSV file.
-        indexes = (self._data.schema.pandas_metadata or {}).get("index_columns", [])
-        self._stored = sorted(self._data.schema.names, key=lambda own: own not in indexes)
-        self.names = ["" if own.startswith("__index_level_") else own for own in self._stored]
-        self.width = len(self.names)
+    def __init__(self, name: str, openers: list[Callable[[Comm], SideTable]], comm: Comm) -> None:
+        first, self.name, self._openers = openers[0](comm), name, openers
+        self.names, self.width, self.headed = first.names, first.width, first.headed
+        top = first.sample(0)
+        self._title = (
+            top[0] if top and not first.headed and names_a_column(top[0], top[1:]) else None
+        )
 
     def rows(self, wanted: Sequence[int]) -> Iterator[Row]:
-        names, done = [self._stored[at] for at in wanted], 0
-        with reading(self.name, self._damage):
-            for batch in self._data.to_batches(
-                columns=list(dict.fromkeys(names)), batch_size=CHUNK, use_threads=False
-            ):
-                columns = [self._cells(batch.column(name)) for name in names]
-                yield from enumerate(zip(*columns, strict=True), done)
-                done += batch.num_rows
+        return enumerate(
+            cells for at in range(len(self._openers)) for cells in self._cells(at, wanted)
+        )
 
-    def _cells(self, array: Any) -> list[str]:
-        if array.type.num_fields:
-            raise InputError(f"{self.name} has several values a row: name another column")
-        values = ["" if value is None else value for value in array.to_pylist()]
-        return _spelled(self.name, np.array(values, object))
+    def _cells(self, number: int, wanted: Sequence[int]) -> Iterator[Sequence[str]]:
+        with (alone := Comm()).together():
+            shard = self._openers[number](alone)
+            places = [
+                shard.chosen(self.names[at]) if self.names and self.names[at] else at
+                for at in wanted
+            ]
+            for at, (_, cells) in enumerate(shard.rows(places)):
+                if at or not number or cells[0] != self._title:  # Only the first header stays.
+                    yield cells
 
 
 class ArrayTable(SideTable):
@@ -87,21 +75,32 @@ def arrays_in(path: Path, kind: str, wanted: str | None, comm: Comm) -> dict[str
     """A file's per-row arrays, by name. `comm` is of this rank alone."""
     if (plain := _plain_arrays(path, kind, comm)) and (wanted is None or wanted in plain):
         return plain
-    source = open_source(path, Request(comm, format=kind))
+    is_table = kind in ("parquet", "arrow", "jsonl")
+    request = Request(comm, "columns" if is_table else "vectors", format=kind)
+    try:
+        source = open_files([path], request)
+    except InputError:
+        if kind not in ("hdf5", "zarr") or not wanted:
+            raise
+        source = open_files([path], replace(request, dataset=wanted))  # One array among several.
+        comm.afterwards.callback(source.close)
+        return {wanted: Computed(source.rows, lambda at: read_rows(source, at.start, at.stop))}
     comm.afterwards.callback(source.close)
-    columns: dict[str, Column] = {} if source.row_names is None else {"": source.row_names}
+    # pandas stores its index last, and here it comes first, as in a CSV file.
+    stored = sorted(source.column_names(), key=lambda name: name in source.titles)
+    columns: dict[str, Column] = (
+        {} if source.row_names is None or is_table else {"": source.row_names}
+    )
     features = source.feature_names() or list(map(str, range(source.width)))
-    for name in [*source.column_names(), *features, *filter(None, [wanted])]:
+    for name in [*stored, *features, *filter(None, [wanted] * (not is_table))]:
         with suppress(InputError):  # A column of lists.
             if (column := source.column(name)) is not None:
-                columns[name] = column  # As stored, where a feature would round a long id.
+                columns["" if name.startswith("__index_level_") else name] = column
             elif name in features:
-                columns[name] = _feature(source, features.index(name))
+                columns[name] = feature_column(source, features.index(name), comm)
+    if not columns:
+        raise InputError(f"{path} has no column with one value a row: give one")
     return columns
-
-
-def _feature(source: Source, at: int) -> Column:
-    return Computed(source.rows, lambda rows: read_rows(source, rows.start, rows.stop)[:, at])
 
 
 def _plain_arrays(path: Path, kind: str, comm: Comm) -> dict[str, Column]:
@@ -116,8 +115,8 @@ def _plain_arrays(path: Path, kind: str, comm: Comm) -> dict[str, Column]:
         elif kind == "npz":
             arrays = dict(comm.afterwards.enter_context(np.load(path, allow_pickle=False)))
         elif kind == "hdf5":
-            from greedi_mpi.io.hdf5 import open_for_reading
-            from greedi_mpi.io.hdf5.tree import leaves
+            from greedi_mpi.io.formats.hdf5 import open_for_reading
+            from greedi_mpi.io.formats.hdf5.tree import leaves
 
             arrays = dict(leaves(comm.afterwards.enter_context(open_for_reading(path))))
     shapes = [getattr(array, "shape", None) for array in arrays.values()]

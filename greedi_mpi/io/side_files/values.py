@@ -8,9 +8,11 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.formats.tables.delimited.dialect import decimal_mark
+from greedi_mpi.io.side_files.keys import LEAST_WINDOW
 from greedi_mpi.io.side_files.table import CHUNK, Cells, packed
-from greedi_mpi.io.tables.delimited.cells import is_missing, is_numeral, number
-from greedi_mpi.io.tables.delimited.dialect import _decimal_mark
+from greedi_mpi.io.source import Column
+from greedi_mpi.io.text.cells import is_missing, is_numeral, number
 
 
 @dataclass
@@ -18,32 +20,35 @@ class Values:
     """The last column of `cells` holds them."""
 
     cells: Cells
-    positions: Array
+    positions: Column
     """Of each row's value."""
     title: str = ""
     separator: str = "\t"
+    window: int = LEAST_WINDOW
 
-    def _texts(self) -> Iterator[tuple[Array, list[str]]]:
-        for count, texts in enumerate(self.cells.columns[-1].taken(self.positions)):
-            positions = self.positions[count * CHUNK :]
-            for at, text in enumerate(texts):
+    def texts(self) -> Iterator[tuple[Array, list[str]]]:
+        for start in range(0, len(self.positions), self.window):
+            positions = self.positions[start : start + self.window]
+            texts = self.cells.columns[-1].taken(positions)
+            for position, text in zip(positions, texts, strict=True):
                 if is_gap(text):
                     raise InputError(
-                        f"{self.cells.place(positions[at])} has "
+                        f"{self.cells.place(position)} has "
                         f"{f'{text} for a value' if text else 'an empty cell'}: fill it in"
                     )
-            yield positions, texts
+            for at in range(0, len(texts), CHUNK):
+                yield positions[at:], texts[at : at + CHUNK].tolist()
 
     def labels(self) -> Iterator[Array]:
         """In packed chunks."""
-        return (packed(texts) for _, texts in self._texts())
+        return (packed(texts) for _, texts in self.texts())
 
     def numbers(self, warn: Callable[[str], None]) -> Iterator[Array]:
         mark = ""
-        for positions, texts in self._texts():
+        for positions, texts in self.texts():
             if not mark and (marked := [text for text in texts if "," in text or "." in text]):
                 doubts: list[str] = []
-                mark = _decimal_mark(self.cells.name, marked, self.separator, doubts)
+                mark = decimal_mark(self.cells.name, marked, self.separator, doubts)
                 if mark == "," and not self.title and len(self.cells.columns) == 1:
                     doubts.append(
                         f"{self.cells.name}: {marked[0]!r} is read as one number with a decimal "

@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.companions import is_result
-from greedi_mpi.io.folders import list_inputs, would_find
+from greedi_mpi.io.folders.companions import is_result
+from greedi_mpi.io.folders.listing import list_inputs, would_find
 
 
 def check_writable(

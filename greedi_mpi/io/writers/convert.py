@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, as_csr, is_sparse
-from greedi_mpi.io.hdf5.converted import CONVERTED_FORMAT, FORMAT_ATTRIBUTE, PACKED_FORMAT
+from greedi_mpi.io.formats.hdf5.converted import CONVERTED_FORMAT, FORMAT_ATTRIBUTE, PACKED_FORMAT
 from greedi_mpi.io.side_files.columns import Labels
 from greedi_mpi.io.source import Column, Source, blank, block_rows, read_rows
 from greedi_mpi.io.writers.atomic import atomically
@@ -32,6 +32,7 @@ def write_converted(job: Job, source: Source, names: Column | None, path: Path) 
         for name in source.column_names():
             if (column := source.column(name)) is not None:
                 _write_column(file, f"columns/{quote(name, safe=' ').replace('.', '%2E')}", column)
+        job.verify()
 
 
 def write_picks(
@@ -55,11 +56,13 @@ def _write_names(file: Any, source: Source, names: Column | None) -> None:
 
 
 def _write_column(file: Any, name: str, column: Column) -> None:
-    kind = np.asarray(column[0:1]).dtype
+    starts = range(0, len(column), _COLUMN_CHUNK)
+    kinds = {column[start : start + _COLUMN_CHUNK].dtype for start in starts}  # Shards may differ.
+    kind = kinds.pop() if len(kinds) == 1 else np.dtype(object)
     numeric = kind.kind in "biuf"
     stored = file.create_dataset(name, (len(column),), kind if numeric else h5py.string_dtype())
     values = column if numeric else Labels(name, column)
-    for start in range(0, len(column), _COLUMN_CHUNK):
+    for start in starts:
         stored[start : start + _COLUMN_CHUNK] = np.ravel(values[start : start + _COLUMN_CHUNK])
         file.check()
 

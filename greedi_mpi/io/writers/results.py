@@ -14,7 +14,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats import is_hdf5
 from greedi_mpi.io.side_files.columns import is_number
 from greedi_mpi.io.source import reading
-from greedi_mpi.io.text import read_text
+from greedi_mpi.io.text.content import read_text
 from greedi_mpi.io.writers.atomic import atomically
 from greedi_mpi.result import FORMAT, Result
 
@@ -110,7 +110,7 @@ def read_fields(path: Path) -> dict[str, Any]:
 
 
 def _from_hdf5(path: Path) -> dict[str, Any]:
-    from greedi_mpi.io.hdf5 import open_for_reading
+    from greedi_mpi.io.formats.hdf5 import open_for_reading
 
     with open_for_reading(path) as file:
         stored = {name: np.asarray(value).tolist() for name, value in file.attrs.items()}

@@ -1,0 +1,115 @@
+"""A matrix from entries in any order, sorted into bands of rows outside memory."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+
+import numpy as np
+
+from greedi_mpi.arrays import Array, Matrix, distinct, even_cuts
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.source import Column, Source
+from greedi_mpi.io.spill import Spill
+from greedi_mpi.io.spilled import Piece, SpilledSource, in_step
+from greedi_mpi.parallel.comm import Comm
+from greedi_mpi.parallel.fold import fold
+
+BAND_ENTRIES = 1 << 19
+_BINS = 1 << 14
+
+Entries = tuple[Array, Array, Array]
+"""Rows, columns and values."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    load: Callable[[], Entries]
+    file: int = 0
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """The part of a batch that falls to one rank, sorted by band."""
+
+    place: tuple[int, int, int]
+    """File, rank and batch: repeated entries add up in this order on any number of ranks."""
+    starts: Array
+    parts: list[Column]
+
+
+def from_entries(
+    name: str,
+    shape: tuple[int, int],
+    batches: Sequence[Batch],
+    comm: Comm,
+    sparse: bool = True,
+    adds: bool = True,
+) -> Source:
+    """Collective. Each rank brings any of the entries, with float values. Repeats add up if it
+    `adds`, and else must agree, or be infinite."""
+    slices = even_cuts(shape[0], comm.size)
+    bounds = distinct(slices, _even_bands(shape[0], batches, comm))
+    owners = np.searchsorted(bounds, slices)
+    unsorted, spill, parcels = Spill(comm), Spill(comm), []
+    for step, batch in enumerate(in_step(batches, comm)):
+        outgoing: list[list[_Parcel]] = [[] for _ in range(comm.size)]
+        if batch:
+            outgoing = _split(batch.load(), (batch.file, comm.rank, step), bounds, owners)
+        for parcel in chain.from_iterable(comm.alltoall(outgoing)):
+            parts = [unsorted.keep(part[:]) for part in parcel.parts]
+            parcels.append(_Parcel(parcel.place, parcel.starts, parts))
+    parcels.sort(key=lambda parcel: parcel.place)
+    pieces = []
+    for band, rows in enumerate(pairwise(bounds[owners[comm.rank] : owners[comm.rank + 1] + 1])):
+        matrix = _band(parcels, band, range(*rows), shape[1], None if adds else name)
+        pieces.append(Piece.of(matrix if sparse else matrix.toarray(), spill))
+        comm.poll()
+    unsorted.close()
+    return SpilledSource(name, shape[1], pieces, comm, sparse)
+
+
+def _even_bands(rows: int, batches: Sequence[Batch], comm: Comm) -> Array:
+    """Collective. The rows at which to cut, so that bands hold about equally many entries."""
+    height = rows // _BINS + 1
+    counts = np.zeros(rows // height + 1, np.int64)
+    for batch in batches:
+        counts += np.bincount(batch.load()[0] // height, minlength=len(counts))
+    before = np.cumsum(fold(comm, [(comm.rank, counts)], np.add) + height)
+    cuts: Array = (np.flatnonzero(np.diff(before // BAND_ENTRIES)) + 1) * height
+    return cuts
+
+
+def _split(
+    entries: Entries, place: tuple[int, int, int], bounds: Array, owners: Array
+) -> list[list[_Parcel]]:
+    bands = np.searchsorted(bounds, entries[0], "right") - 1
+    order = np.argsort(bands.astype(np.min_scalar_type(len(bounds))), kind="stable")
+    starts = np.append(0, np.cumsum(np.bincount(bands, minlength=len(bounds) - 1)))
+    parcels = []
+    for first, last in pairwise(owners):
+        theirs, offsets = order[starts[first] : starts[last]], starts[first : last + 1]
+        parcel = _Parcel(place, offsets - offsets[0], [part[theirs] for part in entries])
+        parcels.append([parcel] if len(theirs) else [])
+    return parcels
+
+
+def _band(
+    parcels: list[_Parcel], band: int, rows: range, width: int, once_in: str | None
+) -> Matrix:
+    from scipy.sparse import csr_array
+
+    if not parcels:
+        return csr_array((len(rows), width))
+    found = ([part[slice(*p.starts[band : band + 2])] for part in p.parts] for p in parcels)
+    places, columns, values = map(np.concatenate, zip(*found, strict=True))
+    if once_in:
+        order = np.lexsort((values, columns, places))
+        places, columns, values = places[order], columns[order], values[order]
+        again = np.append(False, (np.diff(places) == 0) & (np.diff(columns) == 0))[: len(order)]
+        for at in np.flatnonzero(again & np.isfinite(values) & (values != np.roll(values, 1)))[:1]:
+            raise InputError(
+                f"{once_in} gives both {values[at - 1]:g} and {values[at]:g} for one pair, in row "
+                f"{places[at]} of the sorted names: list each pair once"
+            )
+        places, columns, values = places[~again], columns[~again], values[~again]
+    return csr_array((values, (places - rows.start, columns)), (len(rows), width))

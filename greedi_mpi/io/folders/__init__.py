@@ -1,0 +1,1 @@
+"""Folders, patterns and lists of files as one input. Start with `joining.py`."""

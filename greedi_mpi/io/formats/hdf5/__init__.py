@@ -1,0 +1,27 @@
+"""HDF5 files, as greedi and other tools write them. docs/hdf5.md lists the conventions."""
+
+from pathlib import Path
+
+from greedi_mpi.io.formats.hdf5.choice import choose
+from greedi_mpi.io.formats.hdf5.conventions import understand
+from greedi_mpi.io.formats.hdf5.converted import (
+    CONVERTED_FORMAT,
+    FORMAT_ATTRIBUTE,
+    open_converted,
+)
+from greedi_mpi.io.formats.hdf5.files import guarded, open_for_reading
+from greedi_mpi.io.source import Request, Source
+
+__all__ = ["CONVERTED_FORMAT", "FORMAT_ATTRIBUTE", "open_for_reading", "open_source"]
+
+
+def open_source(path: Path, request: Request) -> Source:
+    file = open_for_reading(path)
+    try:
+        with guarded(path):
+            if FORMAT_ATTRIBUTE in file.attrs and (request.dataset or "rows").strip("/") == "rows":
+                return open_converted(file, request)
+            return understand(file, choose(file, request.dataset), request)
+    except BaseException:
+        file.close()
+        raise

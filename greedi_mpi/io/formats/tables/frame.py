@@ -1,0 +1,130 @@
+"""Data frames in memory: pandas', and through Arrow those of polars and Arrow's own tables."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from greedi_mpi.arrays import Array
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.features import Field
+from greedi_mpi.io.formats.tables.embeddings import BadCell, holds_vector, vector_in
+from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS
+from greedi_mpi.io.formats.tables.typed_table import TypedTable
+from greedi_mpi.io.source import Column, Computed, Request, Source
+from greedi_mpi.io.spelling import spelled
+
+_NAME = "the data frame"
+_NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
+"""What pandas infers of Python objects that are all numbers."""
+_LISTS = (list, tuple, np.ndarray)
+_STRIP_VALUES = 1 << 19
+
+
+class _Pandas(TypedTable):
+    """Needs no Arrow."""
+
+    def __init__(self, frame: Any, request: Request) -> None:
+        import pandas as pd
+
+        self._series = [series for _, series in frame.items()]
+        fields = [_field(str(series.name), series) for series in self._series]
+        index = frame.index
+        if index.names != [None] or index.dtype.kind not in "iu":
+            for level, name in enumerate(index.names):
+                self._series.append(series := pd.Series(index.get_level_values(level)))
+                title = f"__index_level_{level}__" if name is None else str(name)
+                fields.append(_field(title, series, index=True))
+        else:
+            self.index = Computed(len(frame), lambda rows: index[rows].to_numpy())
+        super().__init__(_NAME, len(frame), fields, request)
+
+    def blocks(self, start: int, stop: int) -> Iterator[Sequence[Array]]:
+        height = max(1, _STRIP_VALUES // max(1, *self.widths))
+        for first in range(start, stop, height):
+            rows = slice(first, min(first + height, stop))
+            yield [
+                (_cells if self.fields[at].listed else _floats)(self._series[at].iloc[rows])
+                for at in self.features
+            ]
+
+    def values(self, place: int) -> Column:
+        series, dtype = self._series[place], self.fields[place].dtype
+        # Whole numbers with gaps go as text: floats would round long ids.
+        numeric = series.dtype.kind == "f" or (series.dtype.kind in "biu" and not series.hasnans)
+
+        def read(rows: slice) -> Array:
+            part = series.iloc[rows]
+            if numeric:
+                return _floats(part) if dtype.kind == "f" else np.asarray(part.to_numpy(dtype))
+            return spelled(_cells(part))
+
+        return Computed(self.rows, read)
+
+    def sample(self, place: int) -> list[Any]:
+        return list(self._series[place].dropna().iloc[:SAMPLE_CELLS])
+
+    def list_length(self, place: int) -> int:
+        return len(_first_vector(self._series[place]))
+
+
+def _cells(series: Any) -> Array:
+    cells = np.fromiter(series, object, len(series))
+    cells[series.isna().to_numpy()] = None
+    return cells
+
+
+def _floats(series: Any) -> Array:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
+        return np.asarray(series.to_numpy())
+    return np.asarray(series.to_numpy(float, na_value=np.nan))
+
+
+def _first_filled(series: Any) -> Any:
+    cells = (cell for cell in series.dropna() if not isinstance(cell, _LISTS) or len(cell))
+    return next(cells, None)
+
+
+def _first_vector(series: Any) -> Array:
+    """If it is unsound, reading says so."""
+    try:
+        return vector_in(_first_filled(series))
+    except (BadCell, TypeError, ValueError):
+        return np.zeros(1)
+
+
+def _field(name: str, series: Any, index: bool = False) -> Field:
+    from pandas.api.types import infer_dtype
+
+    dtype = series.dtype
+    if dtype.kind in "biuf":
+        own = getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
+        return Field(name, np.dtype(own), index=index)
+    if dtype.kind != "O" or dtype.name in ("category", "str", "string"):
+        return Field(name, None, index=index)
+    if holds_vector(first := _first_filled(series)):
+        kind = _first_vector(series).dtype
+        flat = isinstance(first, _LISTS) and not isinstance(first[0], _LISTS)
+        return Field(name, kind if kind.kind == "f" else np.dtype(float), True, index, not flat)
+    if isinstance(first, _LISTS):
+        return Field(name, None, True, index)
+    return Field(name, np.dtype(float) if infer_dtype(series) in _NUMBERS else None, index=index)
+
+
+def open_source(frame: Any, request: Request) -> Source:
+    if hasattr(frame, "iloc") and hasattr(frame, "iat"):
+        return _Pandas(frame, request)
+    try:
+        table = frame.to_arrow() if hasattr(frame, "to_arrow") else frame
+    except ModuleNotFoundError:
+        raise InputError(
+            "this data frame is read through Arrow: run `pip install pyarrow`"
+        ) from None
+    if not hasattr(table, "num_rows") or not hasattr(table, "schema"):
+        raise InputError(
+            f"a {type(frame).__name__} of this kind cannot be read: give a pandas or polars frame, "
+            "an Arrow table or an array"
+        )
+    from greedi_mpi.io.formats.tables.batched import HeldTable
+
+    return HeldTable(_NAME, table, request)

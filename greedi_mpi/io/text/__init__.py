@@ -1,0 +1,1 @@
+"""What all readers of text share: bytes and lines, separators, cells and headers."""
