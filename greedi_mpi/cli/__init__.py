@@ -1,5 +1,6 @@
 """The `greedi` command."""
 
+import ctypes
 import gc
 import os
 import sys
@@ -45,11 +46,15 @@ def _leave(status: int) -> NoReturn:
         launcher.disconnect()
         time.sleep(0.5)  # The other ranks leave first, or a launcher may kill them.
         os._exit(status)
-    h5py = sys.modules.get("h5py")
-    ours = os.environ.get("GREEDI_COMMAND_PID") == str(os.getpid())
-    if not status and ours and not (h5py and h5py.get_config().mpi):
-        launcher.disconnect()
-        os._exit(0)  # All is written, and taking the interpreter apart would only cost time.
+    if not status and os.environ.get("GREEDI_COMMAND_PID") == str(os.getpid()):
+        # All is written, and taking the interpreter apart would only cost time.
+        if "mpi4py" not in sys.modules:
+            os._exit(0)
+        # MPICH signs off in a C exit handler, or its launcher kills the slower ranks. The
+        # handlers of HDF5 and Arrow, though, expect Python's objects to be gone.
+        if not {"h5py", "pyarrow"} & sys.modules.keys():
+            launcher.disconnect()
+            ctypes.PyDLL(None).exit(0)
     # mpi4py ends MPI after the interpreter. Any sooner, and parallel HDF5 would shut down with it
     # while h5py still has objects to close.
     sys.exit(status)

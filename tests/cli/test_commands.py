@@ -7,6 +7,7 @@ import os
 import pty
 import re
 import struct
+import sys
 import termios
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,7 +16,7 @@ import numpy as np
 import pytest
 from support.checks import assert_distinct, assert_refused, assert_scored
 from support.datasets import write_lines, write_npy
-from support.launch import greedi, greedi_json, succeeded
+from support.launch import greedi, greedi_json, mpirun, run, succeeded
 from support.reference import Exemplar
 
 import greedi_mpi
@@ -159,3 +160,22 @@ class TestProgress:
 def test_a_missing_value_may_look_like_an_option(rows, tmp_path):
     path = write_npy(tmp_path / "input.npy", np.vstack([rows, np.full(5, -1e30)]))
     assert greedi_json("select", path, "-k", 2, "--missing-value", "-1e30").skipped == 1
+
+
+LINGERING = """
+import time
+from greedi_mpi.cli import main
+from greedi_mpi.parallel import launcher
+
+def disconnect(end=launcher.disconnect):
+    end()
+    time.sleep(0.3 * launcher.launched_rank())
+
+launcher.disconnect = disconnect
+main()
+"""
+
+
+def test_ranks_that_leave_last_are_not_killed(tmp_path):
+    np.save(path := tmp_path / "rows.npy", np.eye(9))
+    succeeded(run([*mpirun(), "-n", 2, sys.executable, "-c", LINGERING, "select", path, "-k", 2]))
