@@ -63,8 +63,8 @@ class Content:
                         piece = piece[copy.write(piece) :]
                 if copy.tell() > most:
                     raise InputError(
-                        f"{self.name} unpacks to over the limit of {MOST_EXPANSION} times its size: "
-                        "if that is right, unpack it first"
+                        f"{self.name} unpacks to over the limit of {MOST_EXPANSION} times its "
+                        "size: if that is right, unpack it first"
                     )
             on_failure.pop_all()
         return copy

@@ -125,10 +125,9 @@ KERNEL void WIDE(shared_by_place)(const int32_t *places, ptrdiff_t count, const 
 /* The first of a tile's rows from `at` on that shares more than slope * bits + offset, or TILE. */
 KERNEL ptrdiff_t WIDE(first_sharing)(const int32_t *shared, const int32_t *bits, float slope,
                                      float offset, ptrdiff_t at) {
-    typedef int32_t loose __attribute__((vector_size(BYTES), aligned(4), may_alias));
     for (ptrdiff_t run = at - at % FLOATS; run < TILE; run += FLOATS) {
-        vfloat needed = __builtin_convertvector(*(const loose *)(bits + run), vfloat) * slope + offset;
-        unsigned found = lanes_below(needed, __builtin_convertvector(*(const loose *)(shared + run), vfloat));
+        vfloat needed = as_floats((vint)FLOATS_AT(bits + run)) * slope + offset;
+        unsigned found = lanes_below(needed, as_floats((vint)FLOATS_AT(shared + run)));
         if (run < at) found &= -1u << (at - run);
         if (found) return run + __builtin_ctz(found);
     }
