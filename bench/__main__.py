@@ -13,7 +13,9 @@ def benchmarks(options: argparse.Namespace) -> dict[str, list[object]]:
     modules = {
         "quality peers active_set coverage cut constraints centers farthest": data,
         "fashion": [*images, "-k", *fashion.GOALS],
-        "scale convert scaling unusual awkward cliffs score_error forecast shards features": [],
+        "scale convert scaling unusual awkward cliffs score_error forecast": [],
+        "shards subset features": [],
+        "accuracy": images,
         "race wide limits large_k ranks": [*data, *images],
     }
     return {name: [*given] for names, given in modules.items() for name in names.split()}

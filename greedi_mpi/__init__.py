@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from greedi_mpi.calls import evaluate, select
+    from greedi_mpi.calls import assign, evaluate, select
     from greedi_mpi.constraints.independence import Independence
     from greedi_mpi.errors import InputError, Stopped
     from greedi_mpi.io.memory import Shard
@@ -22,6 +22,7 @@ __all__ = [
     "Shard",
     "Stopped",
     "UserObjective",
+    "assign",
     "check_objective",
     "evaluate",
     "gp_predict",
@@ -37,6 +38,7 @@ _HOMES = {
     "Shard": "io.memory",
     "Stopped": "errors",
     "UserObjective": "objectives.user",
+    "assign": "calls",
     "check_objective": "objectives.user",
     "evaluate": "calls",
     "gp_predict": "objectives.active_set",

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from greedi_mpi.constraints.independence import Independence
 from greedi_mpi.objectives.user import UserObjective
 from greedi_mpi.optimizers.user import Round
-from greedi_mpi.result import Result
+from greedi_mpi.result import Assignment, Result
 
 StrPath: TypeAlias = str | PathLike[str]
 Quota: TypeAlias = int | np.integer | str | Mapping[Any, int | np.integer]
@@ -22,6 +22,7 @@ def select(
     comm: Any = None,
     objective: str | UserObjective | type[UserObjective] | None = "exemplar",
     initial: StrPath | Iterable[Any] | Result | None = None,
+    initial_rows: Any = None,
     target: Any = None,
     bonus: StrPath | Iterable[Any] | None = None,
     bonus_weight: float | np.number | None = None,
@@ -79,7 +80,10 @@ def select(
     report: StrPath | None = None,
     image_shape: str | Iterable[int | np.integer] | None = None,
     rows_out: StrPath | None = None,
-    assignments: StrPath | None = None,
+    subset_out: StrPath | None = None,
+    rest_out: StrPath | None = None,
+    assignments: StrPath | bool | None = None,
+    progress: bool | None = False,
 ) -> Result:
     """Picks the k rows that best stand for `data`. Collective: every rank gets the result.
 
@@ -94,6 +98,8 @@ def select(
         objective: exemplar, active-set, dpp, coverage, cut, feature-based, graph-cut, k-center,
             max-min, or module:Class (default: exemplar)
         initial: rows already chosen; k counts new picks only
+        initial_rows: rows already chosen that are no part of the input, such as an earlier
+            subset
         target: exemplar, k-center: serve these rows, while picking from the input; repeat for
             several
         bonus: each row's own worth, such as a quality score, to add to the objective
@@ -159,8 +165,12 @@ def select(
         out: write the result as .json, .csv or .h5
         report: write a page with pictures of the result
         image_shape: show rows as images in the report, as in 32x32x3 or 28x28
-        rows_out: write the picked rows themselves as .npy, .csv or .h5
-        assignments: exemplar, k-center: write every row's nearest pick and its distance
+        rows_out: write the picks' features, in their order, as .npy, .csv or .h5
+        subset_out: write the picked rows with all their columns, in the ending's format
+        rest_out: the same for all other rows
+        assignments: exemplar, k-center: write every row's cluster and distance as .csv,
+            .parquet or .h5
+        progress: show a bar, as the command does
     """
 
 def evaluate(
@@ -171,6 +181,7 @@ def evaluate(
     k: int | np.integer | str | None = None,
     objective: str | UserObjective | type[UserObjective] | None = "exemplar",
     initial: StrPath | Iterable[Any] | Result | None = None,
+    initial_rows: Any = None,
     target: Any = None,
     bonus: StrPath | Iterable[Any] | None = None,
     bonus_weight: float | np.number | None = None,
@@ -218,7 +229,10 @@ def evaluate(
     report: StrPath | None = None,
     image_shape: str | Iterable[int | np.integer] | None = None,
     rows_out: StrPath | None = None,
-    assignments: StrPath | None = None,
+    subset_out: StrPath | None = None,
+    rest_out: StrPath | None = None,
+    assignments: StrPath | bool | None = None,
+    progress: bool | None = False,
 ) -> Result:
     """Scores a selection on all rows. Collective: every rank gets the result.
 
@@ -232,6 +246,8 @@ def evaluate(
         objective: exemplar, active-set, dpp, coverage, cut, feature-based, graph-cut, k-center,
             max-min, or module:Class (default: exemplar)
         initial: rows already chosen; k counts new picks only
+        initial_rows: rows already chosen that are no part of the input, such as an earlier
+            subset
         target: exemplar, k-center: serve these rows, while picking from the input; repeat for
             several
         bonus: each row's own worth, such as a quality score, to add to the objective
@@ -284,6 +300,70 @@ def evaluate(
         out: write the result as .json, .csv or .h5
         report: write a page with pictures of the result
         image_shape: show rows as images in the report, as in 32x32x3 or 28x28
-        rows_out: write the picked rows themselves as .npy, .csv or .h5
-        assignments: exemplar, k-center: write every row's nearest pick and its distance
+        rows_out: write the picks' features, in their order, as .npy, .csv or .h5
+        subset_out: write the picked rows with all their columns, in the ending's format
+        rest_out: the same for all other rows
+        assignments: exemplar, k-center: write every row's cluster and distance as .csv,
+            .parquet or .h5
+        progress: show a bar, as the command does
+    """
+
+def assign(
+    data: Any,
+    to: Any,
+    *,
+    comm: Any = None,
+    metric: str | None = None,
+    dataset: str | None = None,
+    format: str | None = None,
+    dtype: DTypeLike | None = None,
+    width: int | np.integer | None = None,
+    packed_bits: bool | None = False,
+    header: bool | None = False,
+    no_header: bool | None = False,
+    columns: str | int | Iterable[str | int | np.integer] | None = (),
+    drop_columns: str | int | Iterable[str | int | np.integer] | None = (),
+    ignore_weights: bool | None = False,
+    first_rows: int | np.integer | str | None = None,
+    ids: StrPath | Iterable[Any] | None = None,
+    preprocess: str | Iterable[str] | None = (),
+    missing: str | None = None,
+    missing_value: float | np.number | str | Iterable[float | np.number] | None = (),
+    memory: int | np.integer | str | None = None,
+    threads: int | np.integer | None = None,
+    no_mpi: bool | None = False,
+    progress: bool | None = False,
+) -> Assignment:
+    """Each row's nearest among given rows, as `labels` and `distances`. Collective.
+
+    `to` is data of any kind, or a result: then its metric and fitted preprocessing are used, and
+    a label is a place in its `indices`. `data` and `comm` are as for `select`.
+
+    None stands for a keyword's default. One that repeats takes a list.
+
+    Args:
+        metric: sqeuclidean, euclidean, cosine, manhattan, haversine, tanimoto, jaccard,
+            hamming, precomputed (default: sqeuclidean; euclidean for k-center and max-min)
+        dataset: the HDF5 dataset or group
+        format: in place of recognising it: hdf5, npy, npz, fvecs, bvecs, ivecs, fbin, u8bin,
+            i8bin, idx, raw, fps, zarr, words, obj, off, ply, tsplib, libsvm, mtx, parquet,
+            arrow, jsonl, table, sets, edges, dl
+        dtype: with format="raw": the type of the values, as in float32
+        width: with format="raw": the values in a row; 1 reads files of one vector as one column
+        packed_bits: each byte is eight bits, as numpy.packbits writes
+        header: a text table's first line is a header
+        no_header: a text table's first line is data
+        columns: the features, by name, by number from 0, or as 2-5
+        drop_columns: columns that are no features
+        ignore_weights: count each edge as 1, whatever else its line holds
+        first_rows: use only the first N rows, or a fraction such as 1/8
+        ids: the rows' names
+        preprocess: in the order given: center-rows, center-columns, standardize, unit-rows
+        missing: skip rows with missing values, use the column's mean, or error (default: skip
+            up to half)
+        missing_value: one more value that means missing
+        memory: peak memory of a rank, as in 512M
+        threads: threads of a rank
+        no_mpi: run alone, even under a launcher
+        progress: show a bar, as the command does
     """

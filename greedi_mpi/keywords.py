@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from greedi_mpi.options import ARRAY, METHOD, RESOURCES, SCORES, Options
+from greedi_mpi.options import ARRAY, INPUT, METHOD, RESOURCES, SCORES, Options
 from greedi_mpi.wording import OPTIONS, KeywordWording
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 SELECT = [entry.name for entry in fields(Options)]
 _CHOOSING = {*Options.having(METHOD), *Options.having(RESOURCES), "until"}
 EVALUATE = [name for name in SELECT if name not in _CHOOSING or name in Options.having(SCORES)]
+ASSIGN = ["metric", *Options.having(INPUT), "memory", "threads", "no_mpi", "progress"]
 
 _TAKES = {
     bool: "bool",

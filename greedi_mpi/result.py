@@ -2,11 +2,25 @@
 
 import math
 import reprlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from greedi_mpi.arrays import Array
 
 FORMAT = 1
-_SCORES = ("value", "loss", "loss_error", "radius", "separation")
+SCORES = ("value", "loss", "loss_error", "radius", "separation")
+COLUMNS = {"indices": "index", "ids": "id", "gains": "gain", "sizes": "size", "format": "format"}
+COLUMNS |= {"files": "file", "file_rows": "file_row"}
+_SHOWN = 10
+
+
+class Assignment(NamedTuple):
+    """For each row, its cluster and its distance from that one's pick; or -1 and NaN."""
+
+    labels: Array
+    distances: Array
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -36,6 +50,8 @@ class Result:
     separation: float | None = None
     """max-min: the least distance between two picks."""
     sizes: list[int] | None = None
+    initial_sizes: list[int] | None = None
+    """The same for the initial rows in ascending order, and then for those of `initial_rows`."""
     upper_bound: float | None = None
     """With `certify`: no feasible set has a greater value. For max-min: none of as many picks."""
     loss_lower_bound: float | None = None
@@ -47,6 +63,18 @@ class Result:
     """For each rank: wall and CPU seconds per phase, bytes sent and peak memory."""
     warnings: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
+    labels: Array | None = field(default=None, compare=False)
+    """With `assignments=True`: each row's cluster, or -1. That is its pick's place in `indices`."""
+    distances: Array | None = field(default=None, compare=False)
+
+    @property
+    def picked(self) -> Any:
+        """The picked rows as the run held them, for `assign`. A result from a file has none."""
+        return vars(self).get("_picked")
+
+    def holding(self, picked: Any) -> "Result":
+        vars(self)["_picked"] = picked
+        return self
 
     def __repr__(self) -> str:
         """The score and the first picks. `to_dict` has everything."""
@@ -54,7 +82,7 @@ class Result:
         short.maxlist, short.maxstring = 5, 16
         known = self.to_dict()
         head = f"{len(self.indices):,} of {self.rows:,} rows, {self.objective}, {self.method}"
-        scores = ", ".join(f"{name}={known[name]:.6g}" for name in _SCORES if name in known)
+        scores = ", ".join(f"{name}={known[name]:.6g}" for name in SCORES if name in known)
         lines = [head + f", {self.skipped:,} skipped" * bool(self.skipped)]
         lines.append("a dry run: see .plan" if self.plan else self.marked(scores))
         lines += [
@@ -68,8 +96,42 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
-        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.compare}
         return {name: value for name, value in values.items() if value is not None}
+
+    def per_pick(self) -> dict[str, list[Any]]:
+        """Those of a .csv result."""
+        known = self.to_dict() | {"format": [FORMAT] * len(self.indices)}
+        return {title: known[name] for name, title in COLUMNS.items() if name in known}
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a line for each pick."""
+        import pandas as pd
+
+        return pd.DataFrame(self.per_pick())
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the report's plots. The map reads the input's files again."""
+        return import_module("greedi_mpi.report").figure_of(self)  # That layer knows this one.
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from html import escape
+
+        def line(tag: str, cells: Iterable[Any]) -> str:
+            texts = (f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
+            return "".join(["<tr>", *(f"<{tag}>{escape(text)}</{tag}>" for text in texts), "</tr>"])
+
+        shown = {
+            name: cells[:_SHOWN] for name, cells in self.per_pick().items() if name != "format"
+        }
+        lines = [line("th", shown), *(line("td", row) for row in zip(*shown.values(), strict=True))]
+        head, score = repr(self).removeprefix("<Result: ").removesuffix(">").split("\n  ")[:2]
+        more = [f"and {len(self.indices) - _SHOWN:,} more"] * (len(self.indices) > _SHOWN)
+        notes = (f"<p>{escape(text)}</p>" for text in (*more, *self.warnings))
+        return (
+            f"<p>{escape(head)}; {escape(score)}</p><table>{''.join(lines)}</table>{''.join(notes)}"
+        )
 
     def marked(self, text: str) -> str:
         """Words about the score, which say so if it is an estimate."""

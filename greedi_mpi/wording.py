@@ -79,7 +79,7 @@ def _texts(given: Any, depth: int = 2) -> Iterator[str]:
     elif isinstance(given, list | tuple | dict):
         for item in given if depth and len(given) <= _LONGEST_LIST else ():
             yield from _texts(item, depth - 1)
-    elif hasattr(given, "columns"):
+    elif not hasattr(given, "collect") and hasattr(given, "columns"):
         yield from (name for name in given.columns if isinstance(name, str))
 
 

@@ -12,8 +12,18 @@ PACKAGE = Path(__file__).resolve().parents[1] / "greedi_mpi"
 # Each may import only those after it.
 LAYERS = [
     *("__main__", "cli", "estimators", "__init__", "calls"),
-    *("keywords", "wording", "api", "report", "pipeline", "options", "bounds", "methods"),
-    *("rounds", "dataset", "io", "parallel", "optimizers", "objectives", "constraints"),
+    *(
+        "keywords",
+        "wording",
+        "api",
+        "progress",
+        "report",
+        "pipeline",
+        "options",
+        "bounds",
+        "methods",
+    ),
+    *("rounds", "outputs", "dataset", "io", "parallel", "optimizers", "objectives", "constraints"),
     *("distances", "metrics", "rows", "random_streams", "kernels", "result", "arrays", "errors"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))
@@ -52,7 +62,7 @@ def test_every_module_is_in_a_layer():
     ("library", "users"),
     [
         ("mpi4py", {"parallel"}),
-        ("h5py", {"io", "dataset", "cli"}),
+        ("h5py", {"io", "outputs", "cli"}),
         ("pickle", set()),
         ("sklearn", {"estimators"}),
     ],

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pytest
 
-from greedi_mpi import InputError, evaluate, select
+from greedi_mpi import InputError, assign, evaluate, select
 from greedi_mpi.options import Options
 from greedi_mpi.wording import KeywordWording
 
@@ -33,7 +33,7 @@ from numpy.typing import DTypeLike
 from greedi_mpi.constraints.independence import Independence
 from greedi_mpi.objectives.user import UserObjective
 from greedi_mpi.optimizers.user import Round
-from greedi_mpi.result import Result
+from greedi_mpi.result import Assignment, Result
 
 StrPath: TypeAlias = str | PathLike[str]
 Quota: TypeAlias = int | np.integer | str | Mapping[Any, int | np.integer]
@@ -42,7 +42,7 @@ Quota: TypeAlias = int | np.integer | str | Mapping[Any, int | np.integer]
 
 def stub():
     text = HEAD
-    for call in (select, evaluate):
+    for call in (select, evaluate, assign):
         lines = []
         for each in inspect.signature(call).parameters.values():
             lines += ["*"] * (each.name == "comm")
@@ -50,8 +50,9 @@ def stub():
             lines.append(
                 f"{each.name}: {kind}" + f" = {each.default!r}" * (each.default is not each.empty)
             )
+        gives = "Assignment" if call is assign else "Result"
         about = textwrap.indent(f'"""{call.__doc__}\n"""', "    ")
-        text += f"\ndef {call.__name__}({', '.join(lines)}) -> Result:\n{about}\n"
+        text += f"\ndef {call.__name__}({', '.join(lines)}) -> {gives}:\n{about}\n"
     return text
 
 

@@ -5,8 +5,9 @@ import shutil
 from dataclasses import fields
 from pathlib import Path
 
-import h5py
+import anndata
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -52,11 +53,12 @@ def write_products(folder, rng):
 
 
 def write_recipe_inputs(folder, rng):
-    (folder / "shards").mkdir()
-    for shard in range(3):
+    for shard, part in enumerate(["shards", "shards", "shards", "new"]):
+        (folder / part).mkdir(exist_ok=True)
         names = [f"doc-{shard}-{i}" for i in range(200)]
-        table = pa.table({"doc_id": names, "embedding": blobs(200, 16, shard).tolist()})
-        pq.write_table(table, folder / "shards" / f"part-{shard}.parquet")
+        vectors = blobs(200, 16, shard).tolist()
+        table = pa.table({"doc_id": names, "topic": [*"ab"] * 100, "embedding": vectors})
+        pq.write_table(table, folder / part / f"part-{shard}.parquet")
 
     header = ["ply", "format ascii 1.0", "element vertex 3000"]
     header += [*(f"property float {axis}" for axis in "xyz"), "end_header"]
@@ -67,17 +69,10 @@ def write_recipe_inputs(folder, rng):
     write_lines(folder / "library.fps", ["#FPS1", "#num_bits=256", *compounds])
     write_lines(folder / "owned.txt", ["mol-3", "mol-14"])
 
-    with h5py.File(folder / "atlas.h5ad", "w") as file:
-        file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
-        file["X"], file["obsm/X_pca"] = rng.poisson(1, (600, 30)), blobs(600, 10)
-        file["obs/_index"] = [f"cell-{i}" for i in range(600)]
-        file["obs/cell_type/categories"] = ["B", "NK", "T"]
-        file["obs/cell_type/codes"] = rng.integers(3, size=600, dtype=np.int8)
-        file["obs/cell_type"].attrs.update({"encoding-type": "categorical", "ordered": False})
-        file["obs"].attrs.update({"encoding-type": "dataframe", "_index": "_index"})
-        file["obs"].attrs["column-order"] = ["cell_type"]
-        file["var/_index"] = [f"gene-{i}" for i in range(30)]
-        file["var"].attrs.update({"encoding-type": "dataframe", "_index": "_index"})
+    kinds = pd.Categorical(rng.choice(["B", "NK", "T"], 600))
+    cells = pd.DataFrame({"cell_type": kinds}, [f"cell-{i}" for i in range(600)])
+    atlas = anndata.AnnData(rng.poisson(1, (600, 30)), cells, obsm={"X_pca": blobs(600, 10)})
+    atlas.write_h5ad(folder / "atlas.h5ad")
 
     towns = [
         f"town-{i},{north:.4f},{east:.4f},{rng.integers(100, 90_000)}"

@@ -23,6 +23,7 @@ PICKS = [5, 17, 6, 19]
 SIGNATURES = {
     "select": "data k",
     "evaluate": "data selection",
+    "assign": "data to",
     "gp_predict": "active_rows active_targets query_rows bandwidth noise",
     "check_objective": "objective rows seed",
     "Shard": "rows",

@@ -51,6 +51,14 @@ def parse(words: list[str]) -> argparse.Namespace:
 
     select = command("select", "choose rows", "INPUT... -k N [options]", epilog=_EXAMPLES)
     evaluate = command("evaluate", "score any selection", "INPUT... --selection FILE [options]")
+    assign = command("assign", "label rows by their nearest", "INPUT... --to FILE --out FILE")
+    assign.add_argument(
+        "--to", type=Path, required=True, metavar="FILE", help="any input, or a .json or .h5 result"
+    )
+    assign.add_argument(
+        "--out", dest="assignments", required=True, metavar="FILE", help=".csv, .parquet or .h5"
+    )
+    _add_options(assign, "metric", INPUT, "memory", "threads", "no_mpi")
     convert = command("convert", "write any input as HDF5", "INPUT... OUTPUT.h5 [options]")
     scale = command(
         "scale", "time select on more and more ranks", "INPUT... -k N --out DIR [options]"
@@ -68,7 +76,7 @@ def parse(words: list[str]) -> argparse.Namespace:
     _add_options(report, "image_shape")
     doctor = command("doctor", "check MPI, HDF5, BLAS and threads", "[--no-mpi]")
     doctor.add_argument("--no-mpi", action="store_true", help="run alone, even under a launcher")
-    for reader in (select, evaluate, convert, scale):
+    for reader in (select, evaluate, assign, convert, scale):
         reader.add_argument(
             "inputs", nargs="+", type=Path, metavar="INPUT", help="several files count as one"
         )

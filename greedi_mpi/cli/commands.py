@@ -12,12 +12,12 @@ import traceback
 
 from greedi_mpi import api
 from greedi_mpi.cli.arguments import options_in, parse
-from greedi_mpi.cli.progress import Messages, display
 from greedi_mpi.cli.summary import summary
 from greedi_mpi.errors import InputError, Stopped
 from greedi_mpi.parallel import launcher
 from greedi_mpi.parallel.job import log
 from greedi_mpi.pipeline.run import select
+from greedi_mpi.progress import Messages, display
 
 
 def run(words: list[str]) -> int:
@@ -75,6 +75,10 @@ def _dispatch(arguments: argparse.Namespace) -> int:
             from greedi_mpi.pipeline.convert import convert
 
             print(convert(arguments.inputs, arguments.output, arguments.force, options, progress))
+            return 0
+        if arguments.command == "assign":
+            api.label(arguments.inputs, arguments.to, options, None, progress)
+            print(f"wrote each row's cluster to {arguments.assignments}")
             return 0
         if arguments.command == "scale":
             from greedi_mpi.cli.scale import scale

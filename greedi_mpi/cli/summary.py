@@ -42,8 +42,8 @@ def summary(result: Result) -> str:
         places = ", ".join(f"{_printable(file)} row {row}" for file, row in pairs)
         lines.append(f"  from    {places}{', ...' * (count > _PLACES_SHOWN)}")
     lines.append(f"  time    {result.seconds['total']:.2f} s on {_team(settings)}")
-    saved = (settings.get(name) for name in ("out", "rows_out", "assignments", "report"))
-    lines += [f"  saved   {path}" for path in saved if path]
+    outputs = "out", "subset_out", "rest_out", "rows_out", "assignments", "report"
+    lines += [f"  saved   {settings[name]}" for name in outputs if name in settings]
     return "\n".join(lines)
 
 

@@ -13,7 +13,7 @@ from greedi_mpi.io.source import COLLECTIVE, Column, Source, blank, compact
 from greedi_mpi.parallel.fold import fold, total
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.random_streams import RandomStreams
-from greedi_mpi.rows import NO_ROWS, Rows
+from greedi_mpi.rows import NO_ROWS, Rows, Transform
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -57,6 +57,10 @@ class Dataset:
         self._edits: list[Callable[[Rows], Rows]] = []
         self._unread = source.access == COLLECTIVE
         self.target: Dataset | None = None
+        self.names = columns.get("ids")
+        self.transform = Transform()
+        self.outside = NO_ROWS
+        """Initial rows that are no part of the input. Their numbers go on from its last row's."""
         source.assign(job.comm, layout.slices)
 
     @property
@@ -261,7 +265,10 @@ class Dataset:
         if not len(ids):
             return NO_ROWS
         comm = self.job.comm
-        return comm.bcast(comm.reduce(self.own(ids), lambda left, right: joined([left, right])))
+        rows: Rows = comm.bcast(
+            comm.reduce(self.own(ids), lambda left, right: joined([left, right]))
+        )
+        return rows.join([self.outside.only(ids)])
 
     def sample(self, count: int, purpose: str) -> Rows:
         """Collective. About `count` seeded rows, on every rank."""

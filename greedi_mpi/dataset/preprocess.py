@@ -1,6 +1,6 @@
 """Fits the preprocessing steps to all rows. The kernels apply them whenever rows are used."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,7 +10,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.cleaning import LARGEST_VALUE
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
-from greedi_mpi.rows import CENTER_ROW, SCALE_COLUMNS, UNIT_ROW, Rows
+from greedi_mpi.rows import CENTER_ROW, SCALE_COLUMNS, UNIT_ROW, Rows, Transform
 
 STEPS = ("center-rows", "center-columns", "standardize", "unit-rows")
 
@@ -42,9 +42,9 @@ class Moments:
 def preprocess(data: Dataset, steps: Sequence[str]) -> None:
     """Collective. Each step on columns costs one pass. A target gets the steps of the data."""
     for step in steps:
-        change = _fitted(data, step)
+        data.transform = _fitted(data, step)
         for each in filter(None, (data, data.target)):
-            each.edit(change)
+            each.edit(partial(replace, transform=data.transform))
             if step in ("unit-rows", "standardize"):
                 each.magnitude = 1.0 if step == "unit-rows" else data.kept**0.5
     if data.target and "standardize" in steps:  # It may lie any number of deviations away.
@@ -56,16 +56,12 @@ def preprocess(data: Dataset, steps: Sequence[str]) -> None:
             )
 
 
-def _fitted(data: Dataset, step: str) -> Callable[[Rows], Rows]:
+def _fitted(data: Dataset, step: str) -> Transform:
     if step in ("center-rows", "unit-rows"):
-        return partial(_then, CENTER_ROW if step == "center-rows" else UNIT_ROW, ())
+        return data.transform.then(CENTER_ROW if step == "center-rows" else UNIT_ROW)
     moments = data.reduce(Moments.of, Moments.__add__)
     spread = np.sqrt(moments.scatter / moments.count)
     factors = np.ones(data.width)
     if step == "standardize":
         np.divide(1, spread, out=factors, where=spread > 0)
-    return partial(_then, SCALE_COLUMNS, (moments.mean, factors))
-
-
-def _then(step: int, columns: tuple[Array, ...], rows: Rows) -> Rows:
-    return replace(rows, transform=rows.transform.then(step, *columns))
+    return data.transform.then(SCALE_COLUMNS, moments.mean, factors)

@@ -63,9 +63,13 @@ class Renumbered(Dataset):
         return replace(rows, ids=np.arange(*self.layout.bounds[number : number + 2]))
 
     def numbers_of(self, originals: Array) -> Array:
-        """Collective. The numbers here of those of the whole's sorted rows that are here."""
+        """Collective. The numbers here of those of the whole's sorted rows that are here.
+
+        Rows from outside keep theirs.
+        """
+        outside = originals[among(originals, self.outside.ids)]
         mine = np.flatnonzero(among(self._originals, originals)) + self._start
-        return np.concatenate(self.job.comm.allgather(mine))
+        return np.concatenate([*self.job.comm.allgather(mine), outside])
 
     def originals_of(self, ids: Array) -> Array:
         """Collective. The whole's numbers of these rows, in their order."""

@@ -1,5 +1,6 @@
 """Rows that are already in memory: whole on every rank, or a part on each."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,7 +35,7 @@ class ArraySource(Source):
         self.rows, self.width, self.row_bytes = dense_shape(
             name, self._data.shape, self._data.dtype
         )
-        self.is_vector = self._data.ndim == 1
+        self.is_vector, self.row_shape = self._data.ndim == 1, self._data.shape[1:]
 
     def read(self, start: int, stop: int) -> Matrix:
         rows = self._data[start:stop]
@@ -72,7 +73,7 @@ class HeldSource(Source):
         self.row_bytes = sum(shape[0] * shape[2] for shape in filled) / max(1, self.rows)
         self.sparse = any(shape[3] for shape in filled)
         self._mine, self._comm = mine, comm
-        self.remark, self.warnings = mine.remark, mine.warnings
+        self.remark, self.warnings, self.left_out = mine.remark, mine.warnings, mine.left_out
         names = self._joined(mine.row_names)
         self.row_names = names if names is not None and len(names) == self.rows else None
 
@@ -84,6 +85,11 @@ class HeldSource(Source):
         parts = self._comm.allgather(None if mine is None or not len(mine) else mine[:])
         found = [part for part in parts if part is not None]
         return joined_cells(found) if found else None
+
+    def readers(self, start: int, stop: int) -> Generator[tuple[Source, int, int], None, None]:
+        raise InputError(
+            "the rows of a Shard cannot be written whole: take them by the result's indices"
+        )
 
     def feature_names(self) -> list[str]:
         return self._mine.feature_names()

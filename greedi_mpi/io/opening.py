@@ -69,7 +69,23 @@ def _refuse_raw_options(request: Request, width: int | None) -> None:
         )
 
 
+def _as_frame(data: Any) -> Any:
+    """A lazy frame is computed, and a series of vectors becomes a frame of one column."""
+    if hasattr(data, "collect_schema") and hasattr(data, "collect"):
+        return data.collect()
+    if hasattr(data, "to_frame") and getattr(data.dtype, "kind", "O") == "O":
+        return data.to_frame()
+    if hasattr(data, "null_count") and hasattr(getattr(data, "type", None), "value_type"):
+        return import_module("pyarrow").table({"vectors": data})
+    return data
+
+
 def _open_data(data: Any, request: Request, name: str) -> Source:
+    if hasattr(data, "obs_names"):
+        from greedi_mpi.io.formats.cells import Cells
+
+        return with_chosen_columns(Cells(data, request.dataset), request)
+    data = _as_frame(data)
     if hasattr(data, "columns") and not isinstance(data, np.ndarray):
         source: Source = import_module(f"{__package__}.formats.tables.frame").open_source(
             data, request

@@ -3,7 +3,7 @@
 import errno
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -102,6 +102,17 @@ class Origins(NamedTuple):
         return [self.files[at] for at in numbers], (rows - self.starts[numbers]).tolist()
 
 
+class TextLayout(NamedTuple):
+    """Lines of files that agree in this may stand in one file."""
+
+    separator: str
+    """Empty for JSON Lines."""
+    names: tuple[str, ...] = ()
+    decimal: str = "."
+    is_marked: bool = False
+    """Whether it starts with a byte-order mark."""
+
+
 class Source(ABC):
     """A numbered table of numbers. Every rank opens it, and reads only its own rows."""
 
@@ -146,6 +157,23 @@ class Source(ABC):
     whole: "Source | None" = None
     """If these are only its first rows. Side files go with all of those."""
 
+    left_out: Sequence[str] = ()
+    """The columns that are no features, though no option says so."""
+
+    # What a reader knows of how its rows are stored, so that they can be written whole.
+    is_table = False
+    """Whether it has `arrow_schema` and `arrow_rows`."""
+    is_shareable = False
+    """Whether several threads may call those at once."""
+    layout: TextLayout | None = None
+    """Set if it has `lines`."""
+    row_shape: tuple[int, ...] = ()
+    record_type: Any = None
+    dataset = ""
+    anndata: Any = None
+    """The AnnData whose cells these are, or its file and its path in that."""
+    folder_keys: Sequence[str] = ()
+
     @abstractmethod
     def read(self, start: int, stop: int) -> Matrix:
         """Rows start to stop, in any numeric type."""
@@ -154,6 +182,26 @@ class Source(ABC):
         """Collective. Rank r reads rows spans[r, 0] to spans[r, 1]; None if there are none."""
         start, stop = map(int, spans[comm.rank])
         return self.read(start, stop) if stop > start else None
+
+    def readers(self, start: int, stop: int) -> Generator[tuple["Source", int, int], None, None]:
+        """The readers behind any views and folders, each with its own numbers for these rows."""
+        if stop > start:
+            yield self, start, stop
+
+    def as_stored(self, start: int, stop: int) -> Matrix:
+        return self.read(start, stop)
+
+    def arrow_schema(self, start: int, stop: int) -> Any:
+        """Of all columns, in types that hold these rows."""
+        raise NotImplementedError
+
+    def arrow_rows(self, start: int, stop: int, schema: Any) -> Iterator[Any]:
+        """Record batches. Text that the `schema` wants as text keeps its spelling."""
+        raise NotImplementedError
+
+    def lines(self, start: int, stop: int) -> Iterator[list[bytes]]:
+        """Runs of rows as the file spells them, in UTF-8 and without their line ends."""
+        raise NotImplementedError
 
     def rest(self) -> None:  # noqa: B027
         """Frees the buffers, as the next read may be far off."""

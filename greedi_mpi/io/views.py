@@ -1,5 +1,7 @@
 """Sources that show another source's rows."""
 
+from collections.abc import Generator
+
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix
@@ -16,9 +18,13 @@ class View(Source):
         self.buffer_bytes, self.origins = inner.buffer_bytes, inner.origins
         self.remark, self.warnings, self.titles = inner.remark, inner.warnings, inner.titles
         self.row_names, self.index = inner.row_names, inner.index
+        self.folder_keys, self.left_out = inner.folder_keys, inner.left_out
 
     def read(self, start: int, stop: int) -> Matrix:
         return self._inner.read(start, stop)
+
+    def readers(self, start: int, stop: int) -> Generator[tuple[Source, int, int], None, None]:
+        return self._inner.readers(start, stop)
 
     def column(self, name: str) -> Column | None:
         return self._inner.column(name)

@@ -52,10 +52,10 @@ class OnOneRank(Step):
         job, objective, picks = data.job, task.objective, None
         with job.phase("optimize"):
             if objective.decomposable:
-                rows = data.fetch(np.arange(data.rows))
+                rows = data.fetch(np.arange(data.rows)).join([data.outside])
                 oracle = tabulated_oracle(data.served, objective.decomposable, rows)
             else:
-                rows = data.gather(np.arange(data.rows))
+                rows = data.gather(np.arange(data.rows)).join([data.outside])
                 oracle = objective.oracle(rows) if job.comm.is_root else None
             if oracle:
                 picks = rows.ids[job.call(lambda: task.optimizer(task.problem(rows, oracle))).picks]
@@ -74,8 +74,11 @@ class InStep(Step):
 
     def run(self, data: Dataset, task: Task, checkpoint: Checkpoint, found: Solutions) -> Solutions:
         with data.job.phase("optimize"):
-            rows, chain = data.fetch(np.arange(data.rows)), Chain(data, checkpoint, task.k)
-            oracle = SharedOracle(data, self.objective, rows)
+            rows = data.fetch(np.arange(data.rows)).join([data.outside])
+            oracle, chain = (
+                SharedOracle(data, self.objective, rows),
+                Chain(data, checkpoint, task.k),
+            )
             problem = task.problem(rows, oracle)
             if self.greedy:
                 problem.restart(rows.find(chain.picks))

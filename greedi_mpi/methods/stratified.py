@@ -17,7 +17,7 @@ from greedi_mpi.rounds.costs import Cost, Stage, Workload
 from greedi_mpi.rounds.per_label import PerLabel
 from greedi_mpi.rounds.shuffle import COPIES_IN_A_WAVE, LEAST_WAVE_BYTES
 from greedi_mpi.rounds.step import Forecast, Solutions, Step, answer
-from greedi_mpi.rounds.strata import Strata
+from greedi_mpi.rounds.strata import LABEL, Strata
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import NO_ROWS
 
@@ -79,6 +79,8 @@ class ByLabel(Step):
             if saved := checkpoint.recall(name := f"label {label}", NO_ROWS.ids):
                 return saved["picks"]
             k, own = int(shares[label]), objective.on(label, rows)
+            if rows.outside:
+                rows.outside = rows.outside.take(rows.outside.extras[LABEL] == label)
             initial, excluded = (
                 rows.fetch(rows.numbers_of(task.initial.ids)),
                 rows.numbers_of(task.excluded),

@@ -30,6 +30,7 @@ from greedi_mpi.options.checks import (
     one_of,
     optimizer,
     path,
+    path_or_switch,
     positive,
     quota,
     real,
@@ -109,6 +110,15 @@ class Options:
         "rows already chosen; k counts new picks only",
         traits=[BY_CONTENT],
         takes="StrPath | Iterable[Any] | Result",
+    )
+    initial_rows: Any = option(
+        GOAL,
+        "INPUT",
+        anything,
+        "rows already chosen that are no part of the input, such as an earlier subset",
+        repeats=True,
+        traits=[BY_CONTENT],
+        takes="Any",
     )
     target: Any = option(
         GOAL,
@@ -416,14 +426,20 @@ class Options:
         takes="str | Iterable[int | np.integer]",
     )
     rows_out: Path | None = option(
-        OUTPUT, "FILE", path, "write the picked rows themselves as .npy, .csv or .h5"
+        OUTPUT, "FILE", path, "write the picks' features, in their order, as .npy, .csv or .h5"
     )
-    assignments: Path | None = option(
+    subset_out: Path | None = option(
+        OUTPUT, "FILE", path, "write the picked rows with all their columns, in the ending's format"
+    )
+    rest_out: Path | None = option(OUTPUT, "FILE", path, "the same for all other rows")
+    assignments: Any = option(
         OUTPUT,
-        "FILE.h5",
-        path,
-        "exemplar, k-center: write every row's nearest pick and its distance",
+        "FILE",
+        path_or_switch,
+        "exemplar, k-center: write every row's cluster and distance as .csv, .parquet or .h5",
+        takes="StrPath | bool",
     )
+    progress: bool = option(PYTHON, None, bool, "show a bar, as the command does", False)
 
     @classmethod
     def parse(cls, given: dict[str, Any]) -> "Options":

@@ -104,6 +104,10 @@ def path(value: Any) -> Path:
         raise ValueError("a path") from None
 
 
+def path_or_switch(value: Any) -> Path | bool | None:
+    return (bool(value) or None) if isinstance(value, bool | np.bool_) else path(value)
+
+
 def objective(value: Any) -> Any:
     if isinstance(value, str) and value not in OBJECTIVES and ":" not in value:
         raise ValueError(f"one of {', '.join(OBJECTIVES)}, or module:Class")

@@ -29,6 +29,8 @@ class Progress:
 
 
 class Job:
+    shows_notes = True
+
     def __init__(
         self, comm: Comm, threads: int | None, memory: int | None, progress: Progress
     ) -> None:

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from greedi_mpi import objectives
-from greedi_mpi.dataset import picked_rows
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.opening import paths_in
 from greedi_mpi.io.side_files.opening import SidePath
@@ -23,6 +22,9 @@ from greedi_mpi.methods.base import Method
 from greedi_mpi.objectives import user
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.options import GOAL, METHOD, OUTPUT, OWN, RESOURCES, RULES, SCORES, Options, flag
+from greedi_mpi.outputs import picked_rows
+from greedi_mpi.outputs.subset import writer_for
+from greedi_mpi.outputs.whole_rows import Writer
 from greedi_mpi.rounds.checkpoint import prepare_folder
 
 
@@ -107,7 +109,7 @@ def check_outputs(data: Any, options: Options, *more_inputs: Any) -> None:
     """On rank 0, which writes."""
     given = [*more_inputs, options.ids, *options.given(GOAL, OWN, RULES).values()]
     given += [item for items in given if isinstance(items, tuple | list) for item in items[:64]]
-    inputs = paths_in(data) + paths_in(options.target)
+    inputs = paths_in(data) + paths_in(options.target) + paths_in(options.initial_rows)
     taken = [SidePath.of(item).path for item in given if isinstance(item, str | os.PathLike)]
     if options.out and options.out.suffix.lower() not in SUFFIXES:
         raise InputError(f"--out {options.out} has no known format: use .json, .csv or .h5")
@@ -115,6 +117,8 @@ def check_outputs(data: Any, options: Options, *more_inputs: Any) -> None:
         raise InputError(
             f"--rows-out {options.rows_out} has no known format: use .npy, .csv or .h5"
         )
+    if str(options.assignments).lower().endswith(".parquet") and not find_spec("pyarrow"):
+        raise InputError("Parquet needs pyarrow: run `pip install pyarrow`")
     if options.report:
         check_plotting()
     for name, output in options.given(OUTPUT).items():
@@ -123,6 +127,16 @@ def check_outputs(data: Any, options: Options, *more_inputs: Any) -> None:
             taken.append(output)
     if options.checkpoint and not options.dry_run:
         prepare_folder(options.checkpoint)
+
+
+def check_subsets(source: Source, options: Options) -> list[tuple[Writer, bool]]:
+    """Their writers, each with whether it is for the rows that were not picked."""
+    paths = {"--subset-out": options.subset_out, "--rest-out": options.rest_out}
+    return [
+        (writer_for(name, path, source), name == "--rest-out")
+        for name, path in paths.items()
+        if path
+    ]
 
 
 def check_plotting() -> None:

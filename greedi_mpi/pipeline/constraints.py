@@ -2,9 +2,9 @@
 
 import operator
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ from greedi_mpi.optimizers.greedy import lazy
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job
+from greedi_mpi.pipeline.initial_rows import InitialRows
 from greedi_mpi.pipeline.loading import named_rows
 from greedi_mpi.pipeline.stratify import check_stratify
 from greedi_mpi.rounds.strata import LABEL, Strata
@@ -46,6 +47,23 @@ class Restrictions:
     columns: dict[str, Column] = field(default_factory=dict)
     """What must travel with the rows."""
     strata: Strata | None = None
+    outside: InitialRows | None = None
+    """Their numbers are the last among the `initial` ones."""
+
+    def join_outside(self, data: Dataset) -> None:
+        if self.outside:
+            self.outside.join(data)
+            if data.names is None:
+                data.outside.extras.pop("ids", None)
+            self.initial = distinct(self.initial[self.initial < data.rows], data.outside.ids)
+
+    def add_column(
+        self, key: str, flag: str, word: Any, column: Column, seen: Callable[[Column], Column]
+    ) -> None:
+        """`seen` gives the like of it for initial rows from outside."""
+        self.columns[key] = column
+        if self.outside:
+            self.outside.need(key, flag, word, seen)
 
     def most(self, k: int) -> int:
         return min([k, *(rule.most for rule in self.constraints if rule.most is not None)])
@@ -88,16 +106,19 @@ def read_restrictions(
     side = SideFiles(job, source, options.ids)
     initial, excluded = (distinct(find_rows(side, flag, given)) for flag, given in lists.items())
     rules = Restrictions(initial, excluded)
+    if options.initial_rows is not None:
+        rules.outside = InitialRows.opened(job, source, objective, options, "--initial-rows")
+        rules.initial = np.append(initial, source.rows + np.arange(rules.outside.source.rows))
     for costs, budget in _pairs("--costs", options.costs, "--budget", options.budget):
         column = Amounts("--costs", side.find_column("--costs", costs, numbers=True))
         key = f"costs {len(rules.columns)}"
         rules.constraints.append(_knapsack(key, column, budget, comm))
-        rules.columns[key] = column
+        rules.add_column(key, "--costs", costs, column, partial(Amounts, "--costs"))
     for groups, quota in _pairs("--groups", options.groups, "--per-group", options.per_group):
         codes, counts = _labels(side, "--groups", groups)
         key = f"groups {len(rules.columns)}"
         rules.constraints.append(Quota(key, _quotas(quota, counts), np.array([*counts.values()])))
-        rules.columns[key] = codes
+        rules.add_column(key, "--groups", groups, codes, codes.of)
     if options.min_distance:
         if unit := objective.metric.unit:
             job.warn(f"--min-distance is a Euclidean distance in {unit}, whatever the --metric")
@@ -105,7 +126,8 @@ def read_restrictions(
     rules.constraints += map(TestedConstraint, options.constraints)
     if options.stratify is not None:
         check_stratify(options, objective, rules.constraints)
-        rules.columns[LABEL], counts = _labels(side, "--stratify", options.stratify)
+        codes, counts = _labels(side, "--stratify", options.stratify)
+        rules.add_column(LABEL, "--stratify", options.stratify, codes, codes.of)
         sizes, targeted = np.array([*counts.values()]), options.target is not None
         rules.strata = Strata(list(counts), sizes, options.shares == "equal", targeted)
     return rules

@@ -1,10 +1,11 @@
 """One run of `evaluate`: check a given selection, and score it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from greedi_mpi.arrays import among
+from greedi_mpi.arrays import Array, among
+from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.lists import find_rows
 from greedi_mpi.io.side_files.per_row import SideFiles
@@ -26,15 +27,37 @@ from greedi_mpi.rows import Rows
 
 def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
     """Collective."""
-    objective = checks.build_objective(options)
+    checks.build_objective(options)
     checks.check_evaluation(options)
     if options.until is not None:
         raise InputError("--until does not apply to evaluate: leave it out")
     if job.comm.is_root:
         checks.check_outputs(given, options, selection)
-    source = open_input(job, given, options, objective.reads)
+    data, task, picks, rules, spare_bytes, options = load_selection(job, options, given, selection)
+    if breach := _breach(rules, task, named_rows(data, "the selection", picks)):
+        job.warn(f"the selection {breach}, so it is not feasible")
+    settings = origin(given, data.source) | {"feasible": not breach}
+    return score_and_write(data, task, options, picks, "evaluate", spare_bytes, settings)
+
+
+class Selection(NamedTuple):
+    data: Dataset
+    task: Task
+    picks: Array
+    rules: Restrictions
+    spare_bytes: int
+    options: Options
+
+
+def load_selection(
+    job: Job, options: Options, given: Any, selection: Any, taken: tuple[str, ...] = ()
+) -> Selection:
+    """Collective."""
+    objective = checks.build_objective(options)
+    source = open_input(job, given, options, objective.reads, taken)
     objective, options = checks.suited_to(source, objective, options)
     checks.check_image_shape(options, objective, source.width)
+    checks.check_subsets(source, options)
     rules = read_restrictions(job, source, objective, options)
     picks = find_rows(SideFiles(job, source, options.ids), "the selection", selection)
     ordered = np.sort(picks)
@@ -49,14 +72,13 @@ def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
     plan = Plan([ByLabel(rules.strata, None, load)] if rules.strata else [])
     budget = share_out(job, options, with_scoring(load, options), plan, source.buffer_bytes)
     announce(job, options, load, budget.forecast)
-    data = read_rows(job, source, load, options, rules.columns, budget.room, options.certify)
+    data = read_rows(
+        job, source, load, options, rules.columns, budget.room, options.certify, rules.join_outside
+    )
     task = rules.task(data, objective, k)
     if rules.strata:
         task = stratified(data, task, rules.strata, options, options.certify)
-    if breach := _breach(rules, task, named_rows(data, "the selection", picks)):
-        job.warn(f"the selection {breach}, so it is not feasible")
-    settings = origin(given, source) | {"feasible": not breach}
-    return score_and_write(data, task, options, picks, "evaluate", budget.spare_bytes, settings)
+    return Selection(data, task, picks, rules, budget.spare_bytes, options)
 
 
 def _breach(rules: Restrictions, task: Task, rows: Rows) -> str | None:

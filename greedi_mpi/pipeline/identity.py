@@ -24,6 +24,8 @@ def identity(data: Dataset, task: Task, options: Options, partitions: int) -> di
     named = {flag(name): plain(given[name]) for name in given.keys() - by_content}
     if data.target:
         named["--target"] = _content(data.target)
+    if data.outside:
+        named["--initial-rows"] = _digest(data.outside)
     return named | {
         "data": _content(data),
         "--objective": objective.name,

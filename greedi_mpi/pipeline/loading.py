@@ -1,5 +1,6 @@
 """From an open source to clean, preprocessed rows on their ranks."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,8 +14,9 @@ from greedi_mpi.dataset.preprocess import preprocess
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.bits import BitSource, packing_warning
 from greedi_mpi.io.changes import watch
+from greedi_mpi.io.features import listing
 from greedi_mpi.io.opening import open_source
-from greedi_mpi.io.side_files.columns import Amounts, Codes, Labels
+from greedi_mpi.io.side_files.columns import Amounts, Codes
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import Column, Request, Source, block_rows
 from greedi_mpi.io.views import FirstRows
@@ -22,14 +24,23 @@ from greedi_mpi.objectives.base import BONUS, Objective
 from greedi_mpi.options import Options, flag
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline.memory import own_bytes
-from greedi_mpi.pipeline.target import LABEL, blaming_target, in_metric_order, open_target
+from greedi_mpi.pipeline.other_rows import (
+    TARGET,
+    Form,
+    blaming,
+    in_metric_order,
+    label_of,
+    open_other,
+)
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.strata import LABEL as LABELS
 from greedi_mpi.rows import Rows
 
 
-def _request(job: Job, options: Options, reads: str | None, taken: tuple[str, ...] = ()) -> Request:
+def request_for(
+    job: Job, options: Options, reads: str | None, taken: tuple[str, ...] = ()
+) -> Request:
     if options.header and options.no_header:
         raise InputError("--header and --no-header contradict each other: give one")
     return Request(
@@ -55,7 +66,7 @@ def open_input(
 ) -> Source:
     """Opens the input, and says in one line how it was understood. Collective."""
     with job.phase("open"):
-        source = open_source(data, _request(job, options, reads, taken))
+        source = open_source(data, request_for(job, options, reads, taken))
         job.comm.afterwards.callback(source.close)
         source = in_metric_order(source, options, job)
         if options.packed_bits and not source.packed:
@@ -67,6 +78,11 @@ def open_input(
         if options.first_rows:
             source = _first_rows(source, options.first_rows, reads)
     job.note(f"{source.name}: {source.rows:,} rows, {source.width:,} columns{source.remark}")
+    if source.left_out and not job.shows_notes:
+        job.warn(
+            f"{source.name}: these columns are no features: {listing(source.left_out)}; name them "
+            "in --drop-columns if that is as you meant"
+        )
     for warning in source.warnings:
         job.warn(warning)
     return source
@@ -115,8 +131,17 @@ def workload(
     load = load._replace(sparse=source.sparse and width < source.width)
     if options.target is None:
         return load
-    request = _request(job, options, objective.reads)
-    return load._replace(target=open_target(job, source, request, options))
+    request = request_for(job, options, objective.reads)
+    target = open_other(job, Form.of(source), request, options, options.target, TARGET)
+    name = options.stratify
+    if name is not None and not (
+        isinstance(name, str) and all(each.column(name) is not None for each in (source, target))
+    ):
+        raise InputError(
+            "--stratify with --target needs the labels of both: name a column or dataset that "
+            "the input and the target both have"
+        )
+    return load._replace(target=target)
 
 
 def read_rows(
@@ -127,6 +152,7 @@ def read_rows(
     columns: dict[str, Column],
     room: Room,
     approximate: bool,
+    join_outside: Callable[[Dataset], None] | None = None,
 ) -> Dataset:
     """Reads, cleans and preprocesses the rows, and prepares the objective on them. Collective."""
     objective, (coarse, layout) = load.objective, _layouts(load.ranks, source, options, load.width)
@@ -157,8 +183,10 @@ def read_rows(
             for each in filter(None, (data, target)):
                 skip_zero_rows(each, options.missing)
         if target:
-            with blaming_target():
+            with blaming(TARGET):
                 objective.metric.check(target)
+        if join_outside:
+            join_outside(data)
         objective.prepare(data, approximate)
     return data
 
@@ -166,24 +194,38 @@ def read_rows(
 def _read_target(
     job: Job, source: Source, load: Workload, options: Options, room: Room, labels: Column | None
 ) -> Dataset:
-    coarse, layout = _layouts(load.ranks, source, options, load.served.width)
     columns: dict[str, Column] = {}
-    with blaming_target():
+    with blaming(TARGET):
+        named = isinstance(options.ids, str) and source.column(options.ids) is not None
+        side = SideFiles(job, source, options.ids if named else None)
         if options.weights is not None:
-            named = isinstance(options.ids, str) and source.column(options.ids) is not None
-            side = SideFiles(job, source, options.ids if named else None)
             weights = side.find_column("--weights", options.weights, numbers=True)
             columns["weights"] = Amounts("--weights", weights)
         if isinstance(labels, Codes):
             own = SideFiles(job, source, None).find_column("--stratify", options.stratify)
-            columns[LABELS] = labels.of(Labels("--stratify", own))
-        streams = RandomStreams(options.seed).branch("target")
-        target = Dataset(job, source, layout, columns, room, streams)
-        target.stored_width = load.served.width
-        Cleaner(target, "vectors", coarse.bounds, LABEL).clean(
-            options.missing, options.missing_value
-        )
+            columns[LABELS] = labels.of(own)
+        target = cleaned(job, source, options, columns, room, TARGET, load.served.width)
+        target.names = side.ids and side.ids.column
     return target
+
+
+def cleaned(
+    job: Job,
+    source: Source,
+    options: Options,
+    columns: dict[str, Column],
+    room: Room,
+    flag: str,
+    stored_width: int = 0,
+) -> Dataset:
+    """Collective. The rows of a second input, which this flag gave."""
+    width = stored_width or source.width
+    coarse, layout = _layouts(job.comm.size, source, options, width)
+    data = Dataset(job, source, layout, columns, room, RandomStreams(options.seed).branch("target"))
+    data.stored_width = width
+    cleaner = Cleaner(data, "vectors", coarse.bounds, label_of(flag))
+    cleaner.clean(options.missing, options.missing_value)
+    return data
 
 
 def named_rows(data: Dataset, flag: str, ids: Array) -> Rows:

@@ -1,27 +1,40 @@
 """From picks to a result: the score, and whatever else was asked for."""
 
-from dataclasses import asdict
-from pathlib import Path
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.dataset.dataset import Dataset
-from greedi_mpi.dataset.picked_rows import write_rows
+from greedi_mpi.dataset.dataset import Dataset, Room
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.writers.results import write_result
-from greedi_mpi.objectives.base import INITIAL, Serving
-from greedi_mpi.options import Options
+from greedi_mpi.objectives.base import INITIAL, Objective
+from greedi_mpi.options import OUTPUT, Options
+from greedi_mpi.outputs.assignments import write_assignments
+from greedi_mpi.outputs.labels import Centres, as_arrays, labelling
+from greedi_mpi.outputs.picked_rows import write_rows
+from greedi_mpi.outputs.whole_rows import WholeRows
 from greedi_mpi.parallel.job import Job
+from greedi_mpi.pipeline.checks import check_subsets
 from greedi_mpi.pipeline.loading import named_rows
+from greedi_mpi.pipeline.other_rows import Form
 from greedi_mpi.pipeline.scoring import is_sampled, score_of
 from greedi_mpi.pipeline.settings import record
 from greedi_mpi.pipeline.views import Views, gather_views
-from greedi_mpi.result import Result
+from greedi_mpi.result import SCORES, Result
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
+
+_FROM_ROWS = {"rows_out", "subset_out", "rest_out", "assignments", "report"}
+
+
+class Picked(NamedTuple):
+    """What it takes to assign new rows."""
+
+    form: Form
+    centres: Centres
 
 
 class Outcome(NamedTuple):
@@ -57,9 +70,8 @@ def score_and_write(
         settings |= {"target_rows": target.rows, "target_skipped": target.rows - target.kept}
     with job.phase("score", passes=None if sampled else 1):
         rows = named_rows(data, "the selection", picks)
-        everything, new = task.initial.join([rows]), slice(len(task.initial), None)
-        everything = everything.with_extra(INITIAL, np.arange(len(everything)) < new.start)
-        score = score_of(data, objective, everything, sampled)
+        chosen, new = picked(data, task, rows), slice(len(task.initial), None)
+        score = score_of(data, objective, chosen.centres.rows, sampled)
     job.verify()
     job.expect(None)  # The forecast ends here.
     for warning in score.warnings:
@@ -71,40 +83,83 @@ def score_and_write(
 
         with job.phase("certify"):
             bounds = asdict(certify(data, task, rows, score, spare_bytes))
-    if (path := options.assignments) and (serving := objective.serving):
-        with job.phase("assign", passes=1):
-            by_row = objective.reads == "vectors"
-            settings["write"] = _assign(data.served, serving, by_row, everything, path)
-    if options.rows_out:
-        write_rows(data, picks, names, options.rows_out)
-    views = gather_views(data, objective, rows, options.image_shape) if options.report else None
-    if options.certify or options.assignments or options.rows_out or options.report:
         job.verify()
     files, file_rows = data.source.origins.locate(picks) if data.source.origins else (None, None)
-    result = _result(
-        job,
-        options,
-        settings,
-        objective=objective.name,
-        method=method,
-        rows=data.rows,
-        skipped=data.rows - data.kept,
-        indices=picks.tolist(),
-        ids=names,
-        files=files,
-        file_rows=file_rows,
-        gains=score.gains[new].tolist(),
-        value=score.value,
-        loss=score.loss,
-        loss_error=score.loss_error,
-        radius=score.radius,
-        separation=score.separation,
-        sizes=None if score.sizes is None else score.sizes[new].tolist(),
+    found = {
+        "objective": objective.name,
+        "method": method,
+        "rows": data.rows,
+        "skipped": data.rows - data.kept,
+        "indices": picks.tolist(),
+        "ids": names,
+        "files": files,
+        "file_rows": file_rows,
+        "gains": score.gains[new].tolist(),
+        **{name: getattr(score, name) for name in SCORES},
+        **_sizes(score.sizes, chosen.centres.clusters, len(picks)),
         **bounds,
-    )
-    if options.out and job.comm.is_root:
-        write_result(result, options.out)
-    return Outcome(result, views)
+    }
+    views = labels = distances = None
+    if options.given(OUTPUT).keys() & _FROM_ROWS:
+        if options.out:  # First, so that no failure of a longer file loses the picks.
+            _result(job, options, settings, **found)
+        labels, distances = _write_rows(data, objective, options, chosen, rows, settings)
+        views = gather_views(data, objective, rows, options.image_shape) if options.report else None
+        job.verify()
+    result = replace(_result(job, options, settings, **found), labels=labels, distances=distances)
+    return Outcome(result.holding(chosen if objective.reads == "vectors" else None), views)
+
+
+def picked(data: Dataset, task: Task, picks: Rows) -> Picked:
+    """Initial rows are scored first, but their clusters follow the picks'."""
+    initial, rows = task.initial.ids, task.initial.join([picks])
+    inside = int(initial.searchsorted(data.rows))
+    places = np.where(initial < data.rows, np.arange(len(initial)), initial - data.rows + inside)
+    clusters = np.append(len(picks) + places, np.arange(len(picks)))
+    rows = rows.with_extra(INITIAL, clusters >= len(picks))
+    numbers = np.where(rows.ids < data.rows, rows.ids, -1)
+    return Picked(Form.of(data.source), Centres(rows, clusters, numbers))
+
+
+def _sizes(sizes: Array | None, clusters: Array, picks: int) -> dict[str, list[int] | None]:
+    if sizes is None:
+        return {}
+    by_cluster = np.bincount(clusters, sizes).astype(int).tolist() if len(sizes) else []
+    return {"sizes": by_cluster[:picks], "initial_sizes": by_cluster[picks:] or None}
+
+
+def _write_rows(
+    data: Dataset,
+    objective: Objective,
+    options: Options,
+    chosen: Picked,
+    picks: Rows,
+    settings: dict[str, Any],
+) -> tuple[Array, Array] | tuple[None, None]:
+    """Returns the rows' clusters and distances, if they are wanted as arrays."""
+    job, arrays = data.job, None
+    if options.rows_out:
+        names = picks.extras["ids"].tolist() if "ids" in picks.extras else None
+        write_rows(data, picks.ids, names, options.rows_out)
+    if options.assignments and (serving := objective.serving):
+        if not chosen.centres.rows:
+            raise InputError(
+                "nothing was picked, so no row has a nearest pick: leave out --assignments"
+            )
+        with job.phase("assign", passes=1):
+            match = serving.assign(chosen.centres.rows)
+            labels = labelling(data.served, chosen.centres, match, objective.reads == "vectors")
+            if options.assignments is True:
+                arrays = as_arrays(labels)
+            else:
+                settings["write"] = write_assignments(labels, options.assignments)
+    first, last = map(int, data.layout.slices[job.comm.rank : job.comm.rank + 2])
+    for writer, others in check_subsets(data.source, options):
+        data.move_to(Room(0, 0, 0))  # Whole rows need the memory now.
+        job.release_memory()
+        with job.phase("write rows"):
+            writer.write(WholeRows(job, data.source, (first, last), np.sort(picks.ids), others))
+    return arrays or (None, None)
 
 
 def _scored(sampled: bool) -> dict[str, str]:
@@ -112,25 +167,12 @@ def _scored(sampled: bool) -> dict[str, str]:
     return {"score": "sampled" if sampled else "exact"}
 
 
-def _assign(data: Dataset, serving: Serving, by_row: bool, picks: Rows, path: Path) -> str:
-    """Writes the nearest pick of every row, or column, and returns how it was written."""
-    from greedi_mpi.dataset.assignments import write_assignments, write_whole
-
-    if not len(picks):
-        raise InputError(
-            "nothing was picked, so no row has a nearest pick: leave out --assignments"
-        )
-    if by_row:
-        return write_assignments(data, path, serving.assign(picks))
-    if data.job.comm.is_root:
-        write_whole(path, *serving.assign(picks)(picks))
-    return "rank 0"
-
-
 def _result(job: Job, options: Options, settings: dict[str, Any], **fields: Any) -> Result:
-    """Rank 0's view, on every rank."""
+    """Rank 0's view, on every rank. It is also written to `out`."""
     result = None
     if usage := job.comm.gather(job.usage()):
         run = {"seconds": usage[0]["seconds"], "ranks": usage, "warnings": job.warnings}
         result = Result(settings=record(job, options, settings), **run, **fields)
+        if options.out and not result.plan:
+            write_result(result, options.out)
     return job.comm.bcast(result)

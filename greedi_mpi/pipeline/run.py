@@ -42,6 +42,7 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
     source = open_input(job, given, options, objective.reads)
     objective, options = checks.suited_to(source, objective, options)
     checks.check_image_shape(options, objective, source.width)
+    checks.check_subsets(source, options)
     rules = read_restrictions(job, source, objective, options)
     limited = options.k is not None or objective.stops_alone or bool(rules.constraints)
     if not limited and options.until is None:
@@ -81,7 +82,16 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
         return report_plan(job, options, load, budget.forecast, settings | plan.settings)
 
     # Each rank reads its slice.
-    data = read_rows(job, source, load, options, rules.columns, budget.room, method.approximate)
+    data = read_rows(
+        job,
+        source,
+        load,
+        options,
+        rules.columns,
+        budget.room,
+        method.approximate,
+        rules.join_outside,
+    )
     k = _attainable(data, options, rules, asked)
     task = rules.task(data, objective, k)
     task = replace(task, optimizer=optimizer, expected=min(task.k, load.k))

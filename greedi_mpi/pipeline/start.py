@@ -19,7 +19,7 @@ Wording = Callable[[str], str]
 
 class _WordedJob(Job):
     def __init__(self, comm: Comm, options: Options, progress: Progress, wording: Wording) -> None:
-        self._wording = wording
+        self._wording, self.shows_notes = wording, wording is str
         super().__init__(comm, options.threads, options.memory, progress)
 
     def warn(self, message: str) -> None:

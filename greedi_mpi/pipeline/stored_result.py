@@ -15,8 +15,8 @@ from greedi_mpi.parallel.job import Progress, log
 from greedi_mpi.pipeline import checks
 from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, workload
 from greedi_mpi.pipeline.memory import share_out
+from greedi_mpi.pipeline.other_rows import TARGET
 from greedi_mpi.pipeline.start import start
-from greedi_mpi.pipeline.target import LABEL
 from greedi_mpi.pipeline.views import Views, gather_views
 from greedi_mpi.result import Result
 
@@ -26,17 +26,21 @@ def revisit(result: Result, inputs: list[Path], image_shape: Any, progress: Prog
     try:
         return _views(result, inputs, result.settings.get("target"), image_shape, progress)
     except InputError as error:
-        if not str(error).startswith(LABEL):
+        if not str(error).startswith(TARGET):
             raise
         log.warning("the map lacks the target's rows, because of %s", error)
         return _views(result, inputs, None, image_shape, progress)
+
+
+def reading_options(result: Result) -> dict[str, Any]:
+    return {name: result.settings.get(name) for name in Options.having(SHAPES_ROWS)}
 
 
 def _views(
     result: Result, inputs: list[Path], target: Any, image_shape: Any, progress: Progress
 ) -> Views:
     settings = result.settings
-    given = {name: settings.get(name) for name in Options.having(SHAPES_ROWS)}
+    given = reading_options(result)
     given["objective"] = result.objective if result.objective in OBJECTIVES else None
     given |= {"target": target, "image_shape": image_shape, "no_mpi": True}
     arrays: dict[str, Any] = {name: settings.get(name) for name in Options.having(ARRAY)}

@@ -1,10 +1,14 @@
 """HTML and plots from results. Matplotlib loads only when something is drawn."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from greedi_mpi.errors import InputError
 from greedi_mpi.io.writers.atomic import atomically
+from greedi_mpi.parallel.job import Progress
+from greedi_mpi.pipeline.checks import check_plotting
 from greedi_mpi.pipeline.views import Views
 from greedi_mpi.result import Result
 
@@ -21,6 +25,19 @@ def write_report(
     if pictures and views and views.pictures:
         with atomically(pictures / "exemplars.png") as draft:
             draft.write_bytes(images.sheet(views.pictures))
+
+
+def figure_of(result: Result) -> Any:
+    """A report's plots side by side. It has a map if the input is files that can be read again."""
+    check_plotting()
+    from greedi_mpi.pipeline.stored_result import revisit
+    from greedi_mpi.report import plots
+
+    views = None
+    if inputs := result.settings.get("input"):
+        with suppress(InputError):
+            views = revisit(result, list(map(Path, inputs)), None, Progress())
+    return plots.together(result, views)
 
 
 def write_runs(

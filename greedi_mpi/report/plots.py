@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,13 +18,41 @@ INK, ACCENT = "#1f5f99", "#d1495b"
 _SHOWN_RANKS = 32
 
 
+class _Shown(Figure):
+    """A notebook draws it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return encoded(self, "png")
+
+
 def of(result: Result, views: Views | None) -> dict[str, Figure]:
-    plots = {"value": _value(result)} if result.gains else {}
-    if views:
-        plots["map"] = _map(result, views)
-    if result.ranks:
-        plots["time"] = _time(result)
+    plots = {}
+    for name, draw in _drawings(result, views).items():
+        height = min(5, 1.7 + 0.25 * len(result.ranks)) if name == "time" else 4
+        plots[name], axes = new_axes(height)
+        draw(axes)
     return plots
+
+
+def together(result: Result, views: Views | None) -> Figure:
+    drawings = _drawings(result, views).values()
+    plot = _Shown((4.6 * len(drawings), 3.8), layout="constrained")
+    parts = plot.subfigures(1, len(drawings), squeeze=False)[0] if drawings else ()
+    for part, draw in zip(parts, drawings, strict=True):
+        (axes := part.add_subplot()).spines[["top", "right"]].set_visible(False)
+        draw(axes)
+    return plot
+
+
+def _drawings(result: Result, views: Views | None) -> dict[str, Callable[[Axes], None]]:
+    drawings: dict[str, Callable[[Axes], None]] = {}
+    if result.gains:
+        drawings["value"] = partial(_value, result)
+    if views:
+        drawings["map"] = lambda axes: row_map.draw(axes, result, views.map)
+    if result.ranks:
+        drawings["time"] = partial(_time, result)
+    return drawings
 
 
 def encoded(plot: Figure, kind: str) -> bytes:
@@ -50,9 +80,8 @@ def new_axes(height: float = 4.0) -> tuple[Figure, Axes]:
     return plot, axes
 
 
-def _value(result: Result) -> Figure:
+def _value(result: Result, axes: Axes) -> None:
     """With the far phantom the value is mostly one constant, so the loss is drawn instead."""
-    plot, axes = new_axes()
     gains = np.array(result.gains, float)
     to_come = np.append(np.cumsum(gains[:0:-1])[::-1], 0)
     far, mixed = result.settings.get("phantom") == "far", result.settings.get("bonus_weight")
@@ -71,23 +100,15 @@ def _value(result: Result) -> Figure:
     if bound is not None:
         rivals = "feasible set" if result.separation is None else "set of as many picks"
         axes.axhline(bound, color=ACCENT, linestyle="--", label=f"no {rivals} passes this")
-        plot.legend(frameon=False, loc="outside upper right", ncols=2)
+        axes.figure.legend(frameon=False, loc="outside upper right", ncols=2)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="picks, in order", ylabel=result.marked(name))
     axes.grid(color="#eeeeee")
-    return plot
 
 
-def _map(result: Result, views: Views) -> Figure:
-    plot, axes = new_axes()
-    row_map.draw(axes, result, views.map)
-    return plot
-
-
-def _time(result: Result) -> Figure:
+def _time(result: Result, axes: Axes) -> None:
     ranks = result.ranks[:: -(-len(result.ranks) // _SHOWN_RANKS)]
     numbers = [str(n) for n in range(0, len(result.ranks), -(-len(result.ranks) // _SHOWN_RANKS))]
-    plot, axes = new_axes(min(5, 1.7 + 0.25 * len(ranks)))
     done = np.zeros(len(ranks))
     for phase in (name for name in result.seconds if name != "total"):
         seconds = np.array([rank["seconds"].get(phase, 0) for rank in ranks], float)
@@ -95,5 +116,4 @@ def _time(result: Result) -> Figure:
         done += seconds
     axes.invert_yaxis()
     axes.set(xlabel="seconds, waiting included", ylabel="rank")
-    plot.legend(frameon=False, loc="outside upper center", ncols=4, fontsize=8)
-    return plot
+    axes.figure.legend(frameon=False, loc="outside upper center", ncols=4, fontsize=8)

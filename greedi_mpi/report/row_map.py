@@ -30,7 +30,11 @@ def serving_places(result: Result, chart: Map) -> Array | None:
     """None unless the nearest of these picks is what served each dot in the run."""
     settings = result.settings
     lacks_target = "target" in settings and chart.candidates is None
-    if not result.sizes or lacks_target or {"initial", "stratify"} & settings.keys():
+    if (
+        not result.sizes
+        or lacks_target
+        or {"initial", "initial_rows", "stratify"} & settings.keys()
+    ):
         return None
     return chart.served_by
 

@@ -22,7 +22,17 @@ _CAPTIONS = {
     "quality": "How far each is behind the best.",
     "time": "Start-up is left out.",
 }
-_PROBLEM = ("metric", "phantom", "preprocess", "weights", "initial", "target", "bonus", "input")
+_PROBLEM = (
+    "metric",
+    "phantom",
+    "preprocess",
+    "weights",
+    "initial",
+    "initial_rows",
+    "target",
+    "bonus",
+    "input",
+)
 
 
 class Comparison:

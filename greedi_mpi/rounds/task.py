@@ -80,6 +80,7 @@ class Task:
 
     def problem(self, rows: Rows, oracle: Oracle) -> Problem:
         """`rows` ascend and include the initial ones; the oracle is over them."""
+        assert among(self.initial.ids, rows.ids).all()
         objective = self.objective
         problem = Problem(
             oracle,

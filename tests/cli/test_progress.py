@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from greedi_mpi.cli.progress import Bar, Lines, VerboseLines
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job, Progress
+from greedi_mpi.progress import Bar, Lines, VerboseLines
 
 
 @pytest.fixture

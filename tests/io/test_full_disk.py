@@ -37,10 +37,13 @@ def folder(tmp_path):
     [
         "select -k 500 --out disk/picks.json",
         "select -k 5 --assignments disk/earlier.h5",
+        "select -k 5 --assignments disk/labels.csv",
+        "select -k 5 --rest-out disk/earlier.h5",
+        "select -k 5 --rest-out disk/rest.parquet",
         "select -k 100 --method greedi --partitions 60 --checkpoint disk/saved",
         "convert disk/earlier.h5 --force",
     ],
-    ids=["out", "assignments", "checkpoint", "convert"],
+    ids=["out", "assignments", "labels", "rest.h5", "rest.parquet", "checkpoint", "convert"],
 )
 def test_writing_to_a_full_disk(folder, large_file, call, room, ranks):
     verb, *flags = call.split()
@@ -50,3 +53,10 @@ def test_writing_to_a_full_disk(folder, large_file, call, room, ranks):
     left = [path for path in (folder / "after").rglob("*") if path.is_file()]
     others = {path.name: path.read_bytes() for path in left if not path.match("piece-*.json")}
     assert others == EARLIER
+
+
+def test_the_picks_are_saved_though_a_longer_file_is_not(folder, large_file):
+    words = "select", large_file, "-k", 5, "--out", "disk/new.json", "--rest-out", "disk/rest.csv"
+    command = ["unshare", "-rm", "sh", "-c", ON_A_FULL_DISK, 65536, *greedi_command(*words)]
+    assert run(command, cwd=folder).returncode == 2
+    assert {path.name for path in (folder / "after").iterdir()} == {*EARLIER, "new.json"}

@@ -1,6 +1,7 @@
 """Several sources, one after another, as one."""
 
 from collections import Counter
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,11 @@ class Concatenation(Source):
                     f"{named[0].name} and {part.name} name their columns differently: "
                     "give all the same ones, or choose them with --columns"
                 )
-        self.remark, self.titles = parts[0].remark, parts[0].titles
+        self.remark, self.titles, self.left_out = (
+            parts[0].remark,
+            parts[0].titles,
+            parts[0].left_out,
+        )
         self._parts, self._starts = parts, np.cumsum([0] + [part.rows for part in parts])
         self.seams = self._starts[1:-1].tolist()
         self.name = f"{parts[0].name} and {len(parts) - 1} more"
@@ -85,6 +90,10 @@ class Concatenation(Source):
                 pieces.append(_in_one_type(part, rows))
                 part.rest()
         return stack(pieces) if pieces else None
+
+    def readers(self, start: int, stop: int) -> Generator[tuple[Source, int, int], None, None]:
+        for number, a, b in overlaps(self._starts, start, stop):
+            yield from self._parts[number].readers(a, b)
 
     def rest(self) -> None:
         self._busy.rest()
@@ -158,6 +167,9 @@ class _Row(View):
 
     def read(self, start: int, stop: int) -> Matrix:
         return np.reshape(self._inner.read(0, self.width), (1, -1))[start:stop]
+
+    def readers(self, start: int, stop: int) -> Generator[tuple[Source, int, int], None, None]:
+        return Source.readers(self, start, stop)
 
     def column(self, name: str) -> None:
         return None

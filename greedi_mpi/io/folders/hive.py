@@ -42,6 +42,7 @@ def add_keys(source: Source, origins: Origins) -> None:
         return list(dict.fromkeys(stored_names() + shared))
 
     source.column, source.column_names = column, column_names  # type: ignore[method-assign]
+    source.folder_keys = shared
     source.remark += f"; columns from folder names, which are no features: {', '.join(shared)}"
 
 

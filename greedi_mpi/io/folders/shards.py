@@ -1,6 +1,6 @@
 """Many files, of which only a few are open at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ _TURN = 64
 """Headers that the threads read between two words of progress."""
 _COPIED = (
     *("name", "rows", "width", "row_bytes", "sparse", "is_vector", "packed", "metric"),
-    *("fill_values", "buffer_bytes", "remark", "warnings", "empty_columns"),
+    *("fill_values", "buffer_bytes", "remark", "warnings", "empty_columns", "left_out"),
 )
 
 
@@ -97,7 +97,7 @@ class _Shelf:
     def __init__(self, request: Request) -> None:
         self.shards: list[_Shard] = []
         self.threads = min(request.threads, _MOST_THREADS)
-        self._request, self._stack = request, ExitStack()
+        self.request, self._stack = request, ExitStack()
         self._open: tuple[_Shard, Source, dict[str | None, Column | None]] | None = None
         self._pool = ThreadPoolExecutor(self.threads)
         self._ahead: dict[int, Future[Matrix]] = {}
@@ -118,7 +118,7 @@ class _Shelf:
         if self._open is None or self._open[0] is not shard:
             self._open = None
             self._stack.close()
-            self._open = shard, self._stack.enter_context(shard.opened(self._request)), {}
+            self._open = shard, self._stack.enter_context(shard.opened(self.request)), {}
         return self._open
 
     def read(self, shard: "_Shard", start: int, stop: int) -> Matrix:
@@ -147,7 +147,7 @@ class _Shelf:
 
     def _read_ahead(self, shards: list["_Shard"]) -> None:
         def read(shard: _Shard) -> Matrix:
-            with shard.opened(replace(self._request, threads=1)) as source:
+            with shard.opened(replace(self.request, threads=1)) as source:
                 return source.read(shard.mine.start, shard.mine.stop)
 
         begun = self._ahead
@@ -198,6 +198,10 @@ class _Shard(Source):
 
     def read(self, start: int, stop: int) -> Matrix:
         return self._shelf.read(self, start, stop)
+
+    def readers(self, start: int, stop: int) -> Generator[tuple[Source, int, int], None, None]:
+        with self.opened(self._shelf.request) as source:
+            yield from source.readers(start, stop)
 
     def column(self, name: str) -> Column | None:
         lengths = self._facts.lengths

@@ -91,6 +91,6 @@ class Codes:
                 f"no row of the input has the label {error}: leave out the rows that have it"
             ) from None
 
-    def of(self, labels: Labels) -> "Codes":
+    def of(self, labels: Column) -> "Codes":
         """Other rows' labels, as positions in the same list."""
-        return Codes(labels, list(self._codes))
+        return Codes(Labels("the labels", labels), list(self._codes))

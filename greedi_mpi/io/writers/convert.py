@@ -22,16 +22,13 @@ _COLUMN_CHUNK = 2**17
 def write_converted(job: Job, source: Source, names: Column | None, path: Path) -> None:
     source.assign(job.comm, np.array([0, source.rows]))
     with atomically(path) as draft, new_hdf5(draft) as file:
-        write = _write_sparse if source.sparse else _write_dense
+        write = write_sparse if source.sparse else write_dense
         width = -(-source.width // 8) if source.packed else source.width
         write(file, (source.rows, width), source.stored_type(), _blocks(job, source, file))
-        _write_names(file, source, names)
-        if source.packed:
-            file.attrs.update({FORMAT_ATTRIBUTE: PACKED_FORMAT, "bits": source.width})
-            file.attrs.update({"metric": source.metric} if source.metric else {})
+        write_names(file, source, names)
         for name in source.column_names():
             if (column := source.column(name)) is not None:
-                _write_column(file, f"columns/{quote(name, safe=' ').replace('.', '%2E')}", column)
+                _write_column(file, column_path(name), column)
         job.verify()
 
 
@@ -41,14 +38,22 @@ def write_picks(
     """A few rows in the same layout, with their numbers in the input as the column `index`."""
     rows = blank(rows, source.fill_values)
     with new_hdf5(draft) as file:
-        write = _write_sparse if is_sparse(rows) else _write_dense
+        write = write_sparse if is_sparse(rows) else write_dense
         write(file, rows.shape, rows.dtype, iter([(0, rows)]))
-        _write_names(file, source, None if names is None else np.array(names, object))
+        write_names(file, source, None if names is None else np.array(names, object))
         file["columns/index"] = picks
 
 
-def _write_names(file: Any, source: Source, names: Column | None) -> None:
+def column_path(name: str) -> str:
+    return f"columns/{quote(name, safe=' ').replace('.', '%2E')}"
+
+
+def write_names(file: Any, source: Source, names: Column | None) -> None:
+    """After the rows, which may be packed bits."""
     file.attrs[FORMAT_ATTRIBUTE] = CONVERTED_FORMAT
+    if source.packed and file["rows"].shape[1] < source.width:
+        file.attrs.update({FORMAT_ATTRIBUTE: PACKED_FORMAT, "bits": source.width})
+        file.attrs.update({"metric": source.metric} if source.metric else {})
     features = np.array(source.feature_names(), object) if source.feature_names() else None
     for name, column in (("ids", names), ("items", source.item_names), ("features", features)):
         if column is not None:
@@ -77,16 +82,20 @@ def _blocks(job: Job, source: Source, file: Any) -> Iterator[tuple[int, Matrix]]
         job.advance(stop, source.rows)
 
 
-def _write_dense(
-    file: Any, shape: tuple[int, int], kind: Any, blocks: Iterator[tuple[int, Matrix]]
+def write_dense(
+    file: Any,
+    shape: tuple[int, ...],
+    kind: Any,
+    blocks: Iterator[tuple[int, Matrix]],
+    name: str = "rows",
 ) -> None:
-    rows = file.create_dataset("rows", shape, kind)
+    rows = file.create_dataset(name, shape, kind)
     for start, block in blocks:
         rows[start : start + len(block)] = block
 
 
-def _write_sparse(
-    file: Any, shape: tuple[int, int], kind: Any, blocks: Iterator[tuple[int, Matrix]]
+def write_sparse(
+    file: Any, shape: tuple[int, ...], kind: Any, blocks: Iterator[tuple[int, Matrix]]
 ) -> None:
     """A CSR group as AnnData writes it."""
     group = file.create_group("rows")

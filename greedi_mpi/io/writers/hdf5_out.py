@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 
 class _Forgiving(io.FileIO):
@@ -31,6 +32,13 @@ class _Forgiving(io.FileIO):
         except OSError as error:
             self.failure = self.failure or error
             return size or 0
+
+
+def storable(kind: Any) -> Any:
+    """With HDF5's strings in place of Python's objects."""
+    if kind.names and kind.hasobject:
+        return np.dtype([(name, storable(kind[name])) for name in kind.names])
+    return h5py.string_dtype() if kind.hasobject else kind
 
 
 @contextmanager

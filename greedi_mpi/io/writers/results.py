@@ -16,18 +16,18 @@ from greedi_mpi.io.side_files.columns import is_number
 from greedi_mpi.io.source import reading
 from greedi_mpi.io.text.content import read_text
 from greedi_mpi.io.writers.atomic import atomically
-from greedi_mpi.result import FORMAT, Result
+from greedi_mpi.result import COLUMNS, FORMAT, Result
 
 SUFFIXES = (".json", ".csv", ".h5", ".hdf5")
-_PER_PICK = {"indices": "index", "ids": "id", "gains": "gain", "sizes": "size"}
-_PLACES = {"files": "file", "file_rows": "file_row"}
+_PER_PICK = COLUMNS.keys() - {"format"}
 _TEXTS = ("ids", "files")
+_LISTS = {*_PER_PICK, "initial_sizes"}
 
 
 def write_result(result: Result, path: Path) -> None:
     suffix = path.suffix.lower()
     encode = _as_json if suffix == ".json" else _as_csv if suffix == ".csv" else _as_hdf5
-    content = encode(result.to_dict())
+    content = encode(result.per_pick() if suffix == ".csv" else result.to_dict())
     with atomically(path) as draft:
         draft.write_bytes(content)
 
@@ -36,12 +36,9 @@ def _as_json(result: dict[str, Any]) -> bytes:
     return (json.dumps(result, indent=1) + "\n").encode()
 
 
-def _as_csv(result: dict[str, Any]) -> bytes:
-    columns = {title: result[name] for name, title in _PER_PICK.items() if name in result}
+def _as_csv(columns: dict[str, Any]) -> bytes:
     if "id" in columns:
         columns["id"] = [inert(name) for name in columns["id"]]
-    columns["format"] = [FORMAT] * len(result["indices"])
-    columns |= {title: result[name] for name, title in _PLACES.items() if name in result}
     if "file" in columns:
         # Unlike a quote mark, this keeps a path both from being a formula and able to open.
         paths = map(_encodable, columns["file"])
@@ -76,7 +73,7 @@ def _as_hdf5(result: dict[str, Any]) -> bytes:
         for name, value in result.items():
             if name in _TEXTS:
                 file[name] = np.array([*map(_encodable, value)], h5py.string_dtype())
-            elif name in _PER_PICK | _PLACES:
+            elif name in _LISTS:
                 file[name] = np.array(value, float if name == "gains" else np.int64)
             else:
                 file.attrs[name] = json.dumps(value) if isinstance(value, list | dict) else value
@@ -91,7 +88,7 @@ def read_result(path: Path) -> Result:
         result = Result(**{name: value for name, value in stored.items() if name in known})
         numbers = [result.rows, result.value, *result.gains, *(result.sizes or ())]
         numbers += [seconds for rank in result.ranks for seconds in dict(rank["seconds"]).values()]
-        lists = (getattr(result, name) for name in _PER_PICK | _PLACES)
+        lists = (getattr(result, name) for name in _PER_PICK)
         lengths = {len(each) for each in lists if each is not None}
         if all(isinstance(n, int | float) for n in numbers) and lengths == {len(result.indices)}:
             return replace(result, settings=dict(result.settings), seconds=dict(result.seconds))
@@ -116,6 +113,6 @@ def _from_hdf5(path: Path) -> dict[str, Any]:
         stored = {name: np.asarray(value).tolist() for name, value in file.attrs.items()}
         for name in stored.keys() & {"plan", "seconds", "ranks", "warnings", "settings"}:
             stored[name] = json.loads(stored[name])
-        for name in (_PER_PICK | _PLACES).keys() & set(file):
+        for name in _LISTS & set(file):
             stored[name] = (file[name].asstr() if name in _TEXTS else file[name])[()].tolist()
     return stored

@@ -145,7 +145,7 @@ class RawSource(Source):
     def __init__(self, name: str, array: RawArray) -> None:
         self.name, self._array, self.buffer_bytes = name, array, array.buffer_bytes
         self.rows, self.width, self.row_bytes = dense_shape(name, array.shape, array.dtype)
-        self.is_vector = len(array.shape) == 1
+        self.is_vector, self.row_shape = len(array.shape) == 1, tuple(array.shape[1:])
 
     def read(self, start: int, stop: int) -> Array:
         return self._array[start:stop].reshape(stop - start, self.width)

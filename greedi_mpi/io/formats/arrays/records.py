@@ -16,10 +16,13 @@ _STRIP_BYTES = 4 << 20
 
 
 class Records(TypedTable):
+    is_table = False  # It is written as the array that it is.
+
     def __init__(self, name: str, array: RawArray, request: Request) -> None:
         if len(array.shape) != 1:
             raise InputError(f"{name} has records in shape {array.shape}: save one record a row")
         self._array, self._titles = array, array.dtype.names
+        self.record_type = array.dtype
         self.buffer_bytes = array.buffer_bytes + 2 * _STRIP_BYTES
         kinds = {title: array.dtype[title] for title in self._titles}
         fields = [
@@ -33,6 +36,9 @@ class Records(TypedTable):
         height = max(1, _STRIP_BYTES // self._array.dtype.itemsize)
         for first in range(start, stop, height) or [start]:
             yield self._array[first : min(first + height, stop)]
+
+    def as_stored(self, start: int, stop: int) -> Array:
+        return self._array[start:stop]
 
     def blocks(self, start: int, stop: int) -> Iterator[Sequence[Array]]:
         for strip in self._strips(start, stop):

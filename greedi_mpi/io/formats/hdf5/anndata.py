@@ -27,6 +27,7 @@ def annotate(source: Hdf5Source, file: Any, path: str) -> None:
         return
     own = source.find_columns if source.chooses_columns else dict
     source.remark += ", AnnData with a row per cell"
+    source.anndata = file.filename, "/".join(steps[:depth])
     source.name_rows(index_of(root["obs"]))
     if inside != "obs":
         source.find_columns = lambda: columns_of(root["obs"], as_cells=True) | own()

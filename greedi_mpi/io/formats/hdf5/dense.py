@@ -31,6 +31,7 @@ class DenseSource(Hdf5Source):
             self.name, shape + kind.shape if shape else (), kind.base
         )
         self.is_vector = len(shape + kind.shape) == 1 and not field
+        self.dataset, self.row_shape = path, (shape + kind.shape)[1:]
         # Only HDF5 itself has a handle for MPI-IO and for offsets.
         plain = hasattr(dataset, "id") and not (transposed or field or kind.shape)
         if plain and mpio.available(comm) and mpio.suits(dataset) and dataset.file == file:

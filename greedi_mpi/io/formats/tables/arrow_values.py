@@ -198,3 +198,11 @@ def _readable(cell: Any) -> Any:
         return cell.decode() if isinstance(cell, bytes) else cell
     except UnicodeDecodeError:
         return cell.hex()
+
+
+def as_arrow(values: Array) -> Any:
+    if values.dtype.kind in "OSU":
+        return pa.array(spelled(values), pa.string())
+    flat = pa.array(np.ravel(values).astype(values.dtype.newbyteorder("="), copy=False))
+    width = int(np.prod(values.shape[1:]))
+    return flat if values.ndim == 1 else pa.FixedSizeListArray.from_arrays(flat, width)

@@ -80,17 +80,21 @@ class _Cursor:
 class BatchedTable(TypedTable):
     """Its rows come in groups, and reading can begin at any of those."""
 
-    batch_bytes = 4 << 20
+    batch_bytes, is_shareable = 4 << 20, True
+    whole_row_bytes = 1
+    """With all its columns, if the file tells."""
 
     def __init__(self, name: str, schema: Any, heights: Sequence[int], request: Request) -> None:
         self.starts, self._types = np.cumsum([0, *heights]), schema.types
+        self.schema = schema
         self._cursor: _Cursor | None = None
         self._cursors: WeakSet[_Cursor] = WeakSet()
         with reading(name, TypeError, AttributeError):  # pandas' notes are free-form JSON.
             fields = arrow_values.fields_of(schema)
             for ends in (schema.pandas_metadata or {}).get("index_columns", []):
-                if isinstance(ends, dict):  # A range, which has no column.
-                    span = range(ends["start"], ends["stop"], ends["step"])
+                if not isinstance(ends, dict):  # Only a range has no column.
+                    continue
+                if len(span := range(ends["start"], ends["stop"], ends["step"])) == self.starts[-1]:
                     self.index = Computed(len(span), lambda rows, span=span: np.array(span[rows]))  # type: ignore[misc]
         super().__init__(name, int(self.starts[-1]), fields, request)
         # A batch is held as levels, as Arrow's growing buffers and as NumPy's copy.
@@ -135,6 +139,17 @@ class BatchedTable(TypedTable):
             return np.concatenate(parts) if parts else np.empty(0, object)
 
         return Computed(self.rows, read)
+
+    def arrow_schema(self, start: int, stop: int) -> Any:
+        return self.schema
+
+    def arrow_rows(self, start: int, stop: int, schema: Any) -> Iterator[Any]:
+        height = min(
+            _CELL_ROWS, max(1, self.batch_bytes // max(8 * self.width, self.whole_row_bytes))
+        )
+        with closing(_Cursor(self, list(range(len(self.fields))), height)) as cursor:
+            for arrays in cursor.runs(start, stop):
+                yield pa.record_batch(arrays, self.schema.names)
 
     def sample(self, place: int) -> list[Any]:
         cells: list[Any] = []

@@ -1,6 +1,7 @@
 """Data frames in memory: pandas', and through Arrow those of polars and Arrow's own tables."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from greedi_mpi.io.features import Field
 from greedi_mpi.io.formats.tables.embeddings import BadCell, holds_vector, vector_in
 from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS
 from greedi_mpi.io.formats.tables.typed_table import TypedTable
-from greedi_mpi.io.source import Column, Computed, Request, Source
+from greedi_mpi.io.source import Column, Computed, Request, Source, block_rows
 from greedi_mpi.io.spelling import spelled
 
 _NAME = "the data frame"
@@ -27,7 +28,7 @@ class _Pandas(TypedTable):
     def __init__(self, frame: Any, request: Request) -> None:
         import pandas as pd
 
-        self._series = [series for _, series in frame.items()]
+        self._frame, self._series = frame, [series for _, series in frame.items()]
         fields = [_field(str(series.name), series) for series in self._series]
         index = frame.index
         if index.names != [None] or index.dtype.kind not in "iu":
@@ -49,23 +50,44 @@ class _Pandas(TypedTable):
             ]
 
     def values(self, place: int) -> Column:
-        series, dtype = self._series[place], self.fields[place].dtype
-        # Whole numbers with gaps go as text: floats would round long ids.
-        numeric = series.dtype.kind == "f" or (series.dtype.kind in "biu" and not series.hasnans)
+        return column_of(self._series[place])
 
-        def read(rows: slice) -> Array:
-            part = series.iloc[rows]
-            if numeric:
-                return _floats(part) if dtype.kind == "f" else np.asarray(part.to_numpy(dtype))
-            return spelled(_cells(part))
+    @cached_property
+    def _table(self) -> Any:
+        import pyarrow as pa
 
-        return Computed(self.rows, read)
+        try:
+            return pa.Table.from_pandas(self._frame, nthreads=1)
+        except (pa.ArrowException, ValueError) as error:
+            detail = " ".join(str(error).split())[:200]
+            raise InputError(
+                f"{_NAME} cannot be written ({detail}): give each column one type"
+            ) from None
+
+    def arrow_rows(self, start: int, stop: int, schema: Any) -> Iterator[Any]:
+        yield from self._table.slice(start, stop - start).to_batches(
+            block_rows(self.rows, self.width)
+        )
 
     def sample(self, place: int) -> list[Any]:
         return list(self._series[place].dropna().iloc[:SAMPLE_CELLS])
 
     def list_length(self, place: int) -> int:
         return len(_first_vector(self._series[place]))
+
+
+def column_of(series: Any) -> Column:
+    # Whole numbers with gaps go as text: floats would round long ids.
+    numeric = series.dtype.kind == "f" or (series.dtype.kind in "biu" and not series.hasnans)
+    dtype: Any = _field("", series).dtype if numeric else None
+
+    def read(rows: slice) -> Array:
+        part = series.iloc[rows]
+        if numeric:
+            return _floats(part) if dtype.kind == "f" else np.asarray(part.to_numpy(dtype))
+        return spelled(_cells(part))
+
+    return Computed(len(series), read)
 
 
 def _cells(series: Any) -> Array:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,11 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.tables.batched import BatchedTable, Batches, checked
 from greedi_mpi.io.formats.tables.delimited.dialect import refuse_json_array
-from greedi_mpi.io.source import Column, Computed, Request, Source, overlaps
+from greedi_mpi.io.source import Column, Computed, Request, Source, TextLayout, overlaps
 from greedi_mpi.io.spelling import spelled
 from greedi_mpi.io.text.cells import decoded
-from greedi_mpi.io.text.content import Content
+from greedi_mpi.io.text.content import Content, as_utf8
+from greedi_mpi.parallel.comm import Comm
 
 PIECE_BYTES = 1 << 20
 _PARSER_COPIES = 24
@@ -29,6 +30,8 @@ _CURE = "give each field one type, or leave it out with --drop-columns"
 
 class _JsonLines(BatchedTable):
     """Collective to make. A piece of the text is parsed again whenever it is read."""
+
+    layout = TextLayout("")
 
     def __init__(self, content: Content, request: Request) -> None:
         refuse_json_array(content)
@@ -142,6 +145,23 @@ class _JsonLines(BatchedTable):
             return np.concatenate([written(piece)[a:b] for piece, a, b in spans])
 
         return Computed(self.rows, read)
+
+    def lines(self, start: int, stop: int) -> Iterator[list[bytes]]:
+        for piece, a, b in overlaps(self.starts, start, stop):
+            lines = as_utf8(self._content.read(*self._cuts[piece : piece + 2])).splitlines()
+            yield [own for line in lines if (own := line.removeprefix(b"\xef\xbb\xbf").strip())][
+                a:b
+            ]
+
+    @cached_property
+    def _undropped(self) -> "_JsonLines":
+        return _JsonLines(self._content, Request(Comm(), "columns")) if self._dropped else self
+
+    def arrow_schema(self, start: int, stop: int) -> Any:
+        return self._undropped.schema
+
+    def arrow_rows(self, start: int, stop: int, schema: Any) -> Iterator[Any]:
+        return BatchedTable.arrow_rows(self._undropped, start, stop, schema)
 
     def column_names(self) -> list[str]:
         return [name for name in super().column_names() if name not in self._dropped]

@@ -41,6 +41,9 @@ class _Parquet(BatchedTable):
         check_unpacked(path, sum(heights), size, MOST_RATIO)
         super().__init__(str(path), self._schema, heights, request)
         check_unpacked(path, int(self.rows * self.row_bytes), size, MOST_RATIO)
+        self.whole_row_bytes += sum(group.total_byte_size for group in self._groups) // max(
+            1, self.rows
+        )
         if self.rows:  # The longest row group stands for them all.
             self.buffer_bytes += self._page_bytes(self._groups[int(np.argmax(heights))])
 

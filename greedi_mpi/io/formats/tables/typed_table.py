@@ -13,7 +13,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import Field, choose_features, listing, positions_of, wanted_columns
 from greedi_mpi.io.formats.tables.embeddings import BadCell, spelled_length, stacked
 from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS, check_share, is_code, values_in
-from greedi_mpi.io.source import Column, Request, Source, dense_shape, working_type
+from greedi_mpi.io.source import Column, Request, Source, block_rows, dense_shape, working_type
 
 _SAMPLE_ROWS, _LEAST_SAMPLE_ROWS = 1000, 5
 _SURE_LENGTH = 32
@@ -21,7 +21,7 @@ _SURE_LENGTH = 32
 
 
 class TypedTable(Source):
-    chooses_columns = True
+    chooses_columns = is_table = True
 
     def __init__(self, name: str, rows: int, fields: list[Field], request: Request) -> None:
         self.name, self.rows, self.fields = name, rows, fields
@@ -49,6 +49,7 @@ class TypedTable(Source):
         self.remark = f", from {listing(lists)}" if lists else ""
         if left_out:
             self.remark += f"; left out: {listing([self._names[at] for at in left_out])}"
+            self.left_out = [self._names[at] for at in left_out if not fields[at].index]
         indexes = [at for at, field in enumerate(fields) if field.index]
         if len(indexes) == 1 and fields[indexes[0]].dtype is None:
             self.row_names = self.values(indexes[0])
@@ -157,6 +158,20 @@ class TypedTable(Source):
                 left += width
             done += height
         return rows
+
+    def arrow_schema(self, start: int, stop: int) -> Any:
+        return next(self.arrow_rows(start, start + 1, None)).schema
+
+    def arrow_rows(self, start: int, stop: int, schema: Any) -> Iterator[Any]:
+        import pyarrow as pa
+
+        from greedi_mpi.io.formats.tables.arrow_values import as_arrow
+
+        columns = list(map(self.values, range(len(self.fields))))
+        height = block_rows(self.rows, len(columns))
+        for first in range(start, stop, height):
+            rows = slice(first, min(first + height, stop))
+            yield pa.record_batch([as_arrow(column[rows]) for column in columns], self._names)
 
     def column(self, name: str) -> Column | None:
         found = positions_of(name, self._names, len(self._names))

@@ -47,11 +47,16 @@ class Borders(Partitioner):
         firsts, shares = comm.bcast(firsts), -(-apart * crowded // fair)
         firsts[crowded] = (count + np.cumsum(shares) - shares)[crowded]
         self.count, self.crowded = count + int(shares.sum()), pivots.take(crowded)
-        self._labels = firsts[places]
+        self._labels, self._outside = firsts[places], data.outside
+        self._homes = firsts[pivots.find(data.outside.ids)]
         if len(spilt := np.flatnonzero(crowded[places])):  # Equal rows must stay together.
             luck = streams.of(distances[spilt].view(np.int32)) * shares[places[spilt]]
             self._labels[spilt] += luck.astype(np.int32)
             self._labels[spilt[distances[spilt] == 0]] = _LEFT_OUT
+
+    def outside(self, region: int) -> Rows:
+        """Its initial rows from outside the input, which must all be pivots."""
+        return self._outside.take(self._homes == region)
 
     def labels(self, rows: Rows) -> Array:
         """Of whole blocks."""

@@ -98,7 +98,8 @@ class _Sweeps:
             draw = partial(self._coreset.weighted, sweep.rows, distinct(held, self._favoured))
             data = Subset(data, draw)
             data.wave_bytes = self._data.wave_bytes  # It is shuffled in place of the whole.
-        pivots = self._data.fetch(held if len(picks) else data.sample_ids(sweep.pivots, "pivots"))
+        drawn = held if len(picks) else data.sample_ids(sweep.pivots, "pivots")
+        pivots = self._data.fetch(distinct(drawn, data.outside.ids))
         borders = Borders(data, pivots, self._objective.space, sweep.regions, task.streams)
         pivots = Rows(pivots.ids, np.empty((len(pivots), 0)), pivots.extras)
         job.release_memory()
@@ -111,7 +112,7 @@ class _Sweeps:
         def in_region(number: int, rows: Rows) -> LocalSolution:
             given = picks if len(picks) else pivots.ids
             own, favoured = (rows.ids[rows.positions(ids)] for ids in (given, self._favoured))
-            initial = task.initial.only(rows.ids)
+            initial = task.initial.only(rows.ids).join([borders.outside(number)])
             initial = initial.union(fixed) if number >= sweep.regions else initial
             k = len(own) if len(picks) else count
             local = replace(task.branch(number), initial=initial, k=k)

@@ -69,7 +69,7 @@ class Parser:
         try:
             return stacked([None if is_missing(cell) else cell for cell in cells], self._lists[at])
         except BadCell as bad:
-            rows = filterfalse(self._is_comment, records(data, self.dialect.separator))
+            rows = filterfalse(self.is_comment, records(data, self.dialect.separator))
             name = self.dialect.names[at]
             raise Flaw(
                 next((row.start for row in islice(rows, bad.row, None)), 0),
@@ -130,7 +130,7 @@ class Parser:
         words: dict[int, Flaw] = {}
         texts: dict[int, list[bytes]] = {at: [] for at in self.texts}
         for record in records(data, dialect.separator):
-            if self._is_comment(record):
+            if self.is_comment(record):
                 continue
             cells = self._full(record)
             values = [number(cells[at], dialect.decimal) for at in self.numbers]
@@ -148,7 +148,7 @@ class Parser:
         }
         return Parsed(np.array(rows, float).reshape(len(rows), len(self.numbers)), buffers, words)
 
-    def _is_comment(self, record: Record) -> bool:
+    def is_comment(self, record: Record) -> bool:
         """A name in the first column may start as a comment does."""
         return record.is_remark and not (
             0 in self.dialect.text

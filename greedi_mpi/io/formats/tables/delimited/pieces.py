@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from greedi_mpi.io.formats.tables.delimited.parsing import Parsed, Parser, strin
 from greedi_mpi.io.formats.tables.left_out import is_code
 from greedi_mpi.io.source import Column, Request
 from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.text.content import LONGEST_LINE, Content
-from greedi_mpi.io.text.records import Flaw, ends_in_quotes
+from greedi_mpi.io.text.content import LONGEST_LINE, Content, as_utf8
+from greedi_mpi.io.text.records import Flaw, ends_in_quotes, records
 
 PIECE_BYTES = 2 << 20
 _MOST_THREADS = 8  # Each holds several copies of a piece.
@@ -168,6 +169,18 @@ class Pieces:
         if piece in self._kept and (kept := self._kept[piece][1].get(at)):
             return strings(kept[0][:], kept[1][:])
         return strings(*self._again(piece, Parser(self._parser.dialect, [], [at])).texts[at])
+
+    def texts(self, piece: int) -> list[tuple[Array, Array]]:
+        """Every column, as the bounds of its cells and their bytes."""
+        every = list(range(len(self._parser.dialect.names)))
+        return list(self._again(piece, Parser(self._parser.dialect, [], every)).texts.values())
+
+    def lines(self, piece: int) -> list[bytes]:
+        data = self._content.read(*self._cuts[piece : piece + 2])
+        if len(lines := as_utf8(data).splitlines()) == self.tally.rows[piece]:
+            return lines
+        rows = filterfalse(self._parser.is_comment, records(data, self._parser.dialect.separator))
+        return [as_utf8(data[row.start : row.stop]).rstrip(b"\r\n") for row in rows]
 
     def close(self) -> None:
         self._spill.close()

@@ -1,6 +1,7 @@
 """A table as a source: which columns are features, and what to say about the others."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,11 +11,12 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import Field, choose_features, listing, positions_of, wanted_columns
+from greedi_mpi.io.formats.tables.delimited import typed
 from greedi_mpi.io.formats.tables.delimited.dialect import Dialect, refuse_json_array, sniff
 from greedi_mpi.io.formats.tables.delimited.parsing import Parser
 from greedi_mpi.io.formats.tables.delimited.pieces import Pieces
 from greedi_mpi.io.formats.tables.left_out import check_share
-from greedi_mpi.io.source import Column, Request, Source, overlaps
+from greedi_mpi.io.source import Column, Request, Source, TextLayout, overlaps
 from greedi_mpi.io.text.cells import is_numeral, number
 from greedi_mpi.io.text.content import GUESSED_CODE_PAGE, Content
 
@@ -23,7 +25,7 @@ _BARE = re.compile(r"[-+]?\d*\.?\d*([eE][-+]?\d+)?")
 
 
 class Table(Source):
-    chooses_columns = True
+    chooses_columns = is_table = True
 
     def __init__(self, content: Content, request: Request) -> None:
         self.name, self._content = content.name, content
@@ -69,6 +71,13 @@ class Table(Source):
             [dialect.names[at] for at in empty],
         )
         self.index = _Cells(pieces, dialect, 0) if dialect.has_index else None
+        self._text = {*text, *dialect.text, *dialect.odd.codes}
+        self.left_out = [
+            dialect.names[at] for at in (*text, *beside) if at or not dialect.has_index
+        ]
+        names = (*["__index_level_0__"] * dialect.has_index, *self.titles)
+        is_marked = content.start > 0 or content.guessed
+        self.layout = TextLayout(dialect.separator, names, dialect.decimal, is_marked)
         self._others = sorted({*text, *beside, *taken})
         self.is_vector = len(dialect.names) == self.width == 1 and not dialect.has_header
         self.row_bytes, self.buffer_bytes = 8 * self.width, 4 * pieces.size
@@ -132,6 +141,19 @@ class Table(Source):
         parts = [self._pieces.numbers(piece)[a:b] for piece, a, b in spans]
         rows = np.concatenate(parts or [np.empty((0, len(self._filled)))])
         return rows if self._filled.all() else rows.compress(self._filled, axis=1)
+
+    def lines(self, start: int, stop: int) -> Iterator[list[bytes]]:
+        for piece, a, b in overlaps(self._pieces.starts, start, stop):
+            yield self._pieces.lines(piece)[a:b]
+
+    def arrow_schema(self, start: int, stop: int) -> Any:
+        return typed.widest([batch.schema for batch in self.arrow_rows(start, stop, None)])
+
+    def arrow_rows(self, start: int, stop: int, schema: Any) -> Iterator[Any]:
+        names = list(self.layout.names if self.layout else ())
+        text = self._text | typed.text_among(names, schema)
+        for piece, a, b in overlaps(self._pieces.starts, start, stop):
+            yield typed.batch_of(self._pieces.texts(piece), names, text, self._dialect)[a:b]
 
     def stored_type(self) -> Any:
         return np.dtype(np.float64)

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from greedi_mpi.cli.pace import Pace, spoken
 from greedi_mpi.parallel.job import Progress
+from greedi_mpi.progress.pace import Pace, spoken
 
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun")
 _QUICK_SECONDS = 2.0

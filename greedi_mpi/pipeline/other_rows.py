@@ -1,10 +1,10 @@
-"""Opens the rows that `--target` names, as the input was opened and in the input's form."""
+"""Opens a second input, such as `--target`, as the input was opened and in the input's form."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from greedi_mpi.arrays import Array, Matrix, as_dense
 from greedi_mpi.errors import InputError
@@ -18,9 +18,26 @@ from greedi_mpi.options import Options
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job
 
-LABEL = "--target: "
+TARGET = "--target"
 _CSR_ENTRY_BYTES = 12
 _WITH_DATASETS = "hdf5", "npz", "zarr"
+
+
+class Form(NamedTuple):
+    """What a second input must match."""
+
+    name: str
+    width: int
+    features: list[str]
+    """None if they only count the columns."""
+    sparse: bool
+    folder_keys: tuple[str, ...]
+
+    @classmethod
+    def of(cls, source: Source) -> "Form":
+        names = source.feature_names()
+        names = [] if names == list(map(str, range(len(names)))) else names
+        return cls(source.name, source.width, names, source.sparse, (*source.folder_keys,))
 
 
 def in_metric_order(source: Source, options: Options, job: Job) -> Source:
@@ -33,36 +50,42 @@ def in_metric_order(source: Source, options: Options, job: Job) -> Source:
     return chosen
 
 
-def open_target(job: Job, source: Source, request: Request, options: Options) -> Source:
-    """`request` is that of the input, `source`. Collective."""
-    with job.phase("open"), blaming_target():
-        target = open_source(options.target, _adapted(request, options.target))
-        job.comm.afterwards.callback(target.close)
-        target = in_metric_order(target, options, job)
-        if options.packed_bits and not target.packed and target.width != source.width:
-            target = BitSource(target)
-    job.note(f"{LABEL}{target.name}: {target.rows:,} rows, {target.width:,} columns{target.remark}")
-    for warning in target.warnings:
-        job.warn(LABEL + warning)
-    _check_columns(source, target)
-    name = options.stratify
-    if name is not None and not (
-        isinstance(name, str) and all(each.column(name) is not None for each in (source, target))
-    ):
-        raise InputError(
-            "--stratify with --target needs the labels of both: name a column or dataset that "
-            "the input and the target both have"
-        )
-    return target if target.sparse == source.sparse else _Recast(target)
+def open_other(
+    job: Job, form: Form, request: Request, options: Options, given: Any, flag: str
+) -> Source:
+    """Collective. `request` is that of the input, and `flag` the option that gave these rows."""
+    label = label_of(flag)
+    with job.phase("open"), blaming(flag):
+        request = replace(request, taken=(*request.taken, *form.folder_keys))
+        other = open_source(given, _adapted(request, given))
+        job.comm.afterwards.callback(other.close)
+        other = in_metric_order(other, options, job)
+        if options.packed_bits and not other.packed and other.width != form.width:
+            other = BitSource(other)
+        if (
+            flag != TARGET
+            and {*form.features} < {*(names := other.feature_names())}
+            and form.features
+        ):
+            other = Chosen(other, list(map(names.index, form.features)), job.comm)
+    job.note(f"{label}{other.name}: {other.rows:,} rows, {other.width:,} columns{other.remark}")
+    for warning in other.warnings:
+        job.warn(label + warning)
+    _check_columns(form, Form.of(other), flag or other.name)
+    return other if other.sparse == form.sparse else _Recast(other)
+
+
+def label_of(flag: str) -> str:
+    return flag and f"{flag}: "
 
 
 @contextmanager
-def blaming_target() -> Iterator[None]:
+def blaming(flag: str) -> Iterator[None]:
     """Says which input is at fault. It stays the same error, as the ranks may have agreed on it."""
     try:
         yield
     except InputError as error:
-        error.args = (LABEL + str(error).removeprefix(LABEL),)
+        error.args = (label_of(flag) + str(error).removeprefix(label_of(flag)),)
         raise
 
 
@@ -92,25 +115,18 @@ def _evident_format(path: Path) -> str | None:
     return None
 
 
-def _check_columns(source: Source, target: Source) -> None:
-    if target.width != source.width:
+def _check_columns(ours: Form, theirs: Form, name: str) -> None:
+    if theirs.width != ours.width:
         raise InputError(
-            f"--target has {target.width:,} columns, but {source.name} has {source.width:,}: "
+            f"{name} has {theirs.width:,} columns, but {ours.name} has {ours.width:,}: "
             "give both the same columns, or choose them with --columns"
         )
-    ours, theirs = _names(source), _names(target)
-    for at, (our, their) in enumerate(zip(ours, theirs, strict=False)):
+    for at, (our, their) in enumerate(zip(ours.features, theirs.features, strict=False)):
         if our != their:
             raise InputError(
-                f"column {at} is {their!r} in --target, but {our!r} in {source.name}: "
+                f"column {at} is {their!r} in {name}, but {our!r} in {ours.name}: "
                 "name them alike, or put them in one order with --columns"
             )
-
-
-def _names(source: Source) -> list[str]:
-    """None if they only count the columns."""
-    names = source.feature_names()
-    return [] if names == list(map(str, range(len(names)))) else names
 
 
 class _Recast(Source):

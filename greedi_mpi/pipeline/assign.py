@@ -1,0 +1,136 @@
+"""One run of `assign`: each row's nearest among given rows, or among a result's picks."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.errors import InputError
+from greedi_mpi.io.folders.companions import is_result
+from greedi_mpi.io.opening import paths_in
+from greedi_mpi.io.writers.results import read_result
+from greedi_mpi.methods.base import Plan
+from greedi_mpi.options import ARRAY, INPUT, Options
+from greedi_mpi.outputs.labels import Centres, Labelling, labelling
+from greedi_mpi.parallel.job import Job
+from greedi_mpi.pipeline import checks
+from greedi_mpi.pipeline.evaluate import load_selection
+from greedi_mpi.pipeline.initial_rows import InitialRows, admit
+from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, request_for, workload
+from greedi_mpi.pipeline.memory import share_out
+from greedi_mpi.pipeline.other_rows import blaming, open_other
+from greedi_mpi.pipeline.outcome import Picked, picked
+from greedi_mpi.pipeline.stored_result import reading_options
+from greedi_mpi.result import Result
+
+_TO = "--to"
+
+
+def assign(job: Job, options: Options, given: Any, to: Any) -> Labelling:
+    """Collective."""
+    if job.comm.is_root:
+        checks.check_outputs(given, replace(options, initial_rows=to))
+    result, earlier = _result_in(to), None
+    if result:
+        earlier, options = _picks_of(job, options, result)
+    objective = checks.build_objective(options)
+    if objective.reads != "vectors":
+        raise InputError("assign needs rows that are points: use --assignments of select instead")
+    join: Callable[[Dataset], None]
+    if earlier:
+        request = request_for(job, options, "vectors", _taken(result))
+        source = open_other(job, earlier.form, request, options, given, "")
+        named = isinstance(options.ids, str) and source.column(options.ids) is not None
+        inherited = result and options.ids is result.settings.get("ids")
+        options = replace(options, ids=None) if inherited and not named else options
+        count, join = len(earlier.centres.rows), partial(_as_fitted, earlier)
+    else:
+        source = open_input(job, given, options, "vectors")
+        objective, options = checks.suited_to(source, objective, options)
+        rows = InitialRows.opened(job, source, objective, replace(options, initial_rows=to), _TO)
+        count, join = rows.source.rows, rows.join
+    load = workload(job, source, objective, options, count, 0)
+    room = share_out(job, options, load, Plan([]), source.buffer_bytes).room
+    data = read_rows(job, source, load, options, {}, room, False, join)
+    numbers = data.outside.ids - data.rows
+    centres = earlier.centres if earlier else Centres(data.outside, numbers, numbers)
+    assert objective.serving
+    return labelling(data, centres, objective.serving.assign(centres.rows), by_row=True)
+
+
+def _as_fitted(earlier: Picked, data: Dataset) -> None:
+    rows = earlier.centres.rows
+    if rows.transform.steps:
+        data.edit(partial(replace, transform=rows.transform))
+        data.magnitude = data.reduce(lambda own: abs(own.matrix()).max(), max)
+    admit(data, rows)
+
+
+def _result_in(to: Any) -> Result | None:
+    if isinstance(to, Result):
+        return to
+    paths = paths_in(to)
+    return (
+        read_result(paths[0])
+        if len(paths) == 1 and paths[0].is_file() and is_result(paths[0])
+        else None
+    )
+
+
+def _taken(result: Result | None) -> tuple[str, ...]:
+    arrays: dict[str, Any] = {
+        name: result.settings.get(name) for name in Options.having(ARRAY) if result
+    }
+    return tuple(Options(**arrays).columns_taken())
+
+
+def _picks_of(job: Job, options: Options, result: Result) -> tuple[Picked, Options]:
+    """With the options to read new rows by: the run's own, unless others are given."""
+    settings = result.settings
+    if options.preprocess:
+        raise InputError(f"{_TO} is a result, which brings its own --preprocess: leave that out")
+    if not result.indices:
+        raise InputError(f"{_TO} is a result without picks: give another")
+    measured = {
+        "metric": options.metric or settings.get("metric"),
+        "undirected": None,
+        "kernel": None,
+    }
+    measured["objective"] = "k-center" if result.radius is not None else None
+    run = Options.parse(reading_options(result) | measured)
+    run = replace(run, memory=options.memory, threads=options.threads)
+    own = replace(run, first_rows=None, preprocess=(), assignments=options.assignments)
+    own = replace(replace(own, ids=settings.get("ids")), **options.given(INPUT))
+    return result.picked or _read_again(job, run, result), own
+
+
+def _read_again(job: Job, run: Options, result: Result) -> Picked:
+    given: dict[str, Any] = {
+        name: result.settings.get(name) for name in ("input", "initial", "initial_rows", "ids")
+    }
+    for name, value in given.items():
+        if (value is None and name == "input") or (str(value)[0] == "<" and name != "ids"):
+            raise InputError(
+                f"{_TO} is a result of data in memory, which it no longer has: give the picked "
+                "rows themselves, as --subset-out writes them"
+            )
+    inputs, given["ids"] = given.pop("input"), None if str(given["ids"])[0] == "<" else given["ids"]
+    with blaming(_TO):
+        data, task, picks, *_ = load_selection(
+            job, replace(run, **given), inputs, result, _taken(result)
+        )
+        if data.rows != result.rows and data.transform.columns:
+            raise InputError(
+                f"{data.source.name} has {data.rows:,} rows, but the preprocessing was fitted to "
+                f"{result.rows:,}: restore it, or select again"
+            )
+        found = picked(data, task, named_rows(data, "the result", picks))
+    if result.ids and data.names is None:
+        names = np.array([""] * len(task.initial) + result.ids, object)
+        found = found._replace(
+            centres=found.centres._replace(rows=found.centres.rows.with_extra("ids", names))
+        )
+    return found
