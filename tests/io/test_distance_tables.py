@@ -134,3 +134,8 @@ def test_refusals(data, message):
 def test_a_short_phylip_file_is_refused(tmp_path):
     with pytest.raises(greedi_mpi.InputError, match="declares 11 rows"):
         select(write_lines(tmp_path / "table.dist", TEXTS["PHYLIP, lower"][0][:-1]))
+
+
+def test_labels_may_stand_on_the_right(tmp_path):
+    (path := tmp_path / "table.csv").write_text("a,b,c,\n0,1,9,a\n1,0,7,b\n9,7,0,c\n")
+    assert greedi_mpi.select(path, 1, metric="precomputed").ids == ["b"]

@@ -43,7 +43,7 @@ def open_distances(
     beside = [
         name
         for name in source.column_names()
-        if name not in request.taken and name in source.titles[:1]
+        if name not in request.taken and name in source.titles
     ]
     found_labels = (source.row_names, source.index, *map(source.column, beside))
     labels = next((each for each in found_labels if each is not None), None)
