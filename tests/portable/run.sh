@@ -13,7 +13,7 @@ version=$(python -c 'import sysconfig; print(sysconfig.get_python_version())')
 (($#)) || set -- gcc8 clang aarch64 wheel
 
 debian() { # COMMAND PACKAGE...: installs the packages if the command is missing
-    command -v "$1" >/dev/null && return
+    type -P "$1" >/dev/null && return
     local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
     ((EUID == 0)) || apt=(sudo "${apt[@]}")
     "${apt[@]}" update
@@ -58,7 +58,6 @@ gcc8() {
 }
 
 clang() {
-    unset -f clang
     debian clang clang
     compile clang
     PYTHONPATH=$PWD check "$python"
@@ -89,7 +88,7 @@ wheel() {
     copy
     python -m venv venv
     export PATH=$PWD/venv/bin
-    if command -v cc gcc clang; then exit 1; fi
+    if type -P cc || type -P gcc || type -P clang; then exit 1; fi
     python -m pip install --quiet --only-binary=:all: "$root"/dist/*.whl pytest
     check python
 }
