@@ -52,9 +52,11 @@ def main() -> int:
         result, ours, theirs = (
             Path(scratch, name) for name in ("out.json", "ours.parquet", "theirs.parquet")
         )
-        words = "select", folder, "-k", "10%", "--score", "sampled", "--memory", f"{MEMORY_MIB}M"
+        words = "select", folder, "-k", "10%", "--score", "sampled", "--out", result
         commands = {
-            "greedi": harness.greedi(*words, "--out", result, "--subset-out", ours, ranks=None),
+            "greedi": harness.greedi(
+                *words, "--memory", f"{MEMORY_MIB}M", "--subset-out", ours, ranks=None
+            ),
             "pyarrow": [sys.executable, "-c", THEIRS, folder, result, theirs],
         }
         measured = harness.measure(commands, options.repeats)

@@ -64,6 +64,8 @@ class Request:
     """Whether a text table has one, if that is known."""
     watch: Callable[[Sequence[Path]], None] = lambda paths: None
     """Collective. Hears of files that must not change during the run."""
+    memory: float = float("inf")
+    """What a rank may use in all."""
 
 
 class Column(Protocol):
@@ -110,7 +112,8 @@ class TextLayout(NamedTuple):
     names: tuple[str, ...] = ()
     decimal: str = "."
     is_marked: bool = False
-    """Whether it starts with a byte-order mark."""
+    """Whether spreadsheets need a byte-order mark to read its copy."""
+    header: bytes = b""
 
 
 class Source(ABC):

@@ -19,10 +19,9 @@ _BY_CELL = ("X", "obs", "obsm", "obsp", "layers", "raw")
 
 
 class AnnDataWriter(Writer):
-    def __init__(self, flag: str, path: Path, source: Source, first: Source) -> None:
-        super().__init__(flag, path)
-        self._origin = first.anndata
-        if self._origin is None or (source.whole or source).rows != first.rows:
+    def check(self, source: Source) -> None:
+        self._origin = self._first.anndata
+        if self._origin is None or (source.whole or source).rows != self._first.rows:
             self.refuse("anything but the cells of one AnnData", ".h5 or .parquet")
 
     def pieces(self, rows: WholeRows) -> Iterator[None]:

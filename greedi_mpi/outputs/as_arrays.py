@@ -20,11 +20,9 @@ class ArrayWriter(Writer):
 
     holds_text: bool
 
-    def __init__(self, flag: str, path: Path, source: Source, first: Source) -> None:
-        super().__init__(flag, path)
-        self._first = first
-        if first.is_table:
-            self._check(first.arrow_schema(0, 1))
+    def check(self, source: Source) -> None:
+        if self._first.is_table:
+            self._check(self._first.arrow_schema(0, 1))
 
     def _check(self, schema: Any) -> None:
         from greedi_mpi.outputs.records import numpy_type
@@ -64,11 +62,11 @@ class ArrayWriter(Writer):
 class NpyWriter(ArrayWriter):
     holds_text = False
 
-    def __init__(self, flag: str, path: Path, source: Source, first: Source) -> None:
-        super().__init__(flag, path, source, first)
+    def check(self, source: Source) -> None:
+        super().check(source)
         if source.sparse:
             self.refuse("sparse rows", ".h5, or .h5ad from AnnData")
-        for name in () if first.is_table else arrays_beside(source):
+        for name in () if self._first.is_table else arrays_beside(source):
             self.refuse(f"the rows' {repr(name) if name else 'names'}", ".h5 or .parquet")
 
     def pieces(self, rows: WholeRows) -> Iterator[bytes]:

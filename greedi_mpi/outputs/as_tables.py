@@ -1,5 +1,6 @@
 """Whole rows as Parquet, Arrow, CSV, TSV or JSON Lines."""
 
+import codecs
 import csv
 import io
 import json
@@ -18,14 +19,13 @@ from greedi_mpi.outputs.whole_rows import WholeRows, Writer
 
 
 class TableWriter(Writer):
-    def __init__(self, flag: str, path: Path, source: Source, first: Source) -> None:
-        super().__init__(flag, path)
-        self._first, self._layout = first, first.layout
+    def check(self, source: Source) -> None:
+        self._layout = self._first.layout
         if source.sparse:
             self.refuse("sparse rows", ".h5, or .h5ad from AnnData")
-        self.check(first_schema(source, first))
+        self.check_columns(first_schema(source, self._first))
 
-    def check(self, schema: Any) -> None:
+    def check_columns(self, schema: Any) -> None:
         for field in (field for field in schema if not self.holds(field.type)):
             self.refuse(f"the column {field.name!r} of {field.type}", ".parquet or .arrow")
 
@@ -41,7 +41,7 @@ class TableWriter(Writer):
     def pieces(self, rows: WholeRows) -> Iterator[bytes]:
         batches = self.batches_of(rows)
         self.schema = batches.schema
-        self.check(self.schema)
+        self.check_columns(self.schema)
 
         def encode(start: int, stop: int) -> Iterator[bytes]:
             return map(self.encoded, batches.between(start, stop))
@@ -50,7 +50,7 @@ class TableWriter(Writer):
 
 
 class ParquetWriter(TableWriter):
-    def check(self, schema: Any) -> None:
+    def check_columns(self, schema: Any) -> None:
         if len(set(schema.names)) < len(schema):
             self.refuse("two columns of one name", ".csv, or rename one")
 
@@ -105,22 +105,25 @@ class TextWriter(TableWriter):
         layouts = set().union(*rows.job.comm.allgather(own))
         if not (self._layout and self.copies_lines) or len(layouts) > 1 or rows.source.folder_keys:
             pieces = super().pieces(rows)
-            self._names = self.schema.names
+            self._heading = self.heading(self.schema.names)
             return pieces
 
         def encode(start: int, stop: int) -> Iterator[bytes]:
             for lines, _, wanted in rows.each(start, stop, lambda own, a, b: own.lines(a, b)):
                 yield b"\n".join([*compress(lines, wanted), b""])
 
-        self._names = self._layout.names
+        self._heading = self._layout.header or self.heading(list(self._layout.names))
         return side_by_side(rows.job, encode, rows.spans(False))
 
-    def heading(self) -> bytes:
+    def heading(self, names: list[str]) -> bytes:
         return b""
 
     def save(self, pieces: Iterator[bytes], rows: WholeRows, draft: Path) -> None:
         with draft.open("wb") as file:
-            file.write(self.heading())
+            file.write(
+                codecs.BOM_UTF8 * bool(self.separator and self._layout and self._layout.is_marked)
+            )
+            file.write(self._heading)
             file.writelines(pieces)
 
 
@@ -138,12 +141,10 @@ class CsvWriter(TextWriter):
     def batches_of(self, rows: WholeRows) -> Batches:
         return Batches(rows, self._first, spread=True, as_spelled=self._is_spelled)
 
-    def heading(self) -> bytes:
-        names = list(self._names)
+    def heading(self, names: list[str]) -> bytes:
         if names == list(map(str, range(len(names)))) and not self._first.feature_names():
             return b""
-        mark = "\ufeff" * bool(self._layout and self._layout.is_marked)
-        return mark.encode() + self._lines([["" if n == "__index_level_0__" else n for n in names]])
+        return self._lines([["" if n == "__index_level_0__" else n for n in names]])
 
     def encoded(self, batch: Any) -> bytes:
         if self._is_spelled:  # pyarrow would put every cell of text in quotes.

@@ -5,16 +5,17 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from greedi_mpi.arrays import Array, even_cuts
-from greedi_mpi.io.writers.atomic import atomically, draft_of, publish, writing
+from greedi_mpi.io.writers.atomic import draft_of, publish, writing
 from greedi_mpi.io.writers.results import inert
 from greedi_mpi.outputs.labels import Labelling, Labels
-from greedi_mpi.outputs.relay import side_by_side
+from greedi_mpi.outputs.relay import save_on_root, side_by_side
 from greedi_mpi.parallel.comm import Comm
 
 FORMAT = 1
@@ -28,14 +29,7 @@ def write_assignments(labels: Labelling, path: Path) -> str:
         return _write_hdf5(labels, path)
     job, form = labels.data.job, (_Csv if path.suffix.lower() == ".csv" else _Parquet)(labels)
     pieces = side_by_side(job, lambda *_: map(form.encoded, labels.runs), [(0, 0)])
-    if job.comm.is_root:
-        with atomically(path) as draft:
-            form.save(pieces, draft)
-            job.verify()
-    else:
-        next(pieces, None)  # It gives nothing here, but sends this rank's part.
-        job.verify()
-    job.comm.meet()
+    save_on_root(job, path, pieces, partial(form.save, pieces))
     return "rank 0"
 
 

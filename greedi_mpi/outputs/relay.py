@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 from itertools import chain
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from greedi_mpi.io.source import Column
 from greedi_mpi.io.spill import Spill
+from greedi_mpi.io.writers.atomic import atomically
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job
 
@@ -51,3 +53,15 @@ def side_by_side(
         waiting = [*chain(*(job.map(keep, spans) if spans[1:] else map(keep, spans)))]
         return in_turns(comm, (piece[:].tobytes() for piece in waiting))
     return in_turns(comm, as_they_come() if spans[1:] else (p for s in spans for p in encode(*s)))
+
+
+def save_on_root(job: Job, path: Path, pieces: Iterator[T], save: Callable[[Path], None]) -> None:
+    """Collective. `save` uses up the pieces. The file appears only if the input still stands."""
+    if job.comm.is_root:
+        with atomically(path) as draft:
+            save(draft)
+            job.verify()
+    else:
+        next(pieces, None)  # It gives nothing here, but sends this rank's part.
+        job.verify()
+    job.comm.meet()

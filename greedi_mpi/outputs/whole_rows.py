@@ -15,12 +15,11 @@ from greedi_mpi.arrays import Array, Matrix, among, even_cuts, is_packed, is_spa
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Column, Source, blank, block_rows
 from greedi_mpi.io.spelling import spelled
-from greedi_mpi.io.writers.atomic import atomically
-from greedi_mpi.outputs.relay import Span
+from greedi_mpi.outputs.relay import Span, save_on_root
 from greedi_mpi.parallel.job import Job
 
-_MOST_THREADS = 4
-"""Each holds a reader's buffers."""
+_MOST_THREADS, _THREAD_BYTES = 4, 256 << 20
+"""Each holds a reader's buffers, and needs so much of the rank's limit."""
 
 
 @contextmanager
@@ -49,7 +48,7 @@ class WholeRows:
 
     def spans(self, threaded: bool) -> list[Span]:
         """This rank's rows, cut for its threads: between files, if there are enough."""
-        (start, stop), threads = self.mine, min(self.job.threads, _MOST_THREADS) if threaded else 1
+        (start, stop), threads = self.mine, self.job.threads if threaded else 1
         cuts = [start, *(seam for seam in self.source.seams if start < seam < stop), stop]
         if threads == 1 or len(cuts) <= threads:
             cuts = (start + even_cuts(stop - start, threads)).tolist()
@@ -101,23 +100,23 @@ def stored_rows(reader: Source, start: int, stop: int) -> Iterator[Matrix]:
 class Writer(ABC):
     """One kind of file. It is made before the work, and refuses an input that it cannot hold."""
 
-    def __init__(self, flag: str, path: Path) -> None:
-        self.flag, self.path = flag, path
+    def __init__(self, flag: str, path: Path, source: Source, first: Source) -> None:
+        """`first` is the reader of the source's first row."""
+        self.flag, self.path, self._first = flag, path, first
+        self.check(source)
+
+    @abstractmethod
+    def check(self, source: Source) -> None: ...
 
     def refuse(self, what: str, instead: str) -> NoReturn:
         raise InputError(f"{self.flag} {self.path} cannot hold {what}: write {instead}")
 
     def write(self, rows: WholeRows) -> None:
         """Collective."""
-        pieces = self.pieces(rows)
-        if rows.job.comm.is_root:
-            with atomically(self.path) as draft:
-                self.save(pieces, rows, draft)
-                rows.job.verify()
-        else:
-            next(pieces, None)  # It gives nothing here, but sends this rank's part.
-            rows.job.verify()
-        rows.job.comm.meet()
+        threads = min(_MOST_THREADS, rows.job.memory // _THREAD_BYTES)
+        with reader_at(rows.source, 0) as self._first, rows.job.up_to(threads):
+            pieces = self.pieces(rows)
+            save_on_root(rows.job, self.path, pieces, lambda draft: self.save(pieces, rows, draft))
 
     @abstractmethod
     def pieces(self, rows: WholeRows) -> Iterator[Any]:

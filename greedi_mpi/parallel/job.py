@@ -46,7 +46,7 @@ class Job:
         self.checks: list[Callable[[bool], None]] = []
         """They raise if the run's ground has shifted, and hear whether this rank has failed."""
         share = machine.my_share(comm)
-        self.threads = threads or share.threads
+        self.threads = self._most_threads = threads or share.threads
         self._cores = 0 if share.is_crowded else share.cores
         self.memory = min(comm.allgather(memory or share.memory))
         if share.cores < min(share.unbound_cores, threads or share.unbound_cores):
@@ -136,6 +136,18 @@ class Job:
         if not tight and _is_command():
             machine.reuse_freed_memory()
         self._workers = ThreadPoolExecutor(threads, "greedi")
+
+    @contextmanager
+    def up_to(self, threads: int) -> Iterator[None]:
+        """For work whose threads need other amounts of memory than the search's."""
+        before = self.threads, self._workers
+        self.threads = max(1, min(threads, self._most_threads))
+        self._workers = ThreadPoolExecutor(self.threads, "greedi")
+        try:
+            yield
+        finally:
+            self._workers.shutdown(wait=False, cancel_futures=True)
+            self.threads, self._workers = before
 
     def release_memory(self) -> None:
         if self._tight:

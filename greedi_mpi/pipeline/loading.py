@@ -58,6 +58,7 @@ def request_for(
         options.width,
         options.header or (False if options.no_header else None),
         partial(watch, job),
+        job.memory,
     )
 
 

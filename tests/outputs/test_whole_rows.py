@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 import pytest
 from pyarrow import feather
 from scipy import sparse
-from support.launch import greedi_json, run
+from support.checks import assert_refused
+from support.launch import greedi, greedi_json, run
 
 from greedi_mpi import InputError, Shard, select
 
@@ -249,3 +250,23 @@ def test_a_kill_while_writing_leaves_the_picks_and_no_part_of_a_file(tmp_path):
     assert run([sys.executable, "-c", KILLED], cwd=tmp_path).returncode == -9
     assert [path.name for path in tmp_path.glob("[!.]*")] == ["out.json"]
     assert json.loads((tmp_path / "out.json").read_text())["indices"] == [1]
+
+
+def test_a_header_from_r_is_copied_as_it_is(tmp_path):
+    (file := tmp_path / "rows.csv").write_text('"","x"\n"a",1\n"b",2\n"c",9\n')
+    select(file, 1, subset_out=tmp_path / "subset.csv")
+    assert (tmp_path / "subset.csv").read_text() == '"","x"\n"b",2\n'
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "arrow", "csv", "jsonl", "npy", "h5"])
+def test_an_empty_rest_still_appears(suffix, tmp_path):
+    select(ROWS[:4], 4, rest_out=(path := tmp_path / f"rest.{suffix}"))
+    assert path.stat().st_size == 0 if suffix in ("csv", "jsonl") else path.stat().st_size > 0
+
+
+def test_a_gap_on_the_last_of_three_ranks_stops_all_and_spares_the_result(tmp_path):
+    counts = pa.array([*range(1199), None])
+    pq.write_table(pa.table({"n": counts, "x": ROWS[:, 0]}), file := tmp_path / "rows.parquet")
+    words = "-k", 3, "--out", tmp_path / "out.json", "--rest-out", tmp_path / "rest.npy"
+    assert_refused(greedi("select", file, *words, "--quiet", "--columns", "x", ranks=3), "gaps")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out.json", "rows.parquet"]

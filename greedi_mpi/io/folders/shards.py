@@ -23,6 +23,8 @@ _MOST_THREADS = 4
 """Each holds a reader's buffers, and beyond this many they wait for Python."""
 _MOST_AHEAD_BYTES = 16 << 20
 """Of rows in a shard that a thread reads whole. A larger shard is streamed."""
+_AHEAD_SHARE = 1 / 6
+"""Of a rank's memory. Reading ahead only saves time, so it must not crowd out the work."""
 _SMALL_BYTES, _MOST_KEPT_BYTES = 1 << 20, 1e9
 """Of rows in a shard that is worth keeping in a temporary file, and of that file."""
 _TURN = 64
@@ -180,9 +182,11 @@ class _Shard(Source):
         # A reader without buffers has nothing to decode.
         size = int(self.rows * self.row_bytes)
         decodes = shelf.threads > 1 and self.buffer_bytes > 0
-        self.repays_a_thread = decodes and size <= _MOST_AHEAD_BYTES
+        ahead = (shelf.threads + 1) * (self.buffer_bytes + size)
+        fits = size <= _MOST_AHEAD_BYTES and ahead <= _AHEAD_SHARE * shelf.request.memory
+        self.repays_a_thread = decodes and fits
         if self.repays_a_thread:
-            self.buffer_bytes = (shelf.threads + 1) * (self.buffer_bytes + size)
+            self.buffer_bytes = ahead
 
     @property
     def is_due(self) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.tables.delimited import odd_columns
 from greedi_mpi.io.text.cells import is_missing, is_numeral, is_word, number
-from greedi_mpi.io.text.content import LONGEST_LINE, Content
+from greedi_mpi.io.text.content import LONGEST_LINE, Content, as_utf8
 from greedi_mpi.io.text.heading import find_heading, labels_of_pairs, settled
 from greedi_mpi.io.text.records import BLANKS, Flaw, Record, records
 from greedi_mpi.io.text.separators import DECLARED
@@ -48,6 +48,8 @@ class Dialect:
     titles: int
     warnings: list[str]
     odd: odd_columns.OddColumns = field(default_factory=odd_columns.OddColumns)
+    header: bytes = b""
+    """Its line as the file has it, unless that is in doubt."""
 
 
 def refuse_json_array(content: Content) -> None:
@@ -108,6 +110,7 @@ def sniff(content: Content, header: bool | None = None, of_pairs: bool = False) 
             f"{content.name} is read as two columns: if it is one with decimal commas, "
             "put the line sep=; above it"
         )
+    top = rows[heading.titles] if names and not heading.doubts else None
     return Dialect(
         separator,
         decimal,
@@ -122,6 +125,7 @@ def sniff(content: Content, header: bool | None = None, of_pairs: bool = False) 
         heading.titles,
         warnings,
         odd_columns.survey(body, lists, numeric, text),
+        as_utf8(head[top.start : top.stop]).rstrip(b"\r\n") + b"\n" if top else b"",
     )
 
 

@@ -77,7 +77,9 @@ class Table(Source):
         ]
         names = (*["__index_level_0__"] * dialect.has_index, *self.titles)
         is_marked = content.start > 0 or content.guessed
-        self.layout = TextLayout(dialect.separator, names, dialect.decimal, is_marked)
+        self.layout = TextLayout(
+            dialect.separator, names, dialect.decimal, is_marked, dialect.header
+        )
         self._others = sorted({*text, *beside, *taken})
         self.is_vector = len(dialect.names) == self.width == 1 and not dialect.has_header
         self.row_bytes, self.buffer_bytes = 8 * self.width, 4 * pieces.size
