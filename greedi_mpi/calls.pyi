@@ -17,7 +17,7 @@ Quota: TypeAlias = int | np.integer | str | Mapping[Any, int | np.integer]
 
 def select(
     data: Any,
-    k: int | np.integer | str | None = None,
+    k: int | np.integer | str | Sequence[int] | None = None,
     *,
     comm: Any = None,
     objective: str | UserObjective | type[UserObjective] | None = "exemplar",
@@ -38,6 +38,7 @@ def select(
     constraints: Independence | Sequence[Independence] | None = (),
     metric: str | None = None,
     phantom: str | None = None,
+    start: str | None = None,
     weights: StrPath | Iterable[Any] | None = None,
     bandwidth: float | np.number | None = None,
     noise: float | np.number | None = None,
@@ -94,7 +95,7 @@ def select(
     None stands for a keyword's default. One that repeats takes a list.
 
     Args:
-        k: how many rows to pick at most, or a share: 1%
+        k: how many rows to pick at most; or a share, 1%; or a range to choose from, 2-8
         objective: exemplar, active-set, dpp, coverage, cut, feature-based, graph-cut, k-center,
             max-min, or module:Class (default: exemplar)
         initial: rows already chosen; k counts new picks only
@@ -114,9 +115,11 @@ def select(
         per_group: the most picks of each label, or a=3,b=5,*=1
         min_distance: no two picks are nearer than this
         constraints: rules of your own, as Independence(test, p)
-        metric: sqeuclidean, euclidean, cosine, manhattan, haversine, tanimoto, jaccard,
-            hamming, precomputed (default: sqeuclidean; euclidean for k-center and max-min)
+        metric: sqeuclidean, euclidean, cosine, correlation, manhattan, haversine, tanimoto,
+            jaccard, hamming, precomputed (default: sqeuclidean; euclidean for k-center and
+            max-min)
         phantom: exemplar: far (default; k-medoids) or origin
+        start: k-center, max-min: farthest-pair picks the two rows that lie farthest apart first
         weights: exemplar: how much each row counts; coverage: `item weight` lines
         bandwidth: active-set, dpp: h in exp(-|x-y|^2 / h^2) (default: median distance)
         noise: active-set: the GP's noise (default: 1)
@@ -178,7 +181,7 @@ def evaluate(
     selection: Any,
     *,
     comm: Any = None,
-    k: int | np.integer | str | None = None,
+    k: int | np.integer | str | Sequence[int] | None = None,
     objective: str | UserObjective | type[UserObjective] | None = "exemplar",
     initial: StrPath | Iterable[Any] | Result | None = None,
     initial_rows: Any = None,
@@ -196,6 +199,7 @@ def evaluate(
     constraints: Independence | Sequence[Independence] | None = (),
     metric: str | None = None,
     phantom: str | None = None,
+    start: str | None = None,
     weights: StrPath | Iterable[Any] | None = None,
     bandwidth: float | np.number | None = None,
     noise: float | np.number | None = None,
@@ -242,7 +246,7 @@ def evaluate(
     None stands for a keyword's default. One that repeats takes a list.
 
     Args:
-        k: how many rows to pick at most, or a share: 1%
+        k: how many rows to pick at most; or a share, 1%; or a range to choose from, 2-8
         objective: exemplar, active-set, dpp, coverage, cut, feature-based, graph-cut, k-center,
             max-min, or module:Class (default: exemplar)
         initial: rows already chosen; k counts new picks only
@@ -261,9 +265,11 @@ def evaluate(
         per_group: the most picks of each label, or a=3,b=5,*=1
         min_distance: no two picks are nearer than this
         constraints: rules of your own, as Independence(test, p)
-        metric: sqeuclidean, euclidean, cosine, manhattan, haversine, tanimoto, jaccard,
-            hamming, precomputed (default: sqeuclidean; euclidean for k-center and max-min)
+        metric: sqeuclidean, euclidean, cosine, correlation, manhattan, haversine, tanimoto,
+            jaccard, hamming, precomputed (default: sqeuclidean; euclidean for k-center and
+            max-min)
         phantom: exemplar: far (default; k-medoids) or origin
+        start: k-center, max-min: farthest-pair picks the two rows that lie farthest apart first
         weights: exemplar: how much each row counts; coverage: `item weight` lines
         bandwidth: active-set, dpp: h in exp(-|x-y|^2 / h^2) (default: median distance)
         noise: active-set: the GP's noise (default: 1)
@@ -342,8 +348,9 @@ def assign(
     None stands for a keyword's default. One that repeats takes a list.
 
     Args:
-        metric: sqeuclidean, euclidean, cosine, manhattan, haversine, tanimoto, jaccard,
-            hamming, precomputed (default: sqeuclidean; euclidean for k-center and max-min)
+        metric: sqeuclidean, euclidean, cosine, correlation, manhattan, haversine, tanimoto,
+            jaccard, hamming, precomputed (default: sqeuclidean; euclidean for k-center and
+            max-min)
         dataset: the HDF5 dataset or group
         format: in place of recognising it: hdf5, npy, npz, fvecs, bvecs, ivecs, fbin, u8bin,
             i8bin, idx, raw, fps, zarr, words, obj, off, ply, tsplib, libsvm, mtx, parquet,

@@ -56,6 +56,8 @@ class Result:
     """With `certify`: no feasible set has a greater value. For max-min: none of as many picks."""
     loss_lower_bound: float | None = None
     radius_lower_bound: float | None = None
+    sweep: list[dict[str, Any]] | None = None
+    """With a range of k: each one's `k`, `loss` or `radius`, and `silhouette`."""
     plan: dict[str, Any] | None = None
     """With `dry_run`, the forecast. Then nothing is picked."""
     seconds: dict[str, float] = field(default_factory=dict)

@@ -37,7 +37,7 @@ class MetricSpace:
         self._coarse = approximate and self.width >= 32
 
     def keeps_sparse(self, rows: Rows) -> bool:
-        return self.squared and rows.stays_sparse
+        return self.metric.takes_sparse and rows.stays_sparse
 
     def points(self, rows: Rows, near: Points | None = None, coarse: bool | None = None) -> Points:
         """Points that can be measured against those of `near`, or else in a frame of their own."""

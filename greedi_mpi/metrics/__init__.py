@@ -1,6 +1,7 @@
 """The metrics: how far a row is from a pick. None knows of MPI or of files."""
 
 from greedi_mpi.metrics import (
+    correlation,
     cosine,
     euclidean,
     hamming,
@@ -15,6 +16,7 @@ METRICS: dict[str, Metric] = {
     "sqeuclidean": euclidean.SquaredEuclidean(),
     "euclidean": euclidean.Euclidean(),
     "cosine": cosine.Cosine(),
+    "correlation": correlation.Correlation(),
     "manhattan": manhattan.Manhattan(),
     "haversine": haversine.Haversine(),
     "tanimoto": tanimoto.Tanimoto(),

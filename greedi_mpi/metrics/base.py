@@ -27,8 +27,11 @@ class Metric(ABC):
     reads = "vectors"
     """What a row is: vectors, or losses."""
     squared = True
-    """Whether the distance is the squared one, which comes from a product and so keeps sparse rows
-    sparse."""
+    """Whether the distance is the squared one, which comes from a product."""
+    takes_sparse = True
+    """Whether sparse rows stay so."""
+    is_a_square = False
+    """Whether the loss is the square of what people call the distance."""
     embeds = False
     """Whether `embed` changes rows."""
     has_origin = True

@@ -10,7 +10,7 @@ from greedi_mpi.metrics.spread import Spread
 
 
 class SquaredEuclidean(Metric):
-    has_mean = True
+    has_mean = is_a_square = True
 
     def far_loss(self, spread: Spread) -> float:
         return 4 * spread.reach

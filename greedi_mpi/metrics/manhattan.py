@@ -5,7 +5,7 @@ from greedi_mpi.metrics.spread import Spread
 
 
 class Manhattan(Metric):
-    squared = False
+    squared = takes_sparse = False
 
     def far_loss(self, spread: Spread) -> float:
         return 2 * spread.reach

@@ -202,6 +202,8 @@ class Bottleneck(ABC):
 
     covers: bool
     """Whether the goal is a small radius, and not a large separation."""
+    from_pair: bool
+    """Whether the two rows that lie farthest apart are picked first."""
     serves_itself: bool
     """Whether the points served are the input's rows: no target, nor an oblong table's columns."""
 

@@ -20,7 +20,7 @@ from greedi_mpi.options.checks import (
     anything,
     count_or_fraction,
     count_or_ranks,
-    count_or_share,
+    count_share_or_range,
     finite,
     image_shape,
     independence,
@@ -90,9 +90,9 @@ class Options:
     k: Any = option(
         GOAL,
         "N",
-        count_or_share,
-        "how many rows to pick at most, or a share: 1%",
-        takes="int | np.integer | str",
+        count_share_or_range,
+        "how many rows to pick at most; or a share, 1%; or a range to choose from, 2-8",
+        takes="int | np.integer | str | Sequence[int]",
     )
     objective: Any = option(
         GOAL,
@@ -213,6 +213,12 @@ class Options:
     )
     phantom: str | None = option(
         OWN, "NAME", one_of(("far", "origin")), "exemplar: far (default; k-medoids) or origin"
+    )
+    start: str | None = option(
+        OWN,
+        "HOW",
+        one_of(("farthest-pair",)),
+        "k-center, max-min: farthest-pair picks the two rows that lie farthest apart first",
     )
     weights: Any = option(
         OWN,
@@ -483,7 +489,9 @@ class Options:
         return [name for name, its in about if trait in (its["group"], *its.get("traits", ()))]
 
     def count(self, rows: int) -> int:
-        """k as a number."""
+        """k as a number. Of a range, it is the greatest."""
+        if isinstance(self.k, tuple):
+            return int(self.k[-1])
         if isinstance(self.k, str):
             return max(1, math.floor(float(self.k[:-1]) * rows / 100 + 0.5))
         return rows if self.k is None else int(self.k)

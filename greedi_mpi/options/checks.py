@@ -15,6 +15,7 @@ from greedi_mpi.optimizers import OPTIMIZERS
 
 Check = Callable[[Any], Any]
 """Returns the clean value, or raises ValueError with what it expects."""
+_MOST_COUNTS = 1000
 
 
 def one_of(choices: Collection[str]) -> Check:
@@ -63,6 +64,21 @@ def count_or_share(value: Any) -> int | str:
         return int(whole(1)(value))
     except ValueError:
         raise ValueError("a whole number from 1, or a share of the rows such as 1%") from None
+
+
+def count_share_or_range(value: Any) -> int | str | tuple[int, ...]:
+    if isinstance(value, str) and (ends := re.fullmatch(r"(\d+)-(\d+)", value.strip())):
+        value = range(int(ends[1]), int(ends[2]) + 1)
+    elif isinstance(value, str) and ",0" in value:
+        raise ValueError("a number without commas between its thousands")
+    elif not (isinstance(value, range | list | tuple) or np.ndim(value) or "," in str(value)):
+        return count_or_share(value)
+    try:
+        if len(value) <= _MOST_COUNTS and (counts := list_of(whole(2))(value)):
+            return tuple(sorted(set(counts)))
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(f"a range such as 2-8 or 5,10,20, of up to {_MOST_COUNTS:,} numbers from 2")
 
 
 def count_or_fraction(value: Any) -> int | str:

@@ -144,6 +144,17 @@ def check_plotting() -> None:
         raise InputError("a report needs Matplotlib: run `pip install matplotlib`")
 
 
+def check_start(options: Options, objective: Objective, is_restricted: bool) -> None:
+    serves_others = objective.bottleneck and not objective.bottleneck.serves_itself
+    if is_restricted or serves_others or options.until is not None or isinstance(options.k, tuple):
+        raise InputError(
+            "--start is for a plain choice of k among rows that serve each other: leave it out, "
+            "or else any initial rows, constraint, --stratify, --target, --until or range"
+        )
+
+
 def check_evaluation(options: Options) -> None:
+    if isinstance(options.k, tuple):
+        raise InputError("a range for -k does not apply to evaluate: give one number, or none")
     for name in options.given(METHOD, RESOURCES).keys() - Options.having(SCORES):
         raise InputError(f"{flag(name)} does not apply to evaluate: leave it out")

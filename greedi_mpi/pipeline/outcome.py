@@ -61,6 +61,7 @@ def score_and_write(
     method: str,
     spare_bytes: int,
     settings: dict[str, Any],
+    sweep: list[dict[str, Any]] | None = None,
 ) -> Outcome:
     """Collective."""
     job, objective = data.job, task.objective
@@ -98,13 +99,14 @@ def score_and_write(
         **{name: getattr(score, name) for name in SCORES},
         **_sizes(score.sizes, chosen.centres.clusters, len(picks)),
         **bounds,
+        "sweep": sweep,
     }
     views = labels = distances = None
     if options.given(OUTPUT).keys() & _FROM_ROWS:
         if options.out:  # First, so that no failure of a longer file loses the picks.
             _result(job, options, settings, **found)
-        labels, distances = _write_rows(data, objective, options, chosen, rows, settings)
         views = gather_views(data, objective, rows, options.image_shape) if options.report else None
+        labels, distances = _write_rows(data, objective, options, chosen, rows, settings)
         job.verify()
     result = replace(_result(job, options, settings, **found), labels=labels, distances=distances)
     return Outcome(result.holding(chosen if objective.reads == "vectors" else None), views)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from greedi_mpi.arrays import among, distinct
+from greedi_mpi.arrays import Array, among, distinct
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.methods.base import Method, Plan
@@ -16,6 +16,7 @@ from greedi_mpi.optimizers.problem import Optimizer
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline import checks
+from greedi_mpi.pipeline.choosing_k import best_of, check_range
 from greedi_mpi.pipeline.constraints import Restrictions, read_restrictions
 from greedi_mpi.pipeline.goal import GoalSearch
 from greedi_mpi.pipeline.loading import open_input, read_rows, workload
@@ -27,6 +28,7 @@ from greedi_mpi.pipeline.stratify import stratified
 from greedi_mpi.pipeline.until import Runs, first_count
 from greedi_mpi.rounds.checkpoint import Checkpoint, FolderCheckpoint
 from greedi_mpi.rounds.costs import Workload
+from greedi_mpi.rounds.farthest_pair import farthest_pair
 from greedi_mpi.rounds.task import Task
 
 
@@ -43,6 +45,8 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
     objective, options = checks.suited_to(source, objective, options)
     checks.check_image_shape(options, objective, source.width)
     checks.check_subsets(source, options)
+    if is_range := isinstance(options.k, tuple):
+        check_range(options, objective, source)
     rules = read_restrictions(job, source, objective, options)
     limited = options.k is not None or objective.stops_alone or bool(rules.constraints)
     if not limited and options.until is None:
@@ -100,13 +104,22 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
 
     # Run the method's steps: for GreeDi, local greedy, gather, the second round and bcast.
     checkpoint = _checkpoint(data, task, options, plan)
-    if options.until is not None:
+    sweep = None
+    if options.start:
+        checks.check_start(
+            options, objective, bool(task.initial or task.constraints or rules.strata)
+        )
+    if is_range and task.k:
+        runs = Runs(data, task, checkpoint, planned, budget)
+        picks, sweep = best_of(runs, options)
+        task, budget = replace(task, k=len(picks)), runs.budget
+    elif options.until is not None:
         runs = Runs(data, task, checkpoint, planned, budget)
         picks = GoalSearch(data, task, options.until, runs.picks, plan.nested, limited).picks()
         task, budget = replace(task, k=len(picks)), runs.budget
         settings["tried"] = runs.tried
     else:
-        picks = plan.run(data, task, checkpoint) if task.k else distinct()
+        picks = _run(plan, data, task, checkpoint)
         settings |= plan.settings
         if rounds := sum(step.rounds for step in plan.steps):
             settings["rounds"] = rounds
@@ -118,7 +131,18 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
         settings["resumed"] = sum(job.comm.allgather(checkpoint.resumed()))
 
     # Score the picks, and write what was asked for.
-    return score_and_write(data, task, options, picks, options.method, budget.spare_bytes, settings)
+    return score_and_write(
+        data, task, options, picks, options.method, budget.spare_bytes, settings, sweep
+    )
+
+
+def _run(plan: Plan, data: Dataset, task: Task, checkpoint: Checkpoint) -> Array:
+    first = distinct()
+    if task.k and (objective := task.objective.bottleneck) and objective.from_pair:
+        with data.job.phase("farthest pair"):
+            first = farthest_pair(data, task, objective)[: task.k]
+        task = task.after(data.fetch(first))
+    return np.append(first, plan.run(data, task, checkpoint)) if task.k else first
 
 
 def _optimizer(

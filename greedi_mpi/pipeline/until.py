@@ -1,4 +1,4 @@
-"""The runs that `--until` makes, each with its own plan, memory and part of the checkpoint."""
+"""The runs of `--until` or of a range of k, each with its own plan, memory and checkpoint."""
 
 import inspect
 from collections.abc import Callable
@@ -20,22 +20,20 @@ from greedi_mpi.rounds.task import Task
 
 def first_count(job: Job, options: Options, most: int) -> int:
     """The k to plan for before any row is read. A dry run shows the largest, if that is known."""
-    for name in _defaults_from_k(options) if options.k is None else ():
-        raise InputError(
-            f"the default of {flag(name)} depends on k, which --until leaves open: "
-            f"give {flag(name)}, or -k"
-        )
+    if options.k is None:
+        refuse_defaults_from_k(options, "--until leaves open: give {}, or -k")
     k = most if options.dry_run and options.k is not None else min(most, FIRST_PICKS)
     if options.dry_run:
         job.note(f"--until makes several runs, and this is the plan of one with k = {k:,}")
     return k
 
 
-def _defaults_from_k(options: Options) -> list[str]:
+def refuse_defaults_from_k(options: Options, why_and_cure: str) -> None:
     chosen, names = options.objective, ["bonus_weight"] * (options.bonus is not None)
     if isinstance(chosen, str) and chosen in OBJECTIVES:
         names += {"redundancy"} & inspect.signature(maker(chosen)).parameters.keys()
-    return [name for name in names if getattr(options, name) is None]
+    for name in (flag(name) for name in names if getattr(options, name) is None):
+        raise InputError(f"the default of {name} depends on k, which {why_and_cure.format(name)}")
 
 
 @dataclass

@@ -15,6 +15,9 @@ def page(result: Result, views: Views | None, figures: dict[str, Figure] | None 
     reasons = []
     if views:
         reasons.append(markup.section("Map", row_map.caption(result, views.map), drawn["map"]))
+    if "sweep" in drawn:
+        caption = "The picks are those of the k with the greatest silhouette."
+        reasons.append(markup.section("Which k?", caption, drawn["sweep"]))
     if "value" in drawn:
         caption = "What the first picks alone would achieve."
         reasons.append(markup.section("Where to stop", caption, drawn["value"]))

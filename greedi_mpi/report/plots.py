@@ -48,6 +48,8 @@ def _drawings(result: Result, views: Views | None) -> dict[str, Callable[[Axes],
     drawings: dict[str, Callable[[Axes], None]] = {}
     if result.gains:
         drawings["value"] = partial(_value, result)
+    if result.sweep:
+        drawings["sweep"] = partial(_sweep, result.sweep)
     if views:
         drawings["map"] = lambda axes: row_map.draw(axes, result, views.map)
     if result.ranks:
@@ -104,6 +106,16 @@ def _value(result: Result, axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(xlabel="picks, in order", ylabel=result.marked(name))
     axes.grid(color="#eeeeee")
+
+
+def _sweep(lines: list[dict[str, float]], axes: Axes) -> None:
+    counts, right = [line["k"] for line in lines], axes.twinx()
+    for own, name, colour in zip((axes, right), [*lines[0]][1:], (INK, ACCENT), strict=True):
+        own.plot(counts, [line[name] for line in lines], color=colour, marker=".")
+        own.set_ylabel(name, color=colour)
+    right.spines["top"].set_visible(False)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set_xlabel("k")
 
 
 def _time(result: Result, axes: Axes) -> None:

@@ -100,3 +100,8 @@ def test_assignments(name, tmp_path):
     with h5py.File(tmp_path / "nearest.h5") as file:
         assert file["nearest"][:].tolist() == np.take(result.indices, truth.argmin(0)).tolist()
         np.testing.assert_allclose(file["distance"][:], truth.min(axis=0), atol=1e-9)
+
+
+def test_a_constant_row_has_no_correlation():
+    with pytest.raises(greedi_mpi.InputError, match="row 1 has one value"):
+        greedi_mpi.select([[1, 2, 4], [0.1, 0.1, 0.1], [3, 1, 0]], 1, metric="correlation")

@@ -50,7 +50,13 @@ def phantom_losses(rows, metric, phantom):
         return np.full(rows.shape[1], 2 * rows[np.isfinite(rows)].max())
     if phantom == "origin":
         return pairwise(np.zeros((1, rows.shape[1])), rows, metric)[0]
-    if far := {"cosine": 2, "tanimoto": 1, "jaccard": 1, "hamming": rows.shape[1]}.get(metric):
+    if far := {
+        "cosine": 2,
+        "correlation": 2,
+        "tanimoto": 1,
+        "jaccard": 1,
+        "hamming": rows.shape[1],
+    }.get(metric):
         return np.full(len(rows), float(far))
     if metric == "haversine":
         return np.full(len(rows), math.pi * EARTH_RADIUS)

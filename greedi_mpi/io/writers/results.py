@@ -111,7 +111,7 @@ def _from_hdf5(path: Path) -> dict[str, Any]:
 
     with open_for_reading(path) as file:
         stored = {name: np.asarray(value).tolist() for name, value in file.attrs.items()}
-        for name in stored.keys() & {"plan", "seconds", "ranks", "warnings", "settings"}:
+        for name in stored.keys() & {"sweep", "plan", "seconds", "ranks", "warnings", "settings"}:
             stored[name] = json.loads(stored[name])
         for name in _LISTS & set(file):
             stored[name] = (file[name].asstr() if name in _TEXTS else file[name])[()].tolist()

@@ -6,17 +6,17 @@ from greedi_mpi.objectives.bottleneck.points import PointBottleneck
 from greedi_mpi.objectives.bottleneck.precomputed import PrecomputedBottleneck
 
 
-def k_center(metric: str = "euclidean") -> Objective:
+def k_center(metric: str = "euclidean", start: str | None = None) -> Objective:
     """The least radius: the greatest distance of a row from its nearest pick."""
-    return _on(metric, "k-center", covers=True)
+    return _on(metric, "k-center", start, covers=True)
 
 
-def max_min(metric: str = "euclidean") -> Objective:
+def max_min(metric: str = "euclidean", start: str | None = None) -> Objective:
     """The greatest separation: the least distance between two picks."""
-    return _on(metric, "max-min", covers=False)
+    return _on(metric, "max-min", start, covers=False)
 
 
-def _on(metric: str, name: str, covers: bool) -> Objective:
+def _on(metric: str, name: str, start: str | None, covers: bool) -> Objective:
     chosen = METRICS[metric]
     kind = PointBottleneck if chosen.reads == "vectors" else PrecomputedBottleneck
-    return kind(name, chosen, covers)
+    return kind(name, chosen, covers, from_pair=bool(start))

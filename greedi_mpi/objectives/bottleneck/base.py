@@ -18,8 +18,8 @@ from greedi_mpi.rows import Rows, Scan
 class ExtremeDistance(Objective, Bottleneck, Serving):
     fills = takes_metric = True
 
-    def __init__(self, name: str, metric: Metric, covers: bool) -> None:
-        self.name, self.metric, self.covers = name, metric, covers
+    def __init__(self, name: str, metric: Metric, covers: bool, from_pair: bool = False) -> None:
+        self.name, self.metric, self.covers, self.from_pair = name, metric, covers, from_pair
 
     @property
     def bottleneck(self) -> Bottleneck:

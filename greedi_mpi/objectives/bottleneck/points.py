@@ -23,9 +23,9 @@ Reach = tuple[Array, Array]
 class PointBottleneck(ExtremeDistance):
     oracle_kind = OracleKind.DISTANCES
 
-    def __init__(self, name: str, metric: Metric, covers: bool) -> None:
-        super().__init__(name, metric, covers)
-        self.takes_sparse = metric.squared
+    def __init__(self, name: str, metric: Metric, covers: bool, from_pair: bool = False) -> None:
+        super().__init__(name, metric, covers, from_pair)
+        self.takes_sparse = metric.takes_sparse
 
     def prepare(self, data: Scan, approximate: bool) -> None:
         scans = [data] if self.target is None else [data, self.target]

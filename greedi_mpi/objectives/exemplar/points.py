@@ -36,7 +36,7 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
     def __init__(self, metric: Metric, phantom: str, weighted: bool) -> None:
         self.weighted, self.phantom_serves = weighted, phantom != "far"
         self._far: float | None = None
-        self.metric, self.phantom, self.takes_sparse = metric, phantom, metric.squared
+        self.metric, self.phantom, self.takes_sparse = metric, phantom, metric.takes_sparse
 
     @property
     def decomposable(self) -> Decomposable:
