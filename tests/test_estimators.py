@@ -41,6 +41,7 @@ def test_scikit_learns_checks(estimator):
         ("cityblock", sparse.csr_array(X), cdist(X, X, "cityblock")),
         ("sqeuclidean", sparse.csc_matrix(X), cdist(X, X, "sqeuclidean")),
         ("cosine", pd.DataFrame(X), cdist(X, X, "cosine")),
+        ("correlation", X, cdist(X, X, "correlation")),
         ("seuclidean", X, cdist(X, X, "seuclidean", V=X.var(axis=0, ddof=1))),
         ("haversine", X, haversine_distances(X)),
         ("hamming", sparse.csr_array(BITS), cdist(BITS, BITS, "hamming")),

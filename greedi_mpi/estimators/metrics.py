@@ -21,7 +21,7 @@ _FITTED: dict[Any, Callable[[Any], dict[str, Any]]] = {
     "mahalanobis": lambda X: {"VI": np.linalg.inv(np.atleast_2d(np.cov(X.T)))},
 }
 """What a metric learns from the training rows."""
-_DENSE_ONLY = ("hamming", "haversine")
+_DENSE_ONLY = ("hamming", "haversine", "correlation")
 
 
 class FittedMetric:

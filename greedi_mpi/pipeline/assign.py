@@ -42,7 +42,9 @@ def assign(job: Job, options: Options, given: Any, to: Any) -> Labelling:
     join: Callable[[Dataset], None]
     if earlier:
         request = request_for(job, options, "vectors", _taken(result))
-        source = open_other(job, earlier.form, request, options, given, "")
+        source = open_other(
+            job, earlier.form._replace(name="the result's input"), request, options, given, ""
+        )
         named = isinstance(options.ids, str) and source.column(options.ids) is not None
         inherited = result and options.ids is result.settings.get("ids")
         options = replace(options, ids=None) if inherited and not named else options

@@ -1,7 +1,5 @@
 """The two rows that lie farthest apart, with which Kennard and Stone's order starts."""
 
-from functools import partial
-
 import numpy as np
 
 from greedi_mpi.arrays import Array, distinct
@@ -23,12 +21,8 @@ Pair = tuple[float, int, int]
 def farthest_pair(data: Dataset, task: Task, objective: Bottleneck) -> Array:
     """Collective. Of the rows that may be picked, the lower first. Ties go to the lowest."""
     ids = _possible_ends(data, task, objective)
-    reaches = np.concatenate(
-        [
-            data.reduce_runs(partial(_reaches, objective, ids, data.fetch(run)), np.maximum)
-            for run in np.split(ids, range(_AT_ONCE, len(ids), _AT_ONCE))
-        ]
-    )
+    runs = np.split(ids, range(_AT_ONCE, len(ids), _AT_ONCE))
+    reaches = np.concatenate([_reaches(data, objective, ids, data.fetch(run)) for run in runs])
     # Both ends of the pair are among these, and there are seldom others.
     ends = data.fetch(ids[reaches >= _SURE * reaches.max()])
     mine = range(data.job.comm.rank, len(ends), data.job.comm.size)
@@ -63,12 +57,16 @@ def _possible_ends(data: Dataset, task: Task, objective: Bottleneck) -> Array:
     return distinct(*comm.allgather(distinct(*data.map_runs(possible))))
 
 
-def _reaches(objective: Bottleneck, ids: Array, targets: Rows, rows: Rows) -> Array:
-    """Roughly, each target's greatest loss to one of the rows with these ids."""
-    rows, reaches = rows.only(ids), np.zeros(len(targets))
-    for strip in strips(len(rows), len(targets)):
-        np.maximum(reaches, objective.losses(rows.take(strip), targets).max(axis=0), out=reaches)
-    return reaches
+def _reaches(data: Dataset, objective: Bottleneck, ids: Array, targets: Rows) -> Array:
+    """Collective. Roughly, each target's greatest loss to one of the rows with these ids."""
+
+    def in_run(rows: Rows) -> Array:
+        rows, found = rows.only(ids), np.zeros(len(targets))
+        for strip in strips(len(rows), len(targets)):
+            np.maximum(found, objective.losses(rows.take(strip), targets).max(axis=0), out=found)
+        return found
+
+    return data.reduce_runs(in_run, lambda a, b: np.maximum(a, b))
 
 
 def _farthest_from(objective: Bottleneck, row: Rows, others: Rows) -> Pair:
