@@ -43,7 +43,7 @@ compile() { # COMPILER [FLAGS]. The checkout's C files serve every compiler.
     [[ ! -d $root/build/cython ]] || cp -a "$root/build/cython" build
     CC=$1 LDSHARED="$1 -shared" CFLAGS=${2:-} SETUPTOOLS_EXT_SUFFIX=.so \
         python setup.py --quiet build_ext --inplace
-    "$1" --version | sed -n 1p
+    command "$1" --version | sed -n 1p
 }
 
 check() { # PYTHON
