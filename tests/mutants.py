@@ -129,8 +129,8 @@ MUTANTS = [
     Mutant(
         "the score ignores --initial",
         "pipeline/outcome.py",
-        "picked(data, task, rows), slice(len(task.initial), None)",
-        "picked(data, replace(task, initial=rows.take(slice(0))), rows), slice(0, None)",
+        "centres_of(data, task, rows), slice(len(task.initial), None)",
+        "centres_of(data, replace(task, initial=rows.take(slice(0))), rows), slice(0, None)",
         "methods/test_method_contract.py::test_it_picks_k_rows_that_are_allowed[auto]",
     ),
     Mutant(

@@ -213,6 +213,10 @@ class Source(ABC):
         """The per-row array of this name, if there is one."""
         return None
 
+    def has_column(self, given: Any) -> bool:
+        """Whether an option's value names one of its per-row arrays."""
+        return isinstance(given, str) and self.column(given) is not None
+
     def column_names(self) -> list[str]:
         """The names that `column` knows."""
         return []

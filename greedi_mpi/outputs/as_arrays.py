@@ -30,8 +30,7 @@ class ArrayWriter(Writer):
         for field in schema:
             if (kind := numpy_type(field.type)) is None or (kind.hasobject and not self.holds_text):
                 self.refuse(f"the column {field.name!r} of {field.type}", ".parquet or .arrow")
-        if len(set(schema.names)) < len(schema):
-            self.refuse("two columns of one name", ".csv, or rename one")
+        self.refuse_repeated(schema.names)
 
     def _blocks(self, rows: WholeRows) -> Iterator[tuple[Matrix, dict[str, Array]]]:
         """Collective, at once. It settles `kind` and `shape`, and gives this rank's blocks."""

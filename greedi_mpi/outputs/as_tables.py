@@ -51,8 +51,7 @@ class TableWriter(Writer):
 
 class ParquetWriter(TableWriter):
     def check_columns(self, schema: Any) -> None:
-        if len(set(schema.names)) < len(schema):
-            self.refuse("two columns of one name", ".csv, or rename one")
+        self.refuse_repeated(schema.names)
 
     def save(self, pieces: Iterator[bytes], rows: WholeRows, draft: Path) -> None:
         import pyarrow.parquet as pq

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Source
-from greedi_mpi.outputs.whole_rows import Writer, reader_at
+from greedi_mpi.outputs.whole_rows import Writer, first_reader
 
 SUFFIXES = (".parquet", ".arrow", ".csv", ".tsv", ".jsonl", ".npy", ".h5", ".hdf5", ".h5ad")
 
@@ -13,7 +13,7 @@ def writer_for(flag: str, path: Path, source: Source) -> Writer:
     if (suffix := path.suffix.lower()) not in SUFFIXES:
         raise InputError(f"{flag} {path} has no known format: use one of {', '.join(SUFFIXES)}")
     try:
-        with reader_at(source, 0) as first:
+        with first_reader(source) as first:
             if suffix == ".h5ad":
                 from greedi_mpi.outputs.as_anndata import AnnDataWriter
 

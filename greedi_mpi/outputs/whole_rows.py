@@ -23,8 +23,8 @@ _MOST_THREADS, _THREAD_BYTES = 4, 256 << 20
 
 
 @contextmanager
-def reader_at(source: Source, row: int) -> Iterator[Source]:
-    with closing(source.readers(row, row + 1)) as readers:
+def first_reader(source: Source) -> Iterator[Source]:
+    with closing(source.readers(0, 1)) as readers:
         yield next(readers)[0]
 
 
@@ -78,7 +78,7 @@ class WholeRows:
 
 def arrays_beside(source: Source) -> dict[str, Column]:
     """The rows' names have the empty name."""
-    with reader_at(source, 0) as reader:
+    with first_reader(source) as reader:
         names = source.folder_keys if reader.record_type else source.column_names()
         found = {} if reader.record_type else {"": source.row_names}
     found |= {name: source.column(name) for name in names}
@@ -111,10 +111,14 @@ class Writer(ABC):
     def refuse(self, what: str, instead: str) -> NoReturn:
         raise InputError(f"{self.flag} {self.path} cannot hold {what}: write {instead}")
 
+    def refuse_repeated(self, names: list[str]) -> None:
+        if len(set(names)) < len(names):
+            self.refuse("two columns of one name", ".csv, or rename one")
+
     def write(self, rows: WholeRows) -> None:
         """Collective."""
         threads = min(_MOST_THREADS, rows.job.memory // _THREAD_BYTES)
-        with reader_at(rows.source, 0) as self._first, rows.job.up_to(threads):
+        with first_reader(rows.source) as self._first, rows.job.up_to(threads):
             pieces = self.pieces(rows)
             save_on_root(rows.job, self.path, pieces, lambda draft: self.save(pieces, rows, draft))
 

@@ -13,7 +13,7 @@ from greedi_mpi.io.folders.companions import is_result
 from greedi_mpi.io.opening import paths_in
 from greedi_mpi.io.writers.results import read_result
 from greedi_mpi.methods.base import Plan
-from greedi_mpi.options import ARRAY, INPUT, Options
+from greedi_mpi.options import INPUT, Options
 from greedi_mpi.outputs.labels import Centres, Labelling, labelling
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline import checks
@@ -21,9 +21,9 @@ from greedi_mpi.pipeline.evaluate import load_selection
 from greedi_mpi.pipeline.initial_rows import InitialRows, admit
 from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, request_for, workload
 from greedi_mpi.pipeline.memory import share_out
-from greedi_mpi.pipeline.other_rows import blaming, open_other
-from greedi_mpi.pipeline.outcome import Picked, picked
-from greedi_mpi.pipeline.stored_result import reading_options
+from greedi_mpi.pipeline.other_rows import Form, blaming, open_other
+from greedi_mpi.pipeline.outcome import Picked, centres_of
+from greedi_mpi.pipeline.stored_result import columns_taken, reading_options
 from greedi_mpi.result import Result
 
 _TO = "--to"
@@ -40,14 +40,13 @@ def assign(job: Job, options: Options, given: Any, to: Any) -> Labelling:
     if objective.reads != "vectors":
         raise InputError("assign needs rows that are points: use --assignments of select instead")
     join: Callable[[Dataset], None]
-    if earlier:
-        request = request_for(job, options, "vectors", _taken(result))
+    if result and earlier:
+        request = request_for(job, options, "vectors", columns_taken(result))
         source = open_other(
             job, earlier.form._replace(name="the result's input"), request, options, given, ""
         )
-        named = isinstance(options.ids, str) and source.column(options.ids) is not None
-        inherited = result and options.ids is result.settings.get("ids")
-        options = replace(options, ids=None) if inherited and not named else options
+        if options.ids is result.settings.get("ids") and not source.has_column(options.ids):
+            options = replace(options, ids=None)  # They were of the run's own rows.
         count, join = len(earlier.centres.rows), partial(_as_fitted, earlier)
     else:
         source = open_input(job, given, options, "vectors")
@@ -82,13 +81,6 @@ def _result_in(to: Any) -> Result | None:
     )
 
 
-def _taken(result: Result | None) -> tuple[str, ...]:
-    arrays: dict[str, Any] = {
-        name: result.settings.get(name) for name in Options.having(ARRAY) if result
-    }
-    return tuple(Options(**arrays).columns_taken())
-
-
 def _picks_of(job: Job, options: Options, result: Result) -> tuple[Picked, Options]:
     """With the options to read new rows by: the run's own, unless others are given."""
     settings = result.settings
@@ -121,18 +113,16 @@ def _read_again(job: Job, run: Options, result: Result) -> Picked:
             )
     inputs, given["ids"] = given.pop("input"), None if str(given["ids"])[0] == "<" else given["ids"]
     with blaming(_TO):
-        data, task, picks, *_ = load_selection(
-            job, replace(run, **given), inputs, result, _taken(result)
-        )
+        run = replace(run, **given)
+        objective, taken = checks.build_objective(run), columns_taken(result)
+        data, task, picks, *_ = load_selection(job, run, objective, inputs, result, taken)
         if data.rows != result.rows and data.transform.columns:
             raise InputError(
                 f"{data.source.name} has {data.rows:,} rows, but the preprocessing was fitted to "
                 f"{result.rows:,}: restore it, or select again"
             )
-        found = picked(data, task, named_rows(data, "the result", picks))
+        centres = centres_of(data, task, named_rows(data, "the result", picks))
     if result.ids and data.names is None:
         names = np.array([""] * len(task.initial) + result.ids, object)
-        found = found._replace(
-            centres=found.centres._replace(rows=found.centres.rows.with_extra("ids", names))
-        )
-    return found
+        centres = centres._replace(rows=centres.rows.with_extra("ids", names))
+    return Picked(Form.of(data.source), centres)

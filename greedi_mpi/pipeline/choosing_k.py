@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from greedi_mpi.arrays import Array
+from greedi_mpi.arrays import Array, even_cuts
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.distances.points import strips
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Source
 from greedi_mpi.objectives.base import Objective
-from greedi_mpi.objectives.bottleneck import k_center
 from greedi_mpi.options import Options
 from greedi_mpi.pipeline.loading import named_rows
-from greedi_mpi.pipeline.outcome import picked
+from greedi_mpi.pipeline.outcome import centres_of
 from greedi_mpi.pipeline.scoring import is_sampled, score_of
 from greedi_mpi.pipeline.until import Runs, refuse_defaults_from_k
 from greedi_mpi.rows import Rows
@@ -49,7 +48,7 @@ def best_of(runs: Runs, options: Options) -> tuple[Array, list[dict[str, Any]]]:
     for k in sorted({min(k, task.k) for k in options.k}):
         found.append(runs.picks(k))
         with data.job.phase("score"):
-            rows = picked(data, task, named_rows(data, "the selection", found[-1])).centres.rows
+            rows = centres_of(data, task, named_rows(data, "the selection", found[-1])).rows
             score = score_of(data, objective, rows, is_sampled(options, objective))
             nearest = objective.serving.assign(rows)(sample)[0]
         labels.append(nearest if objective.reads == "vectors" else nearest[sample.ids])
@@ -67,6 +66,8 @@ def silhouettes(
 ) -> Array:
     """Collective. Rousseeuw's mean width, for each way to label the sample."""
     from scipy.sparse import csr_array
+
+    from greedi_mpi.objectives.bottleneck import k_center
 
     pairs = k_center(objective.settings()["metric"])
     pairs.prepare(data, approximate=False)
@@ -91,6 +92,6 @@ def silhouettes(
         return np.asarray(np.nan_to_num(ratios).sum(axis=1, where=sizes[own] > 1))
 
     comm, every = data.job.comm, list(strips(len(sample), len(sample)))
-    mine = every[len(every) * comm.rank // comm.size : len(every) * (comm.rank + 1) // comm.size]
+    mine = every[slice(*even_cuts(len(every), comm.size)[comm.rank : comm.rank + 2])]
     parts = comm.allgather(list(data.job.map(widths, mine, len(mine))))
     return np.asarray(np.sum([part for theirs in parts for part in theirs], axis=0) / len(sample))

@@ -11,6 +11,7 @@ from greedi_mpi.io.side_files.lists import find_rows
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.methods.base import Plan
 from greedi_mpi.methods.stratified import ByLabel
+from greedi_mpi.objectives.base import Objective
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline import checks
@@ -27,13 +28,15 @@ from greedi_mpi.rows import Rows
 
 def evaluate(job: Job, options: Options, given: Any, selection: Any) -> Outcome:
     """Collective."""
-    checks.build_objective(options)
+    objective = checks.build_objective(options)
     checks.check_evaluation(options)
     if options.until is not None:
         raise InputError("--until does not apply to evaluate: leave it out")
     if job.comm.is_root:
         checks.check_outputs(given, options, selection)
-    data, task, picks, rules, spare_bytes, options = load_selection(job, options, given, selection)
+    data, task, picks, rules, spare_bytes, options = load_selection(
+        job, options, objective, given, selection
+    )
     if breach := _breach(rules, task, named_rows(data, "the selection", picks)):
         job.warn(f"the selection {breach}, so it is not feasible")
     settings = origin(given, data.source) | {"feasible": not breach}
@@ -50,10 +53,14 @@ class Selection(NamedTuple):
 
 
 def load_selection(
-    job: Job, options: Options, given: Any, selection: Any, taken: tuple[str, ...] = ()
+    job: Job,
+    options: Options,
+    objective: Objective,
+    given: Any,
+    selection: Any,
+    taken: tuple[str, ...] = (),
 ) -> Selection:
     """Collective."""
-    objective = checks.build_objective(options)
     source = open_input(job, given, options, objective.reads, taken)
     objective, options = checks.suited_to(source, objective, options)
     checks.check_image_shape(options, objective, source.width)

@@ -41,21 +41,19 @@ class InitialRows:
         source = open_other(job, Form.of(own), request, options, options.initial_rows, name)
         rows = cls(name, source, options, objective.metric)
         with blaming(name):
-            if ids := SideFiles(job, source, options.ids if rows._has(options.ids) else None).ids:
+            named_by = options.ids if source.has_column(options.ids) else None
+            if ids := SideFiles(job, source, named_by).ids:
                 rows.columns["ids"] = ids.column
         for key in (key for key in objective.per_row if getattr(options, key) is not None):
-            if rows._has(word := getattr(options, key)):
+            if source.has_column(word := getattr(options, key)):
                 rows.need(key, flag(key), word, partial(Amounts, flag(key), signed=key == BONUS))
             else:  # No new pick's gain depends on it.
                 rows.columns[key] = np.full(source.rows, float(key != BONUS))
         return rows
 
-    def _has(self, word: Any) -> bool:
-        return isinstance(word, str) and self.source.column(word) is not None
-
     def need(self, key: str, name: str, word: Any, seen: Callable[[Column], Column]) -> None:
         """Takes the column that an option names. `seen` turns it into what travels with rows."""
-        if not self._has(word) or (column := self.source.column(word)) is None:
+        if not isinstance(word, str) or (column := self.source.column(word)) is None:
             raise InputError(
                 f"{name} with {self.flag} needs the values of both: name a column or dataset that "
                 "the input and those rows both have"

@@ -135,9 +135,7 @@ def workload(
     request = request_for(job, options, objective.reads)
     target = open_other(job, Form.of(source), request, options, options.target, TARGET)
     name = options.stratify
-    if name is not None and not (
-        isinstance(name, str) and all(each.column(name) is not None for each in (source, target))
-    ):
+    if name is not None and not (source.has_column(name) and target.has_column(name)):
         raise InputError(
             "--stratify with --target needs the labels of both: name a column or dataset that "
             "the input and the target both have"
@@ -197,8 +195,7 @@ def _read_target(
 ) -> Dataset:
     columns: dict[str, Column] = {}
     with blaming(TARGET):
-        named = isinstance(options.ids, str) and source.column(options.ids) is not None
-        side = SideFiles(job, source, options.ids if named else None)
+        side = SideFiles(job, source, options.ids if source.has_column(options.ids) else None)
         if options.weights is not None:
             weights = side.find_column("--weights", options.weights, numbers=True)
             columns["weights"] = Amounts("--weights", weights)

@@ -11,7 +11,6 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.writers.results import write_result
 from greedi_mpi.objectives.base import INITIAL, Objective
 from greedi_mpi.options import OUTPUT, Options
-from greedi_mpi.outputs.assignments import write_assignments
 from greedi_mpi.outputs.labels import Centres, as_arrays, labelling
 from greedi_mpi.outputs.picked_rows import write_rows
 from greedi_mpi.outputs.whole_rows import WholeRows
@@ -71,8 +70,8 @@ def score_and_write(
         settings |= {"target_rows": target.rows, "target_skipped": target.rows - target.kept}
     with job.phase("score", passes=None if sampled else 1):
         rows = named_rows(data, "the selection", picks)
-        chosen, new = picked(data, task, rows), slice(len(task.initial), None)
-        score = score_of(data, objective, chosen.centres.rows, sampled)
+        centres, new = centres_of(data, task, rows), slice(len(task.initial), None)
+        score = score_of(data, objective, centres.rows, sampled)
     job.verify()
     job.expect(None)  # The forecast ends here.
     for warning in score.warnings:
@@ -97,7 +96,7 @@ def score_and_write(
         "file_rows": file_rows,
         "gains": score.gains[new].tolist(),
         **{name: getattr(score, name) for name in SCORES},
-        **_sizes(score.sizes, chosen.centres.clusters, len(picks)),
+        **_sizes(score.sizes, centres.clusters, len(picks)),
         **bounds,
         "sweep": sweep,
     }
@@ -106,13 +105,14 @@ def score_and_write(
         if options.out:  # First, so that no failure of a longer file loses the picks.
             _result(job, options, settings, **found)
         views = gather_views(data, objective, rows, options.image_shape) if options.report else None
-        labels, distances = _write_rows(data, objective, options, chosen, rows, settings)
+        labels, distances = _write_rows(data, objective, options, centres, rows, settings)
         job.verify()
     result = replace(_result(job, options, settings, **found), labels=labels, distances=distances)
-    return Outcome(result.holding(chosen if objective.reads == "vectors" else None), views)
+    picked = Picked(Form.of(data.source), centres) if objective.reads == "vectors" else None
+    return Outcome(result.holding(picked), views)
 
 
-def picked(data: Dataset, task: Task, picks: Rows) -> Picked:
+def centres_of(data: Dataset, task: Task, picks: Rows) -> Centres:
     """Initial rows are scored first, but their clusters follow the picks'."""
     initial, rows = task.initial.ids, task.initial.join([picks])
     inside = int(initial.searchsorted(data.rows))
@@ -120,7 +120,7 @@ def picked(data: Dataset, task: Task, picks: Rows) -> Picked:
     clusters = np.append(len(picks) + places, np.arange(len(picks)))
     rows = rows.with_extra(INITIAL, clusters >= len(picks))
     numbers = np.where(rows.ids < data.rows, rows.ids, -1)
-    return Picked(Form.of(data.source), Centres(rows, clusters, numbers))
+    return Centres(rows, clusters, numbers)
 
 
 def _sizes(sizes: Array | None, clusters: Array, picks: int) -> dict[str, list[int] | None]:
@@ -134,7 +134,7 @@ def _write_rows(
     data: Dataset,
     objective: Objective,
     options: Options,
-    chosen: Picked,
+    centres: Centres,
     picks: Rows,
     settings: dict[str, Any],
 ) -> tuple[Array, Array] | tuple[None, None]:
@@ -144,16 +144,18 @@ def _write_rows(
         names = picks.extras["ids"].tolist() if "ids" in picks.extras else None
         write_rows(data, picks.ids, names, options.rows_out)
     if options.assignments and (serving := objective.serving):
-        if not chosen.centres.rows:
+        if not centres.rows:
             raise InputError(
                 "nothing was picked, so no row has a nearest pick: leave out --assignments"
             )
         with job.phase("assign", passes=1):
-            match = serving.assign(chosen.centres.rows)
-            labels = labelling(data.served, chosen.centres, match, objective.reads == "vectors")
+            match = serving.assign(centres.rows)
+            labels = labelling(data.served, centres, match, objective.reads == "vectors")
             if options.assignments is True:
                 arrays = as_arrays(labels)
             else:
+                from greedi_mpi.outputs.assignments import write_assignments
+
                 settings["write"] = write_assignments(labels, options.assignments)
     first, last = map(int, data.layout.slices[job.comm.rank : job.comm.rank + 2])
     for writer, others in check_subsets(data.source, options):

@@ -36,6 +36,12 @@ def reading_options(result: Result) -> dict[str, Any]:
     return {name: result.settings.get(name) for name in Options.having(SHAPES_ROWS)}
 
 
+def columns_taken(result: Result) -> tuple[str, ...]:
+    """What its run gave as per-row arrays. Those that name columns were no features."""
+    arrays: dict[str, Any] = {name: result.settings.get(name) for name in Options.having(ARRAY)}
+    return tuple(Options(**arrays).columns_taken())
+
+
 def _views(
     result: Result, inputs: list[Path], target: Any, image_shape: Any, progress: Progress
 ) -> Views:
@@ -43,11 +49,9 @@ def _views(
     given = reading_options(result)
     given["objective"] = result.objective if result.objective in OBJECTIVES else None
     given |= {"target": target, "image_shape": image_shape, "no_mpi": True}
-    arrays: dict[str, Any] = {name: settings.get(name) for name in Options.having(ARRAY)}
-    taken = Options(**arrays).columns_taken()
     with start(given, None, progress) as (job, options):
         objective = checks.build_objective(options)
-        source = open_input(job, inputs, options, objective.reads, tuple(taken))
+        source = open_input(job, inputs, options, objective.reads, columns_taken(result))
         checks.check_image_shape(options, objective, source.width)
         if source.rows != result.rows:
             raise InputError(
