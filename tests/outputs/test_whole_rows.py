@@ -270,3 +270,14 @@ def test_a_gap_on_the_last_of_three_ranks_stops_all_and_spares_the_result(tmp_pa
     words = "-k", 3, "--out", tmp_path / "out.json", "--rest-out", tmp_path / "rest.npy"
     assert_refused(greedi("select", file, *words, "--quiet", "--columns", "x", ranks=3), "gaps")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.json", "rows.parquet"]
+
+
+def test_a_long_whole_number_of_json_is_never_rounded(tmp_path):
+    file, subset = tmp_path / "rows.jsonl", tmp_path / "subset.parquet"
+    file.write_text(json.dumps({"id": 2**63 + 5, "x": 0.5}))
+    with pytest.raises(InputError, match="would round"):
+        select(file, 1, ids="id", subset_out=subset)
+    assert not subset.exists()
+    file.write_text(json.dumps(row := {"id": 1e30, "x": 0.5}))
+    select(file, 1, ids="id", subset_out=subset)
+    assert pq.read_table(subset).to_pylist() == [row]

@@ -13,6 +13,7 @@ from pyarrow import json as arrow_json
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.formats.tables.arrow_values import numbers
 from greedi_mpi.io.formats.tables.batched import BatchedTable, Batches, checked
 from greedi_mpi.io.formats.tables.delimited.dialect import refuse_json_array
 from greedi_mpi.io.source import Column, Computed, Request, Source, TextLayout, overlaps
@@ -161,7 +162,21 @@ class _JsonLines(BatchedTable):
         return self._undropped.schema
 
     def arrow_rows(self, start: int, stop: int, schema: Any) -> Iterator[Any]:
-        return BatchedTable.arrow_rows(self._undropped, start, stop, schema)
+        whole = self._undropped
+        for batch in BatchedTable.arrow_rows(whole, start, stop, schema):
+            rows = slice(start, start := start + len(batch))
+            for place, column in enumerate(batch.columns):
+                if column.type == pa.float64() and (abs(numbers(column)) >= 2.0**53).any():
+                    whole._refuse_rounded(place, rows)
+            yield batch
+
+    def _refuse_rounded(self, place: int, rows: slice) -> None:
+        for cell in self.values(place)[rows]:
+            if cell.lstrip("-").isdecimal() and int(cell) != float(cell):
+                raise InputError(
+                    f"{self.fields[place].name!r} of {self.name} holds {cell[:40]}, which another "
+                    "format would round: write .jsonl, or put such numbers in quotes"
+                )
 
     def column_names(self) -> list[str]:
         return [name for name in super().column_names() if name not in self._dropped]
