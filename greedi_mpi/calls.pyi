@@ -36,7 +36,7 @@ def select(
     per_group: Quota | Sequence[Quota] | None = (),
     min_distance: float | np.number | None = 0.0,
     constraints: Independence | Sequence[Independence] | None = (),
-    metric: str | None = None,
+    metric: str | Callable[[Any, Any], Any] | None = None,
     phantom: str | None = None,
     start: str | None = None,
     weights: StrPath | Iterable[Any] | None = None,
@@ -56,6 +56,8 @@ def select(
     no_header: bool | None = False,
     columns: str | int | Iterable[str | int | np.integer] | None = (),
     drop_columns: str | int | Iterable[str | int | np.integer] | None = (),
+    categorical: str | int | Iterable[str | int | np.integer] | None = (),
+    ordered: str | Sequence[str] | Mapping[Any, Iterable[Any]] | None = None,
     ignore_weights: bool | None = False,
     first_rows: int | np.integer | str | None = None,
     ids: StrPath | Iterable[Any] | None = None,
@@ -115,9 +117,9 @@ def select(
         per_group: the most picks of each label, or a=3,b=5,*=1
         min_distance: no two picks are nearer than this
         constraints: rules of your own, as Independence(test, p)
-        metric: sqeuclidean, euclidean, cosine, correlation, manhattan, haversine, tanimoto,
-            jaccard, hamming, precomputed (default: sqeuclidean; euclidean for k-center and
-            max-min)
+        metric: sqeuclidean, euclidean, cosine, correlation, manhattan, chebyshev, mahalanobis,
+            braycurtis, gower, haversine, tanimoto, jaccard, hamming, precomputed, or
+            module:function (default: sqeuclidean; euclidean for k-center and max-min)
         phantom: exemplar: far (default; k-medoids) or origin
         start: k-center, max-min: farthest-pair picks the two rows that lie farthest apart first
         weights: exemplar: how much each row counts; coverage: `item weight` lines
@@ -139,6 +141,8 @@ def select(
         no_header: a text table's first line is data
         columns: the features, by name, by number from 0, or as 2-5
         drop_columns: columns that are no features
+        categorical: gower: columns whose numbers are labels
+        ordered: gower: a column's grades, the lowest first; repeat for several
         ignore_weights: count each edge as 1, whatever else its line holds
         first_rows: use only the first N rows, or a fraction such as 1/8
         ids: the rows' names
@@ -197,7 +201,7 @@ def evaluate(
     per_group: Quota | Sequence[Quota] | None = (),
     min_distance: float | np.number | None = 0.0,
     constraints: Independence | Sequence[Independence] | None = (),
-    metric: str | None = None,
+    metric: str | Callable[[Any, Any], Any] | None = None,
     phantom: str | None = None,
     start: str | None = None,
     weights: StrPath | Iterable[Any] | None = None,
@@ -217,6 +221,8 @@ def evaluate(
     no_header: bool | None = False,
     columns: str | int | Iterable[str | int | np.integer] | None = (),
     drop_columns: str | int | Iterable[str | int | np.integer] | None = (),
+    categorical: str | int | Iterable[str | int | np.integer] | None = (),
+    ordered: str | Sequence[str] | Mapping[Any, Iterable[Any]] | None = None,
     ignore_weights: bool | None = False,
     first_rows: int | np.integer | str | None = None,
     ids: StrPath | Iterable[Any] | None = None,
@@ -265,9 +271,9 @@ def evaluate(
         per_group: the most picks of each label, or a=3,b=5,*=1
         min_distance: no two picks are nearer than this
         constraints: rules of your own, as Independence(test, p)
-        metric: sqeuclidean, euclidean, cosine, correlation, manhattan, haversine, tanimoto,
-            jaccard, hamming, precomputed (default: sqeuclidean; euclidean for k-center and
-            max-min)
+        metric: sqeuclidean, euclidean, cosine, correlation, manhattan, chebyshev, mahalanobis,
+            braycurtis, gower, haversine, tanimoto, jaccard, hamming, precomputed, or
+            module:function (default: sqeuclidean; euclidean for k-center and max-min)
         phantom: exemplar: far (default; k-medoids) or origin
         start: k-center, max-min: farthest-pair picks the two rows that lie farthest apart first
         weights: exemplar: how much each row counts; coverage: `item weight` lines
@@ -289,6 +295,8 @@ def evaluate(
         no_header: a text table's first line is data
         columns: the features, by name, by number from 0, or as 2-5
         drop_columns: columns that are no features
+        categorical: gower: columns whose numbers are labels
+        ordered: gower: a column's grades, the lowest first; repeat for several
         ignore_weights: count each edge as 1, whatever else its line holds
         first_rows: use only the first N rows, or a fraction such as 1/8
         ids: the rows' names
@@ -319,7 +327,7 @@ def assign(
     to: Any,
     *,
     comm: Any = None,
-    metric: str | None = None,
+    metric: str | Callable[[Any, Any], Any] | None = None,
     dataset: str | None = None,
     format: str | None = None,
     dtype: DTypeLike | None = None,
@@ -329,6 +337,8 @@ def assign(
     no_header: bool | None = False,
     columns: str | int | Iterable[str | int | np.integer] | None = (),
     drop_columns: str | int | Iterable[str | int | np.integer] | None = (),
+    categorical: str | int | Iterable[str | int | np.integer] | None = (),
+    ordered: str | Sequence[str] | Mapping[Any, Iterable[Any]] | None = None,
     ignore_weights: bool | None = False,
     first_rows: int | np.integer | str | None = None,
     ids: StrPath | Iterable[Any] | None = None,
@@ -348,9 +358,9 @@ def assign(
     None stands for a keyword's default. One that repeats takes a list.
 
     Args:
-        metric: sqeuclidean, euclidean, cosine, correlation, manhattan, haversine, tanimoto,
-            jaccard, hamming, precomputed (default: sqeuclidean; euclidean for k-center and
-            max-min)
+        metric: sqeuclidean, euclidean, cosine, correlation, manhattan, chebyshev, mahalanobis,
+            braycurtis, gower, haversine, tanimoto, jaccard, hamming, precomputed, or
+            module:function (default: sqeuclidean; euclidean for k-center and max-min)
         dataset: the HDF5 dataset or group
         format: in place of recognising it: hdf5, npy, npz, fvecs, bvecs, ivecs, fbin, u8bin,
             i8bin, idx, raw, fps, zarr, words, obj, off, ply, tsplib, libsvm, mtx, parquet,
@@ -362,6 +372,8 @@ def assign(
         no_header: a text table's first line is data
         columns: the features, by name, by number from 0, or as 2-5
         drop_columns: columns that are no features
+        categorical: gower: columns whose numbers are labels
+        ordered: gower: a column's grades, the lowest first; repeat for several
         ignore_weights: count each edge as 1, whatever else its line holds
         first_rows: use only the first N rows, or a fraction such as 1/8
         ids: the rows' names

@@ -11,7 +11,7 @@ from greedi_mpi.kernels.rows.preprocess import Borrowed, Loader
 
 T = TypeVar("T")
 
-CENTER_ROW, UNIT_ROW, SCALE_COLUMNS = range(3)
+CENTER_ROW, UNIT_ROW, SCALE_COLUMNS, MARK_GAPS = range(4)
 
 
 class Transform(NamedTuple):
@@ -178,6 +178,14 @@ class Scan(Protocol):
     """What a unit of work may keep beyond its needs, to be quicker."""
     sums: Array | None
     """The columns' sums, if reading has already given them."""
+
+    @property
+    def label_counts(self) -> Array:
+        """How many labels each column has, and 0 for one of numbers."""
+
+    def warn(self, warning: str) -> None: ...
+    def agreed(self, compute: Callable[[], T]) -> T:
+        """One rank's result, since other CPUs might round it in another way."""
 
     def reduce(self, work: Callable[[Rows], T], combine: Callable[[T, T], T]) -> T: ...
     def reduce_runs(

@@ -24,7 +24,8 @@ LAYERS = [
         "methods",
     ),
     *("rounds", "outputs", "dataset", "io", "parallel", "optimizers", "objectives", "constraints"),
-    *("distances", "metrics", "rows", "random_streams", "kernels", "result", "arrays", "errors"),
+    *("distances", "metrics", "rows", "random_streams", "kernels", "result", "arrays"),
+    *("plugins", "errors"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))
 

@@ -67,17 +67,10 @@ class BottleneckBounds:
             bound = self._widest_group(centres)
         else:
             bound = self._distances.to_nearest(centres, rows.take(slice(-1, None)))[0]
-            bound = self._across(bound) if len(far) > 1 else bound
+            bound = task.objective.metric.across(bound) if len(far) > 1 else bound
         if self._small:
             bound = self._on_root(partial(self._by_cliques, len(far), bound))
         return self._loss(bound, 1)
-
-    def _across(self, radius: float) -> float:
-        """A ball's width. These distances obey the triangle inequality, or else their roots do."""
-        metric = self._task.objective.metric
-        if metric.counting and metric.counting.relative:
-            return min(4 * radius, 1)
-        return radius * (4 if metric.squared and not metric.counting else 2)
 
     def _farthest(self, task: Task) -> Array:
         order = FarthestFirst(self._objective)

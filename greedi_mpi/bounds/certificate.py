@@ -34,7 +34,8 @@ def certify(data: Dataset, task: Task, picks: Rows, score: Score, room: int) -> 
     if objective.bottleneck:
         extremes = BottleneckBounds(objective.bottleneck, data, task)
         if not objective.bottleneck.covers:
-            return Certificate(extremes.greatest_separation(min(task.k, len(picks))))
+            most = extremes.greatest_separation(min(task.k, len(picks)))
+            return Certificate(most if np.isfinite(most) else None)
         radius = extremes.least_radius(picks)
         return Certificate(0.0 - radius, radius_lower_bound=radius)
     if objective.by_size:

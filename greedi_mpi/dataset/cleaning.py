@@ -11,6 +11,7 @@ from greedi_mpi.dataset.batches import in_batches
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import blank
+from greedi_mpi.kernels import Gap
 from greedi_mpi.kernels.rows import statistics
 from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.parallel.fold import fold
@@ -51,14 +52,16 @@ class Cleaner:
         The means that fill gaps are summed between the bounds `batches`. Their last bits enter
         a checkpoint's digest, so these must stay the same in every release."""
         self._data, self._holds_losses, self._label = data, reads == "losses", label
-        self._holds_points = reads == "vectors"
+        self._holds_points, self._keeps_gaps = reads == "vectors", False
         self._batches = data.layout.regrouped(batches)
         self._typical = data.streams.branch("typical").sample(data.rows, _TYPICAL_ROWS)
 
     def clean(self, policy: str | None, missing_values: Sequence[float]) -> None:
         """Collective. Without a policy it skips rows, but no more than half of them."""
         data = self._data
-        if missing_values:
+        # A mixed table may have gaps, and minded the declared values before it coded labels.
+        self._keeps_gaps = bool(data.source.coding) and policy != "error"
+        if missing_values and not data.source.coding:
             data.edit(lambda rows: replace(rows, raw=blank(rows.raw, missing_values)))
         if data.source.sparse and not self._holds_losses:
             data.edit(_without_stored_zeros)
@@ -103,7 +106,9 @@ class Cleaner:
 
     def _skip(self, survey: Survey, most: int) -> None:
         data, gaps = self._data, np.asarray(survey.gaps)
-        if survey.flawed > most:
+        if self._keeps_gaps and survey.flawed == data.rows:
+            raise InputError(f"{data.source.name} has no value in any row: give data")
+        if survey.flawed > most and not self._keeps_gaps:
             worst = [int(c) for c in np.argsort(-gaps, kind="stable")[:8] if gaps[c]]
             named = ", ".join(f"{self._name(c)} ({gaps[c]:,})" for c in worst)
             raise InputError(
@@ -114,7 +119,8 @@ class Cleaner:
             )
         data.edit(lambda rows: rows.take(np.bincount(self._flaws(rows)[0], None, len(rows)) == 0))
         data.kept -= survey.flawed
-        self._warn(f"skipped {survey.flawed:,} of {data.rows:,} rows that have missing values")
+        what = "no value" if self._keeps_gaps else "missing values"
+        self._warn(f"skipped {survey.flawed:,} of {data.rows:,} rows that have {what}")
 
     def _fill(self, survey: Survey) -> None:
         data = self._data
@@ -159,6 +165,10 @@ class Cleaner:
 
     def _flaws(self, rows: Rows) -> tuple[Array, Array]:
         """The rows and columns of the missing values, row by row."""
+        if self._keeps_gaps:
+            maybe = np.flatnonzero(~np.isfinite(rows.raw[:, 0]))
+            empty = maybe[~np.isfinite(rows.raw[maybe]).any(axis=1)]
+            return empty, np.zeros_like(empty)
         sparse = is_sparse(rows.raw)
         values = rows.raw.data if sparse else rows.raw.ravel()
         at = np.flatnonzero(np.isnan(values) if self._holds_losses else ~np.isfinite(values))
@@ -172,7 +182,7 @@ def skip_zero_rows(data: Dataset, policy: str | None) -> None:
 
     def is_zero(rows: Rows) -> Array:
         mask: Array = (
-            distances_from(rows, np.zeros(rows.width), False) == 0
+            distances_from(rows, np.zeros(rows.width), Gap.MANHATTAN) == 0
             if not rows.stays_sparse
             else abs(rows.raw).sum(axis=1) == 0
         )

@@ -68,6 +68,18 @@ class Dataset:
         """The rows that the picks must serve."""
         return self.target or self
 
+    @property
+    def label_counts(self) -> Array:
+        coding = self.source.coding
+        return coding.label_counts if coding else np.zeros(self.width, np.int64)
+
+    def warn(self, warning: str) -> None:
+        self.job.warn(warning)
+
+    def agreed(self, compute: Callable[[], T]) -> T:
+        found: T = self.job.comm.bcast(self.job.call(compute) if self.job.comm.is_root else None)
+        return found
+
     def block(self, number: int) -> Rows:
         """One of this rank's blocks, less the rows that were skipped."""
         for held in (self._cache, self._latest):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.kernels import Gap
 from greedi_mpi.kernels.metrics.buckets import Buckets
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.rows import Rows
@@ -14,7 +15,8 @@ TREE_ROWS = 2**19
 
 
 def has_boxes(metric: Metric, width: int) -> bool:
-    plain = metric.reads == "vectors" and not metric.counting and not metric.by_direction
+    plain = metric.reads == "vectors" and not metric.tabled and not metric.by_direction
+    plain &= metric.gap in (Gap.SQUARED, Gap.MANHATTAN)
     return plain and metric.embedded_shape(width, 1.0)[0] <= MOST_COLUMNS
 
 

@@ -1,4 +1,4 @@
-"""Points under a metric that counts. Rows of zeros and ones are packed, and meet in popcounts."""
+"""Points under a metric that brings tables. If it counts, rows of bits meet in popcounts."""
 
 from functools import cached_property
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, is_packed, is_sparse
 from greedi_mpi.distances.points import STRIP_PAIRS, Points, TabledPoints, strips
+from greedi_mpi.kernels import Gap
+from greedi_mpi.kernels.distances.engine import FARTHEST
 from greedi_mpi.kernels.distances.reductions import Tally
 from greedi_mpi.kernels.metrics.counts import PADDING, BitRows, Meeting
-from greedi_mpi.metrics.base import Counting
+from greedi_mpi.metrics.base import Tabled
 from greedi_mpi.rows import Rows
 
 _LEAST_TILED = 48
@@ -18,19 +20,19 @@ _BITS_AN_ENTRY = 256
 
 
 class CountedPoints(TabledPoints):
-    def __init__(self, rows: Rows, counting: Counting, scale: float) -> None:
-        self.rows, self._counting, self.scale = rows, counting, scale
+    def __init__(self, rows: Rows, tabled: Tabled, scale: float) -> None:
+        self.rows, self._tabled, self.scale = rows, tabled, scale
 
     @cached_property
     def bits(self) -> Array | None:
         """The packed and padded rows, if all their values are zero or one."""
-        packed = None if self.rows.transform.steps else _packed(self.rows)
+        packed = None if self.rows.transform.steps or not self._tabled.gap else _packed(self.rows)
         if packed is None or not (gap := -packed.shape[1] % PADDING):
             return packed
         return np.pad(packed, ((0, 0), (0, gap)))
 
     def alike(self, rows: Rows) -> "CountedPoints":
-        return CountedPoints(rows, self._counting, self.scale)
+        return CountedPoints(rows, self._tabled, self.scale)
 
     def take(self, which: Array | slice) -> "CountedPoints":
         points = self.alike(self.rows.take(which))
@@ -55,7 +57,8 @@ class CountedPoints(TabledPoints):
         """None unless both sides are bits."""
         assert isinstance(other, CountedPoints)
         if self._counted and other._counted:
-            return Meeting(self._counted, other._counted, other._tiles, self._counting.relative)
+            relative = self._tabled.gap == Gap.TANIMOTO
+            return Meeting(self._counted, other._counted, other._tiles, relative)
         return None
 
     def distances_to(self, others: Points, dtype: type) -> Array:
@@ -64,10 +67,12 @@ class CountedPoints(TabledPoints):
             meeting.fill(self.scale**2, table)
             return table
         for strip in strips(len(self), min(2 * len(others), 8192)):
-            table[strip] = self.scale**2 * self._counting.between(
-                self.rows.take(strip), others.rows
-            )
-        return table
+            table[strip] = self.scale**2 * self._tabled.between(self.rows.take(strip), others.rows)
+        return table if dtype is float else np.minimum(table, FARTHEST, out=table)
+
+    def table(self, targets: Points, exact_below: Array | None = None) -> Array:
+        """A user's function need not be symmetric."""
+        return (TabledPoints if self._tabled.gap else Points).table(self, targets)
 
     def record(self, picks: Points, tally: Tally) -> None:
         assert isinstance(picks, CountedPoints)

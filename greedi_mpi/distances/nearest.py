@@ -28,7 +28,7 @@ class PicksInOrder:
         """How many rows it wants in a call, if more than a block."""
         if not len(picks):
             return
-        if metric.counting or space.keeps_sparse(picks):
+        if metric.tabled or space.keeps_sparse(picks):
             self._points = space.points(picks)
         elif has_boxes(metric, picks.width):
             self._thin = metric.embed(picks).values()

@@ -6,11 +6,14 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix
 from greedi_mpi.distances.counted import CountedPoints
-from greedi_mpi.distances.points import Points
+from greedi_mpi.distances.points import Points, strips
 from greedi_mpi.distances.space import MetricSpace
+from greedi_mpi.kernels import Gap
 from greedi_mpi.kernels.distances.reductions import Records
 from greedi_mpi.kernels.metrics import pairs
-from greedi_mpi.kernels.metrics.pairs import Gap, Pairs
+from greedi_mpi.kernels.metrics.pairs import Pairs
+from greedi_mpi.kernels.objectives.oracle import Oracle
+from greedi_mpi.kernels.objectives.remoteness import CalledRemoteness, Remoteness
 from greedi_mpi.metrics.spread import distances_from
 from greedi_mpi.rows import Rows
 
@@ -22,19 +25,24 @@ class PickPairs:
     """Threads may measure against it at once."""
 
     def __init__(self, space: MetricSpace, picks: Rows) -> None:
-        self._space, self._given, counting = space, picks, space.metric.counting
+        self._space, self._given, tabled = space, picks, space.metric.tabled
         self._picks = space.metric.embed(picks)
-        self._counted = CountedPoints(self._picks, counting, 1.0) if counting else None
+        self._counted = CountedPoints(self._picks, tabled, 1.0) if tabled else None
         self._runs: dict[tuple[int, int], Points] = {}
-        self._gap = Gap.SQUARED if space.squared else Gap.MANHATTAN
-        if counting:
-            self._gap = Gap.TANIMOTO if counting.relative else Gap.DIFFERING
+        self._gap = tabled.gap if tabled else space.metric.gap
 
     def refresh(self, rows: Rows, distances: Array, seen: Array, bar: float) -> None:
         """As `Pairs.refresh`, with the same distances, but many pairs at a time where it can."""
-        counting, space = self._space.metric.counting, self._space
-        if counting and self._counted:
-            if bits := CountedPoints(rows, counting, 1.0).meet(self._counted):
+        tabled, space = self._space.metric.tabled, self._space
+        if tabled and tabled.gap is None:
+            first, due = int(seen.min()), np.flatnonzero(distances >= bar)
+            picks = self._picks.take(slice(first, None))
+            for run in (due[strip] for strip in strips(len(due), len(picks))):
+                least = tabled.between(rows.take(run), picks).min(axis=1, initial=np.inf)
+                distances[run], seen[run] = np.minimum(distances[run], least), len(self._picks)
+            return
+        if tabled and self._counted:
+            if bits := CountedPoints(rows, tabled, 1.0).meet(self._counted):
                 bits.records(distances, seen, bar)
                 return
         elif not space.keeps_sparse(rows) and rows.width >= _LEAST_SCREENED:
@@ -57,13 +65,27 @@ class PickPairs:
             self._runs[first, stop] = self._points.take(slice(first, stop))
         return self._runs[first, stop]
 
+    def remoteness(self, rows: Rows, known: Array | float, included: int) -> Oracle:
+        tabled, picks = self._space.metric.tabled, self._picks
+        if not tabled or tabled.gap is not None:
+            return Remoteness(self.pairs(rows), known, included)
+
+        def from_pick(place: int) -> Array:
+            return tabled.between(rows, picks.take(slice(place, place + 1))).ravel()
+
+        return CalledRemoteness(len(rows), from_pick, known)
+
     def pairs(self, rows: Rows) -> Pairs:
+        """Under a user's function they are all measured at once, so they must be few."""
         metric = self._space.metric
-        rows, counting = metric.embed(rows), metric.counting
-        if counting and self._counted and self._counted.bits is not None:
-            bits = CountedPoints(rows, counting, 1.0).bits
+        rows, tabled = metric.embed(rows), metric.tabled
+        if self._gap is None:
+            assert tabled
+            return pairs.GivenPairs(tabled.between(rows, self._picks))
+        if tabled and self._counted and self._counted.bits is not None:
+            bits = CountedPoints(rows, tabled, 1.0).bits
             if bits is not None:
-                return pairs.BitPairs(bits, self._counted.bits, counting.relative)
+                return pairs.BitPairs(bits, self._counted.bits, self._gap == Gap.TANIMOTO)
         if self._space.keeps_sparse(rows):
             found: Pairs = pairs.SparsePairs(_sorted(rows), self._sparse, self._gap)
         else:
@@ -97,5 +119,5 @@ def _sorted(rows: Rows) -> Matrix:
 
 def _zero(rows: Rows) -> Array:
     """Of unit rows."""
-    mask: Array = distances_from(rows, np.zeros(rows.width), True) < 0.5
+    mask: Array = distances_from(rows, np.zeros(rows.width)) < 0.5
     return mask

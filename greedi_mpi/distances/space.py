@@ -44,8 +44,8 @@ class MetricSpace:
         rows, metric = self.metric.embed(rows), self.metric
         if near is not None:
             return near.alike(rows)
-        if metric.counting:
-            return CountedPoints(rows, metric.counting, self.scale)
+        if metric.tabled:
+            return CountedPoints(rows, metric.tabled, self.scale)
         if self.keeps_sparse(rows):
             return SparsePoints(rows, self.scale, metric.by_direction)
         coarse = self._coarse if coarse is None else coarse
@@ -53,8 +53,9 @@ class MetricSpace:
 
     def rounded_bytes(self, rows: Rows) -> int:
         """The most that their points take, once kept."""
-        tabled = self.metric.counting or self.keeps_sparse(rows)
-        return 4 * rows.nbytes if tabled else len(rows) * (4 * self.width + 16)
+        tabled = self.metric.tabled or self.keeps_sparse(rows)
+        each = 12 if self.metric.copies else 4
+        return 4 * rows.nbytes if tabled else len(rows) * (each * self.width + 16)
 
     def losses(self, targets: Points, rows: Points, exact_below: Array | None = None) -> Array:
         """The float32 table (targets, rows) of losses times `loss_scale`.
@@ -96,4 +97,4 @@ def frame_for(rows: Rows, scale: float, metric: Metric, coarse: bool) -> Frame:
         squares = products.diagonal()
         blurred = squares[:, None] + squares - 2 * products < _BLURRED * squares
         coarse = np.count_nonzero(blurred) - len(few) <= _MOST_BLURRED * blurred.size
-    return Frame(centre, scale, metric.squared, metric.by_direction, coarse)
+    return Frame(centre, scale, metric.gap, metric.by_direction, coarse)

@@ -32,7 +32,7 @@ try:
     )
     from sklearn.utils.validation import check_is_fitted, validate_data
 
-    from greedi_mpi.estimators.metrics import FittedMetric, reads_table
+    from greedi_mpi.estimators.metrics import FittedMetric, FittedMixed, reads_table, takes_mixed
 except ImportError as error:
     raise ImportError(
         "greedi_mpi.estimators needs scikit-learn 1.6 or later: pip install 'scikit-learn>=1.6'"
@@ -49,14 +49,16 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
 
     Args:
         n_clusters: how many medoids to pick
-        metric: a name or a function that `pairwise_distances` takes, or "tanimoto". One that
-            `select` lacks needs the whole table of distances in memory.
+        metric: a name or a function that `pairwise_distances` takes, "tanimoto", or "gower" for
+            a data frame with labels and gaps
         random_state: fixes every random choice; None is the same as 0
         method: "alternate" or "pam", as in scikit-learn-extra; both run `select`'s own search
         init: a name of scikit-learn-extra's, which changes nothing; or rows of X, which are kept
             unless the search finds better ones
         max_iter: 0 stops at the rows of `init`, or else after greedy, which is PAM's BUILD
     """
+
+    _mixed: FittedMixed | None = None
 
     def __init__(
         self,
@@ -79,6 +81,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
             k = given[0]
         _checked("method", one_of(("alternate", "pam")), self.method)
         self.n_iter_ = min(1, _checked("max_iter", whole(0), self.max_iter))
+        self._mixed, original = FittedMixed(X) if takes_mixed(self.metric) else None, X
         X = self._validated(X, reset=True)
         weights = _weights(sample_weight, X.shape[0])
         if k > X.shape[0]:
@@ -91,20 +94,22 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
                 'if it holds distances, pass metric="precomputed"',
                 stacklevel=2,
             )
-        self._metric = FittedMetric(self.metric, X)
+        self._metric = self._mixed or FittedMetric(self.metric, X)
         tried = self._given_medoids(X, k)
         if self.n_iter_ or not tried:
             tried.append(self._search(X, k, weights))
         fits = [(medoids, *self._nearest(X, medoids, X[medoids])) for medoids in tried]
         self.medoid_indices_, self.labels_, distances = min(fits, key=lambda fit: weights @ fit[2])
         self.cluster_centers_ = None if self._is_table else X[self.medoid_indices_]
+        if self._mixed:
+            self.cluster_centers_ = _safe_indexing(original, self.medoid_indices_)
         self.inertia_, self._n_features_out = float(weights @ distances), k
         return self
 
     def predict(self, X: Any) -> Array:
         """Each row's nearest medoid. Precomputed rows hold distances to the training rows."""
         check_is_fitted(self, "labels_")
-        return self._nearest(self._validated(X), self.medoid_indices_, self.cluster_centers_)[0]
+        return self._nearest(self._validated(X), self.medoid_indices_, self._medoids)[0]
 
     def transform(self, X: Any) -> Array:
         """Each row's distance from every medoid."""
@@ -112,13 +117,20 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         X = self._validated(X)
         if self._is_table:
             return np.asarray(X[:, self.medoid_indices_])
-        return self._metric.distances(X, self.cluster_centers_).astype(X.dtype, copy=False)
+        return self._metric.distances(X, self._medoids).astype(X.dtype, copy=False)
 
     @property
     def _is_table(self) -> bool:
         return reads_table(self.metric)
 
+    @property
+    def _medoids(self) -> Any:
+        """As the metric takes them."""
+        return self._mixed.coded(self.cluster_centers_) if self._mixed else self.cluster_centers_
+
     def _validated(self, X: Any, reset: bool = False) -> Any:
+        if self._mixed:
+            return self._mixed.coded(validate_data(self, X, reset=reset, skip_check_array=True))
         sparse = False if self._is_table else "csr"
         return validate_data(self, X, reset=reset, accept_sparse=sparse, dtype=[float, np.float32])
 
@@ -126,7 +138,10 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         if isinstance(self.init, str):
             _checked("init", one_of(("heuristic", "random", "k-medoids++", "build")), self.init)
             return []
-        wanted = as_dense(check_array(self.init, accept_sparse="csr", dtype=X.dtype))
+        if self._mixed:
+            wanted = self._mixed.coded(self.init)
+        else:
+            wanted = as_dense(check_array(self.init, accept_sparse="csr", dtype=X.dtype))
         keys = digests(X)
         found = [
             np.flatnonzero(keys == key)
@@ -143,15 +158,15 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
         else:
             rows, counts = distinct(X, weights)
             data = X if np.array_equal(rows, np.arange(X.shape[0])) else X[rows]
-        data, metric = self._metric.for_select(data)
+        data, measured = self._metric.for_select(data)
         result = select(
             data,
             min(k, len(rows)),
-            metric=metric,
             weights=counts if np.ptp(counts) else None,
             method="auto" if self.n_iter_ else "centralized",
             seed=_seed(self.random_state),
             no_mpi=True,
+            **measured,
         )
         picks = rows[result.indices]
         spare = np.setdiff1d(np.arange(k), picks)  # For when fewer than k rows differ.
@@ -169,6 +184,7 @@ class KMedoids(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = not self._is_table
+        tags.input_tags.allow_nan = takes_mixed(self.metric)
         tags.input_tags.pairwise = tags.input_tags.positive_only = self._is_table
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

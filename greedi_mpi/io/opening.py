@@ -29,6 +29,8 @@ def open_source(data: Any, request: Request) -> Source:
     if len(set(request.comm.allgather(isinstance(data, Shard)))) > 1:
         raise InputError("only some ranks gave a Shard: give one on every rank, empty if need be")
     paths = paths_in(data)
+    if request.mixing:
+        request = replace(request, taken=(*request.taken, *request.mixing.columns))
     _refuse_raw_options(request, 1 if paths else None)
     if request.reads == "losses" and not isinstance(data, Shard):
         from greedi_mpi.io.formats.distances import open_distances
@@ -37,6 +39,10 @@ def open_source(data: Any, request: Request) -> Source:
         source = open_distances(partial(_open, data, paths), paths, request)
     else:
         source = _open(data, paths, request)
+    if request.mixing and source.rows:
+        from greedi_mpi.io.mixed import Mixed
+
+        source = Mixed(source, request.mixing, request)
     if len(shapes := set(request.comm.allgather((source.rows, source.width)))) > 1:
         raise InputError(
             f"the ranks see data of different shapes, {sorted(shapes)}: give them all the same "

@@ -3,10 +3,11 @@
 import errno
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -66,6 +67,8 @@ class Request:
     """Collective. Hears of files that must not change during the run."""
     memory: float = float("inf")
     """What a rank may use in all."""
+    mixing: Any = None
+    """A `Mixing`, if columns of text are wanted too. A reader then lists them as `left_out`."""
 
 
 class Column(Protocol):
@@ -160,6 +163,10 @@ class Source(ABC):
     whole: "Source | None" = None
     """If these are only its first rows. Side files go with all of those."""
 
+    grades: Mapping[str, Sequence[str]] = MappingProxyType({})
+    """Of each column that is stored as ordered categories: those, the lowest first."""
+    coding: Any = None
+    """If labels have become numbers, the `Coding` that says how."""
     left_out: Sequence[str] = ()
     """The columns that are no features, though no option says so."""
 

@@ -64,3 +64,17 @@ def plain_label(text: str) -> str:
     if text in ("true", "TRUE", "false", "FALSE"):
         return text.title()
     return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdecimal() else text
+
+
+def factored(column: Any, rows: slice) -> tuple[list[str], Array]:
+    """Some cells as a list of texts, and each one's place in it. A column may know a quick way."""
+    if own := getattr(column, "factored", None):
+        labels, places = own(rows)
+        return spelled(labels).tolist(), places
+    cells = np.ravel(column[rows])
+    if cells.dtype.kind in "biuf":
+        labels = np.unique(cells)
+        return spelled(labels).tolist(), labels.searchsorted(cells)
+    known: dict[str, int] = {}
+    places = np.array([known.setdefault(cell, len(known)) for cell in spelled(cells)], int)
+    return list(known), places

@@ -19,6 +19,7 @@ class View(Source):
         self.remark, self.warnings, self.titles = inner.remark, inner.warnings, inner.titles
         self.row_names, self.index = inner.row_names, inner.index
         self.folder_keys, self.left_out = inner.folder_keys, inner.left_out
+        self.grades, self.coding = inner.grades, inner.coding
 
     def read(self, start: int, stop: int) -> Matrix:
         return self._inner.read(start, stop)

@@ -1,30 +1,45 @@
 """The metrics: how far a row is from a pick. None knows of MPI or of files."""
 
-from greedi_mpi.metrics import (
-    correlation,
-    cosine,
-    euclidean,
-    hamming,
-    haversine,
-    manhattan,
-    precomputed,
-    tanimoto,
-)
-from greedi_mpi.metrics.base import Metric
+from typing import Any
 
-METRICS: dict[str, Metric] = {
-    "sqeuclidean": euclidean.SquaredEuclidean(),
-    "euclidean": euclidean.Euclidean(),
-    "cosine": cosine.Cosine(),
-    "correlation": correlation.Correlation(),
-    "manhattan": manhattan.Manhattan(),
-    "haversine": haversine.Haversine(),
-    "tanimoto": tanimoto.Tanimoto(),
-    "jaccard": tanimoto.Tanimoto(),
-    "hamming": hamming.Hamming(),
-    "precomputed": precomputed.Precomputed(),
+from greedi_mpi.metrics.base import Metric
+from greedi_mpi.metrics.bray_curtis import BrayCurtis
+from greedi_mpi.metrics.chebyshev import Chebyshev
+from greedi_mpi.metrics.correlation import Correlation
+from greedi_mpi.metrics.cosine import Cosine
+from greedi_mpi.metrics.euclidean import Euclidean, SquaredEuclidean
+from greedi_mpi.metrics.gower import Gower
+from greedi_mpi.metrics.hamming import Hamming
+from greedi_mpi.metrics.haversine import Haversine
+from greedi_mpi.metrics.mahalanobis import Mahalanobis
+from greedi_mpi.metrics.manhattan import Manhattan
+from greedi_mpi.metrics.precomputed import Precomputed
+from greedi_mpi.metrics.tanimoto import Jaccard, Tanimoto
+from greedi_mpi.metrics.user import UserMetric
+
+METRICS: dict[str, type[Metric]] = {
+    metric.name: metric
+    for metric in (
+        SquaredEuclidean,
+        Euclidean,
+        Cosine,
+        Correlation,
+        Manhattan,
+        Chebyshev,
+        Mahalanobis,
+        BrayCurtis,
+        Gower,
+        Haversine,
+        Tanimoto,
+        Jaccard,
+        Hamming,
+        Precomputed,
+    )
 }
 
 
-def name_of(metric: Metric) -> str:
-    return next(name for name, registered in METRICS.items() if registered is metric)
+def metric_for(given: Any) -> Metric:
+    """From a name, a user's function, or `module:function`. A metric stands for itself."""
+    if isinstance(given, Metric):
+        return given
+    return METRICS[given]() if isinstance(given, str) and given in METRICS else UserMetric(given)

@@ -11,6 +11,7 @@ from greedi_mpi.rows import CENTER_ROW, Rows, Scan
 
 
 class Correlation(Cosine):
+    name = "correlation"
     takes_sparse = False
 
     def check(self, data: Scan) -> None:
@@ -21,7 +22,7 @@ class Correlation(Cosine):
             )
 
     def _first_constant(self, rows: Rows) -> int:
-        lengths = distances_from(self.embed(rows), np.zeros(rows.width), squared=True)
+        lengths = distances_from(self.embed(rows), np.zeros(rows.width))
         return int(rows.ids[lengths == 0].min(initial=2**62))
 
     def embed(self, rows: Rows) -> Rows:

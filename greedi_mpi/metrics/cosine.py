@@ -8,6 +8,7 @@ from greedi_mpi.rows import UNIT_ROW, Rows
 
 
 class Cosine(Metric):
+    name = "cosine"
     has_origin = False
     embeds = has_mean = by_direction = True
 

@@ -10,6 +10,7 @@ from greedi_mpi.metrics.spread import Spread
 
 
 class SquaredEuclidean(Metric):
+    name = "sqeuclidean"
     has_mean = is_a_square = True
 
     def far_loss(self, spread: Spread) -> float:
@@ -17,6 +18,8 @@ class SquaredEuclidean(Metric):
 
 
 class Euclidean(Metric):
+    name = "euclidean"
+
     def loss_scale(self, scale: float) -> float:
         return scale
 

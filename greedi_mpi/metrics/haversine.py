@@ -22,7 +22,8 @@ _AXES = [
 class Haversine(Metric):
     """Rows become points on the unit sphere, where an arc rises with its chord."""
 
-    embeds = True
+    name = "haversine"
+    embeds = copies = True
     has_origin = False
     unit = "degrees"
 

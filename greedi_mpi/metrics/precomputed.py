@@ -13,6 +13,7 @@ _ROUNDING = 1e-5
 
 
 class Precomputed(Metric):
+    name = "precomputed"
     reads = "losses"
     has_origin = False
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix
+from greedi_mpi.kernels import Gap
 from greedi_mpi.kernels.rows.statistics import count_magnitudes
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.rows import Rows, Scan
@@ -15,10 +16,10 @@ _CANCELLED = 1e-6
 """Under this share of the centre's squared length, a difference of products has few digits."""
 
 
-def distances_from(rows: Rows, centre: Array, squared: bool) -> Array:
-    """Each row's squared Euclidean or Manhattan distance, in float64."""
-    if not (squared and rows.stays_sparse):
-        return rows.loader().distances_from(centre, squared)
+def distances_from(rows: Rows, centre: Array, gap: Gap = Gap.SQUARED) -> Array:
+    """Each row's distance, in float64."""
+    if not (gap == Gap.SQUARED and rows.stays_sparse):
+        return rows.loader().distances_from(centre, gap)
     matrix = rows.matrix()
     squares = _by_products(matrix, centre)
     if len(cancelled := np.flatnonzero(squares < _CANCELLED * (centre @ centre))):
@@ -66,7 +67,7 @@ class Spread:
     @cached_property
     def survey(self) -> Survey:
         def of(rows: Rows) -> Survey:
-            found = distances_from(self._metric.embed(rows), mean, self._metric.squared)
+            found = distances_from(self._metric.embed(rows), mean, self._metric.gap)
             weighted = found * rows.extras["weights"] if "weights" in rows.extras else found
             return Survey(float(found.max()), count_magnitudes(weighted))
 
@@ -75,7 +76,7 @@ class Spread:
 
     def distances(self, rows: Rows) -> Array:
         """Not collective, once the mean is known."""
-        return distances_from(self._metric.embed(rows), self.mean, self._metric.squared)
+        return distances_from(self._metric.embed(rows), self.mean, self._metric.gap)
 
 
 class JointSpread(Spread):

@@ -4,7 +4,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, as_dense, is_sparse
 from greedi_mpi.errors import InputError
-from greedi_mpi.metrics.base import Counting, Metric
+from greedi_mpi.kernels import Gap
+from greedi_mpi.metrics.base import Metric, Tabled
 from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.rows import Rows, Scan, first_negative
 
@@ -30,8 +31,9 @@ def _squares(matrix: Array) -> Array:
 
 
 class Tanimoto(Metric):
+    name = "tanimoto"
     has_origin = False
-    counting = Counting(_between, relative=True)
+    tabled = Tabled(_between, Gap.TANIMOTO)
 
     def check(self, data: Scan) -> None:
         if fault := data.reduce(first_negative, lambda earlier, later: earlier or later):
@@ -43,5 +45,12 @@ class Tanimoto(Metric):
     def embedded_shape(self, width: int, magnitude: float) -> tuple[int, float]:
         return width, 1.0
 
+    def across(self, radius: float) -> float:
+        return min(4 * radius, 1)
+
     def far_loss(self, spread: Spread) -> float:
         return 1.0
+
+
+class Jaccard(Tanimoto):
+    name = "jaccard"

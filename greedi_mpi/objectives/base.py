@@ -11,6 +11,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.metrics.pairs import Pairs
 from greedi_mpi.kernels.objectives.oracle import Oracle
+from greedi_mpi.kernels.objectives.remoteness import Remoteness
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.euclidean import SquaredEuclidean
 from greedi_mpi.metrics.spread import Spread
@@ -215,6 +216,12 @@ class Bottleneck(ABC):
         """`Pairs.refresh` for any points."""
         pairs = self.measure(picks)
         return lambda points, *state: pairs(points).refresh(*state)
+
+    def remoteness(
+        self, picks: Rows, points: Rows, known: Array | float = np.inf, included: int = 0
+    ) -> Oracle:
+        """An oracle whose gain is a point's distance from the picks, as `Remoteness` is."""
+        return Remoteness(self.measure(picks)(points), known, included)
 
     @abstractmethod
     def losses(self, candidates: Rows, served: Rows) -> Array:

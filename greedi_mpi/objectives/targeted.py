@@ -46,7 +46,7 @@ class TargetedExemplar(PointExemplar):
     per_row = ()
 
     def prepare(self, data: Scan, approximate: bool) -> None:
-        self.metric.check(data)
+        self.metric.fit(data)
         self._serve(self.target, max(data.magnitude, self.target.magnitude), approximate)
         if self.phantom == "far":
             self._far = self.metric.far_loss(JointSpread(self.spread, data, self.metric))

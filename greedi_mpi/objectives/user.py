@@ -1,9 +1,6 @@
 """Objectives that users write."""
 
-import os
-import sys
 from abc import ABC, abstractmethod
-from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
@@ -13,6 +10,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.oracle import PythonOracle
 from greedi_mpi.objectives.base import Objective, OracleKind, Score
+from greedi_mpi.plugins import load
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows, Scan
 
@@ -71,18 +69,7 @@ def adapt(given: Any) -> Objective:
 
 def _instance(given: Any) -> UserObjective:
     """From an instance, a class, or `module:Class`."""
-    found = given
-    if isinstance(given, str):
-        module, _, name = given.rpartition(":")
-        if os.getcwd() not in sys.path:
-            sys.path.append(os.getcwd())
-        try:
-            found = getattr(import_module(module), name)
-        except (ImportError, AttributeError, SyntaxError, TypeError, ValueError) as error:
-            raise InputError(
-                f"--objective {given} does not load ({error}): give module:Class, with the module "
-                "in the working folder or on PYTHONPATH"
-            ) from None
+    found = load("--objective", given, "module:Class") if isinstance(given, str) else given
     try:
         found = found() if isinstance(found, type) and issubclass(found, UserObjective) else found
     except TypeError as error:

@@ -9,7 +9,6 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.distances.boxes import buckets_of, has_boxes
 from greedi_mpi.kernels.constraints.feasibility import Feasibility
-from greedi_mpi.kernels.objectives.remoteness import Remoteness
 from greedi_mpi.kernels.optimizers.lazy import lazy_greedy
 from greedi_mpi.kernels.optimizers.pair_table import pair_table
 from greedi_mpi.metrics.base import Metric
@@ -84,7 +83,7 @@ class Distances:
         known, floors = self.to_nearest(initial, rows), np.full(len(rows), -np.inf)
         if self.boxed:
             return buckets_of(self.metric, rows, known).farthest_first(count, floors)
-        oracle = Remoteness(self.objective.measure(rows)(rows), known)
+        oracle = self.objective.remoteness(rows, rows, known)
         lazy_greedy(oracle, Feasibility(), np.arange(len(rows)), count, floors, np.ones(len(rows)))
         return oracle.picks
 

@@ -22,9 +22,11 @@ from greedi_mpi.options.checks import (
     count_or_ranks,
     count_share_or_range,
     finite,
+    grades,
     image_shape,
     independence,
     list_of,
+    metric,
     number_type,
     objective,
     one_of,
@@ -204,12 +206,14 @@ class Options:
         takes="Independence | Sequence[Independence]",
     )
 
-    metric: str | None = option(
+    metric: Any = option(
         OWN,
         "NAME",
-        one_of(METRICS),
-        f"{', '.join(METRICS)} (default: sqeuclidean; euclidean for k-center and max-min)",
+        metric,
+        f"{', '.join(METRICS)}, or module:function (default: sqeuclidean; euclidean for k-center "
+        "and max-min)",
         traits=[SHAPES_ROWS],
+        takes="str | Callable[[Any, Any], Any]",
     )
     phantom: str | None = option(
         OWN, "NAME", one_of(("far", "origin")), "exemplar: far (default; k-medoids) or origin"
@@ -317,6 +321,25 @@ class Options:
         (),
         traits=[SHAPES_ROWS, CONVERTS],
         takes="str | int | Iterable[str | int | np.integer]",
+    )
+    categorical: tuple[str, ...] = option(
+        INPUT,
+        "A,B",
+        list_of(str),
+        "gower: columns whose numbers are labels",
+        (),
+        repeats=True,
+        traits=[SHAPES_ROWS],
+        takes="str | int | Iterable[str | int | np.integer]",
+    )
+    ordered: dict[str, tuple[str, ...]] | None = option(
+        INPUT,
+        "COLUMN=LOW,HIGH",
+        grades,
+        "gower: a column's grades, the lowest first; repeat for several",
+        repeats=True,
+        traits=[SHAPES_ROWS],
+        takes="str | Sequence[str] | Mapping[Any, Iterable[Any]]",
     )
     ignore_weights: bool = option(
         INPUT,

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.constraints.independence import Independence
+from greedi_mpi.metrics import METRICS
 from greedi_mpi.objectives import OBJECTIVES
 from greedi_mpi.optimizers import OPTIMIZERS
 
@@ -132,6 +133,27 @@ def objective(value: Any) -> Any:
 
 def optimizer(value: Any) -> Any:
     return value if callable(value) else one_of(("auto", *OPTIMIZERS))(value)
+
+
+def metric(value: Any) -> Any:
+    if callable(value) or (isinstance(value, str) and (value in METRICS or ":" in value)):
+        return value
+    raise ValueError(f"one of {', '.join(METRICS)}, or module:function")
+
+
+def grades(value: Any) -> dict[str, tuple[str, ...]]:
+    expected = "a column and its distinct grades, as in size=small,medium,large"
+    try:
+        if not isinstance(value, Mapping):
+            items = [value] if isinstance(value, str) else list(value)
+            if len(value := dict(item.split("=", 1) for item in items)) < len(items):
+                raise ValueError
+        found = {str(name).strip(): list_of(str)(own) for name, own in value.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise ValueError(expected) from None
+    if not all(len(own) == len({*own}) > 1 for own in found.values()):
+        raise ValueError(expected)
+    return found
 
 
 def amount(value: Any) -> float:

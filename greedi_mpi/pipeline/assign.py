@@ -13,6 +13,7 @@ from greedi_mpi.io.folders.companions import is_result
 from greedi_mpi.io.opening import paths_in
 from greedi_mpi.io.writers.results import read_result
 from greedi_mpi.methods.base import Plan
+from greedi_mpi.metrics import METRICS, metric_for
 from greedi_mpi.options import INPUT, Options
 from greedi_mpi.outputs.labels import Centres, Labelling, labelling
 from greedi_mpi.parallel.job import Job
@@ -88,17 +89,30 @@ def _picks_of(job: Job, options: Options, result: Result) -> tuple[Picked, Optio
         raise InputError(f"{_TO} is a result, which brings its own --preprocess: leave that out")
     if not result.indices:
         raise InputError(f"{_TO} is a result without picks: give another")
-    measured = {
-        "metric": options.metric or settings.get("metric"),
-        "undirected": None,
-        "kernel": None,
-    }
+    measured = {"metric": options.metric or _metric_of(result), "undirected": None, "kernel": None}
     measured["objective"] = "k-center" if result.radius is not None else None
     run = Options.parse(reading_options(result) | measured)
     run = replace(run, memory=options.memory, threads=options.threads)
     own = replace(run, first_rows=None, preprocess=(), assignments=options.assignments)
     own = replace(replace(own, ids=settings.get("ids")), **options.given(INPUT))
-    return result.picked or _read_again(job, run, result), own
+    earlier = result.picked or _read_again(job, run, result)
+    metric = run.metric and metric_for(run.metric)
+    if metric and metric.learns and metric.name == earlier.metric.name:
+        own = replace(own, metric=earlier.metric)  # With what it learnt from the run's rows.
+    return earlier, own
+
+
+def _metric_of(result: Result) -> Any:
+    """A file must never make this run code."""
+    name = result.settings.get("metric")
+    if name is None or name in METRICS:
+        return name
+    if not result.picked:
+        raise InputError(
+            f"{_TO} is a result under the function {name}: name that again with --metric, which "
+            "runs its code"
+        )
+    return result.picked.metric.given
 
 
 def _read_again(job: Job, run: Options, result: Result) -> Picked:
@@ -116,13 +130,13 @@ def _read_again(job: Job, run: Options, result: Result) -> Picked:
         run = replace(run, **given)
         objective, taken = checks.build_objective(run), columns_taken(result)
         data, task, picks, *_ = load_selection(job, run, objective, inputs, result, taken)
-        if data.rows != result.rows and data.transform.columns:
+        if data.rows != result.rows and (data.transform.columns or objective.metric.learns):
             raise InputError(
-                f"{data.source.name} has {data.rows:,} rows, but the preprocessing was fitted to "
+                f"{data.source.name} has {data.rows:,} rows, but the distances were fitted to "
                 f"{result.rows:,}: restore it, or select again"
             )
         centres = centres_of(data, task, named_rows(data, "the result", picks))
     if result.ids and data.names is None:
         names = np.array([""] * len(task.initial) + result.ids, object)
         centres = centres._replace(rows=centres.rows.with_extra("ids", names))
-    return Picked(Form.of(data.source), centres)
+    return Picked(Form.of(data.source), centres, objective.metric)

@@ -19,9 +19,21 @@ from greedi_mpi.io.writers.atomic import check_writable
 from greedi_mpi.io.writers.results import SUFFIXES
 from greedi_mpi.methods import METHODS
 from greedi_mpi.methods.base import Method
+from greedi_mpi.metrics.base import Metric
 from greedi_mpi.objectives import user
 from greedi_mpi.objectives.base import Objective
-from greedi_mpi.options import GOAL, METHOD, OUTPUT, OWN, RESOURCES, RULES, SCORES, Options, flag
+from greedi_mpi.options import (
+    GOAL,
+    INPUT,
+    METHOD,
+    OUTPUT,
+    OWN,
+    RESOURCES,
+    RULES,
+    SCORES,
+    Options,
+    flag,
+)
 from greedi_mpi.outputs import picked_rows
 from greedi_mpi.outputs.subset import writer_for
 from greedi_mpi.outputs.whole_rows import Writer
@@ -49,9 +61,10 @@ def build_objective(options: Options) -> Objective:
         raise InputError(f"--assignments does not apply to --objective {chosen}: leave it out")
     if options.preprocess and objective.metric.unit:
         raise InputError(
-            f"--metric {options.metric} takes {objective.metric.unit} as they are: "
+            f"--metric {objective.metric.name} takes {objective.metric.unit} as they are: "
             "leave out --preprocess"
         )
+    _check_mixed(options, objective.metric)
     if objective.reads != "vectors":
         for name, asked in (
             ("--preprocess", options.preprocess),
@@ -62,6 +75,22 @@ def build_objective(options: Options) -> Objective:
             if asked:
                 raise InputError(f"{name} needs rows that are points: leave it out")
     return objective
+
+
+def _check_mixed(options: Options, metric: Metric) -> None:
+    if not metric.takes_mixed:
+        for name in options.given(INPUT).keys() & {"categorical", "ordered"}:
+            raise InputError(f"{flag(name)} needs --metric gower: add that, or leave it out")
+        return
+    for name, asked, cure in (
+        ("--missing mean", options.missing == "mean", "leave it out"),
+        ("--min-distance", options.min_distance, "leave it out"),
+        ("--rows-out", options.rows_out, "use --subset-out"),
+    ):
+        if asked:
+            raise InputError(
+                f"{name} needs numbers alone, but {metric.name} keeps labels and gaps: {cure}"
+            )
 
 
 def suited_to(source: Source, objective: Objective, options: Options) -> tuple[Objective, Options]:

@@ -69,7 +69,7 @@ def silhouettes(
 
     from greedi_mpi.objectives.bottleneck import k_center
 
-    pairs = k_center(objective.settings()["metric"])
+    pairs = k_center(objective.metric)
     pairs.prepare(data, approximate=False)
     clusters = np.array([np.unique(each, return_inverse=True)[1] for each in labels])
     firsts = np.append(0, np.cumsum(clusters.max(axis=1) + 1))

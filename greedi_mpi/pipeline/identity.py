@@ -19,6 +19,8 @@ def identity(data: Dataset, task: Task, options: Options, partitions: int) -> di
     objective = task.objective
     by_content = Options.having(BY_CONTENT)
     given = options.given(GOAL, OWN, RULES, METHOD) | {"preprocess": options.preprocess}
+    if data.label_counts.any():  # Their numbers alone would not tell.
+        given["categorical"] = np.flatnonzero(data.label_counts).tolist()
     if options.partitions == "ranks":
         given["partitions"] = partitions
     named = {flag(name): plain(given[name]) for name in given.keys() - by_content}

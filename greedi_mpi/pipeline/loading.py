@@ -20,6 +20,7 @@ from greedi_mpi.io.side_files.columns import Amounts, Codes
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.io.source import Column, Request, Source, block_rows
 from greedi_mpi.io.views import FirstRows
+from greedi_mpi.metrics import metric_for
 from greedi_mpi.objectives.base import BONUS, Objective
 from greedi_mpi.options import Options, flag
 from greedi_mpi.parallel.job import Job
@@ -59,7 +60,16 @@ def request_for(
         options.header or (False if options.no_header else None),
         partial(watch, job),
         job.memory,
+        _mixing(options),
     )
+
+
+def _mixing(options: Options) -> Any:
+    if not (options.metric and metric_for(options.metric).takes_mixed):
+        return None
+    from greedi_mpi.io.mixed import Mixing
+
+    return Mixing(options.categorical, options.ordered or {}, options.missing_value)
 
 
 def open_input(

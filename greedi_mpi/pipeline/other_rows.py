@@ -13,7 +13,7 @@ from greedi_mpi.io.features import Chosen, positions_of
 from greedi_mpi.io.formats import recognise
 from greedi_mpi.io.opening import open_source, paths_in
 from greedi_mpi.io.source import Request, Source
-from greedi_mpi.metrics import METRICS
+from greedi_mpi.metrics import metric_for
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job
@@ -32,17 +32,20 @@ class Form(NamedTuple):
     """None if they only count the columns."""
     sparse: bool
     folder_keys: tuple[str, ...]
+    coding: Any
 
     @classmethod
     def of(cls, source: Source) -> "Form":
         names = source.feature_names()
         names = [] if names == list(map(str, range(len(names)))) else names
-        return cls(source.name, source.width, names, source.sparse, (*source.folder_keys,))
+        return cls(
+            source.name, source.width, names, source.sparse, (*source.folder_keys,), source.coding
+        )
 
 
 def in_metric_order(source: Source, options: Options, job: Job) -> Source:
     """With the columns that the metric knows by their names, if it does."""
-    places = METRICS[options.metric].columns_among(source.feature_names()) if options.metric else []
+    places = options.metric and metric_for(options.metric).columns_among(source.feature_names())
     if not places or places == list(range(source.width)):
         return source
     chosen = Chosen(source, places, job.comm)
@@ -57,6 +60,8 @@ def open_other(
     label = label_of(flag)
     with job.phase("open"), blaming(flag):
         request = replace(request, taken=(*request.taken, *form.folder_keys))
+        if request.mixing:
+            request = replace(request, mixing=replace(request.mixing, coding=form.coding))
         other = open_source(given, _adapted(request, given))
         job.comm.afterwards.callback(other.close)
         other = in_metric_order(other, options, job)

@@ -9,6 +9,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.dataset.dataset import Dataset, Room
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.writers.results import write_result
+from greedi_mpi.metrics.base import Metric
 from greedi_mpi.objectives.base import INITIAL, Objective
 from greedi_mpi.options import OUTPUT, Options
 from greedi_mpi.outputs.labels import Centres, as_arrays, labelling
@@ -34,6 +35,7 @@ class Picked(NamedTuple):
 
     form: Form
     centres: Centres
+    metric: Metric
 
 
 class Outcome(NamedTuple):
@@ -108,8 +110,8 @@ def score_and_write(
         labels, distances = _write_rows(data, objective, options, centres, rows, settings)
         job.verify()
     result = replace(_result(job, options, settings, **found), labels=labels, distances=distances)
-    picked = Picked(Form.of(data.source), centres) if objective.reads == "vectors" else None
-    return Outcome(result.holding(picked), views)
+    picked = Picked(Form.of(data.source), centres, objective.metric)
+    return Outcome(result.holding(picked if objective.reads == "vectors" else None), views)
 
 
 def centres_of(data: Dataset, task: Task, picks: Rows) -> Centres:

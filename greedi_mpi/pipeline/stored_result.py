@@ -9,6 +9,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.lists import row_numbers
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.methods.base import Plan
+from greedi_mpi.metrics import METRICS
 from greedi_mpi.objectives import OBJECTIVES
 from greedi_mpi.options import ARRAY, SHAPES_ROWS, Options
 from greedi_mpi.parallel.job import Progress, log
@@ -22,7 +23,7 @@ from greedi_mpi.result import Result
 
 
 def revisit(result: Result, inputs: list[Path], image_shape: Any, progress: Progress) -> Views:
-    """In one process. A result never makes this run code: a user's objective is not loaded."""
+    """In one process. A result never makes this run code, so no user's function is loaded."""
     try:
         return _views(result, inputs, result.settings.get("target"), image_shape, progress)
     except InputError as error:
@@ -48,6 +49,9 @@ def _views(
     settings = result.settings
     given = reading_options(result)
     given["objective"] = result.objective if result.objective in OBJECTIVES else None
+    if given["metric"] not in (None, *METRICS):
+        log.warning("the map's clusters and the nearest rows go by the Euclidean distance")
+        given["metric"] = None
     given |= {"target": target, "image_shape": image_shape, "no_mpi": True}
     with start(given, None, progress) as (job, options):
         objective = checks.build_objective(options)

@@ -14,7 +14,7 @@ from greedi_mpi.rows import Rows
 
 MAPPED_ROWS, MAPPED_PICKS = 2000, 1000
 PICTURED_PICKS, NEIGHBOURS = 100, 8
-_MAPPED_VALUES = 2**23
+_MAPPED_VALUES, _LANDMARKS = 2**23, 100
 _LISTED_COLUMNS = 12
 """As many as fit across a page."""
 
@@ -54,7 +54,10 @@ def gather_views(
     if objective.reads != "vectors" or not len(picks):
         return views
     if data.width <= _LISTED_COLUMNS and not image_shape:
-        values = as_dense(picks.take(slice(MAPPED_PICKS)).raw).T
+        values = list(as_dense(picks.take(slice(MAPPED_PICKS)).raw).T)
+        if coding := data.source.coding:
+            for at, vocabulary in enumerate(coding.vocabularies, len(coding.numbers)):
+                values[at] = vocabulary.text_of(values[at])
         views = views._replace(columns=list(zip(_column_names(data), values, strict=True)))
         if "ids" not in picks.extras:
             return views
@@ -83,15 +86,20 @@ def _map(data: Dataset, objective: Objective, picks: Rows) -> Map:
         parts.append(data.sample(count, "map"))
     bare = [replace(part, extras={}) for part in parts]
     rows, axes, on_globe = bare[0].join(bare[1:]), None, objective.metric.unit == "degrees"
-    if objective.reads == "vectors" and data.width == 2:
+    if objective.metric.takes_mixed:  # Labels have no axes, but distances from some rows do.
+        space = MetricSpace(objective.metric, data.width, data.magnitude, approximate=False)
+        marks = space.points(sample.take(slice(None, None, len(sample) // _LANDMARKS + 1)))
+        table = space.losses(marks, space.points(rows, marks)).T / space.loss_scale
+        points = _flattened(Rows(rows.ids, table), objective.reads)
+    elif objective.reads == "vectors" and data.width == 2:
         across, up = (1, 0) if on_globe else (0, 1)
         names = _column_names(data, ("latitude", "longitude") if on_globe else ())
         points, axes = as_dense(rows.raw)[:, [across, up]].astype(float), (names[across], names[up])
     else:
         points = _flattened(rows, objective.reads)
-    dots, marks, others = np.split(points, np.cumsum([len(sample), len(parts[1])]))
+    dots, picked, others = np.split(points, np.cumsum([len(sample), len(parts[1])]))
     served_by = _served_by(data, objective, picks, sample)
-    return Map(dots, marks, others if data.target else None, served_by, axes, on_globe)
+    return Map(dots, picked, others if data.target else None, served_by, axes, on_globe)
 
 
 def _served_by(data: Dataset, objective: Objective, picks: Rows, sample: Rows) -> Array | None:

@@ -60,8 +60,10 @@ def _bars(sizes: list[int]) -> list[Markup]:
     return [Markup(f'<i style="width:{unit * size:.2f}rem"></i>{size:,}') for size in sizes]
 
 
-def _number(value: float) -> str:
-    """A whole number keeps all its digits, as it may be a code or a count."""
+def _number(value: float | str) -> str:
+    """A whole number keeps all its digits, as it may be a code or a count. A gap is empty."""
+    if isinstance(value, str) or value != value:
+        return value if isinstance(value, str) else ""
     return f"{value:.0f}" if abs(value) < 2**53 and value == int(value) else f"{value:.7g}"
 
 

@@ -15,7 +15,6 @@ from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.distances.boxes import TREE_ROWS, buckets_of, has_boxes
 from greedi_mpi.distances.points import strips
 from greedi_mpi.io.memory import ArraySource
-from greedi_mpi.kernels.objectives.remoteness import Remoteness
 from greedi_mpi.objectives.base import Bottleneck
 from greedi_mpi.optimizers.greedy import lazy
 from greedi_mpi.rounds.chain import Chain
@@ -146,7 +145,7 @@ class _Search:
         known, floors = np.zeros((2, len(everyone)))
         places = everyone.find(rows.ids)
         known[places], floors[places] = listed.distances, listed.floors()
-        oracle = Remoteness(self._objective.measure(everyone)(everyone), known, len(task.initial))
+        oracle = self._objective.remoteness(everyone, everyone, known, len(task.initial))
         problem = task.problem(everyone, oracle)
         picks = lazy(problem, floors=floors).picks
         return everyone.take(picks), rows.ids[~problem.feasibility.allows(places)]
@@ -174,7 +173,7 @@ class _Search:
         if not len(nearest):
             return NO_ROWS, points.ids
         measure, task, picks = self._objective.measure, self.task, NO_ROWS
-        oracle = Remoteness(measure(nearest)(points), listed.distances)
+        oracle = self._objective.remoteness(nearest, points, listed.distances)
         left, floors = np.arange(len(points)), listed.floors()
         while task.k and len(left):
             gains = oracle.gains(left)

@@ -34,7 +34,7 @@ def farthest_pair(data: Dataset, task: Task, objective: Bottleneck) -> Array:
 def _possible_ends(data: Dataset, task: Task, objective: Bottleneck) -> Array:
     """An end lies so far from the mean that it and the outermost row could beat a known pair."""
     metric, least, comm = task.objective.metric, 0.0, data.job.comm
-    is_geometric = metric.reads == "vectors" and not metric.counting
+    is_geometric = metric.reads == "vectors" and metric.obeys_triangle and not metric.tabled
     spread, power = Spread(data, metric), 0.5 if metric.squared else 1
     if is_geometric:
         reach = spread.reach**power

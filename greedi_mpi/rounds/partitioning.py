@@ -1,7 +1,7 @@
 """How a run is cut into partitions, as the options and the method's defaults settle it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from greedi_mpi.arrays import even_cuts
 from greedi_mpi.dataset.dataset import Dataset
@@ -31,8 +31,11 @@ class Partitioning:
         cls, load: Workload, partitioner: str, asked: int | str | None, default: int
     ) -> "Partitioning":
         if isinstance(asked, str):
-            return cls(partitioner, load.ranks, True)
-        return cls(partitioner, min(load.rows, asked) if asked else default, False)
+            parts = cls(partitioner, load.ranks, True)
+        else:
+            parts = cls(partitioner, min(load.rows, asked) if asked else default, False)
+        metric = load.objective.metric  # Raw rows with gaps have no axes.
+        return replace(parts, embed=metric.embed) if metric.takes_mixed else parts
 
     @property
     def scatters(self) -> bool:

@@ -13,7 +13,7 @@ from greedi_mpi.rows import Rows
 
 def table(name, a, b):
     rows = (Rows(np.arange(each.shape[0]), each) for each in (a, b))
-    ours, theirs = (CountedPoints(each, METRICS[name].counting, 1.0) for each in rows)
+    ours, theirs = (CountedPoints(each, METRICS[name].tabled, 1.0) for each in rows)
     exact = ours.distances_to(theirs, float)
     if meeting := ours.meet(theirs):
         found = meeting.records(np.full(len(exact), np.inf), np.zeros(len(exact), np.int32), 0)

@@ -34,7 +34,7 @@ class Case:
 
     def __init__(self, count, k, width, coarse=True, metric="sqeuclidean", kind=np.asarray):
         self.x, self.y = np.split(np.random.default_rng(k).normal(size=(count + k, width)), [count])
-        self.space = MetricSpace(METRICS[metric], width, 5, approximate=False)
+        self.space = MetricSpace(METRICS[metric](), width, 5, approximate=False)
         self.targets = self.space.points(numbered(kind(self.y)), coarse=coarse)
         self.rows = self.space.points(numbered(kind(self.x)), self.targets)
         name = metric.replace("manhattan", "cityblock")
@@ -76,7 +76,7 @@ def test_extreme_rows_stay_within_their_slack(width, coarse):
 def test_a_wild_row_costs_the_others_nothing(width, coarse):
     x = np.random.default_rng(0).normal(size=(100, width))
     x[[5, 6], 0] = 1e90
-    space = MetricSpace(METRICS["sqeuclidean"], width, 5, approximate=False)
+    space = MetricSpace(METRICS["sqeuclidean"](), width, 5, approximate=False)
     points = space.points(numbered(x), coarse=coarse)
     truth = np.minimum(cdist(x, x, "sqeuclidean") * space.loss_scale, engine.FARTHEST)
     np.testing.assert_allclose(points.table(points), truth, 0.06)

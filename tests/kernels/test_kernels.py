@@ -55,7 +55,10 @@ def test_tables_of_losses(count, width, metric, approximate):
     rng = np.random.default_rng(count)
     x = rng.normal(size=(count + 21, width)) + 1e6
     x[-3:] = 1e4 + x[-1] + 1e-2 * rng.normal(size=(3, width))  # near neighbours, far from the rest
-    rows, space = Rows(np.arange(len(x)), x), MetricSpace(METRICS[metric], width, 1e6, approximate)
+    rows, space = (
+        Rows(np.arange(len(x)), x),
+        MetricSpace(METRICS[metric](), width, 1e6, approximate),
+    )
     all_points = space.points(rows)
     some = space.points(rows.take(slice(count)), all_points)
     expected = cdist(x, x, metric.replace("manhattan", "cityblock")) * space.loss_scale

@@ -31,7 +31,7 @@ def numbered(values):
 def test_exact_matches(count, width, shape, name):
     x = SHAPES[shape](np.random.default_rng(width), (count, width))
     rows, picks = numbered(x), numbered(x[:: count // 130 + 1].copy())
-    space = MetricSpace(METRICS[name], width, float(abs(x).max()), approximate=False)
+    space = MetricSpace(METRICS[name](), width, float(abs(x).max()), approximate=False)
     truth = cdist(x, picks.raw, name.replace("manhattan", "cityblock"))
     ceiling = np.quantile(truth, 0.9, axis=1)
     match = PicksInOrder(space, picks).tally(rows, ceiling)

@@ -41,7 +41,7 @@ def numbered(values):
 
 def finder(x, picks, name):
     magnitude = float(max(abs(x).max(), abs(picks).max()))
-    space = MetricSpace(METRICS[name], x.shape[1], magnitude, approximate=False)
+    space = MetricSpace(METRICS[name](), x.shape[1], magnitude, approximate=False)
     return PicksInOrder(space, numbered(picks))
 
 

@@ -31,7 +31,7 @@ def select(rows, k, **options):
 def test_the_index_nearly_always_finds_the_nearest(count, width):
     rng = np.random.default_rng(count)
     targets, points = (rng.random((n, width), np.float32) for n in (count, 1000))
-    space = MetricSpace(METRICS["sqeuclidean"], width, 1, approximate=True)
+    space = MetricSpace(METRICS["sqeuclidean"](), width, 1, approximate=True)
     listed = space.points(Rows(np.arange(count), targets))
     visitors = space.points(Rows(np.arange(1000), points), listed)
     found = InvertedIndex(listed, RandomStreams(0)).nearest(visitors)[0]

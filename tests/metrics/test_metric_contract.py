@@ -16,7 +16,7 @@ from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.metrics import METRICS
 from greedi_mpi.metrics.spread import Spread
 
-NAMES = list({type(metric): name for name, metric in METRICS.items()}.values())
+NAMES = [name for name in METRICS if name != "jaccard"]
 every_metric = pytest.mark.parametrize("name", NAMES)
 on_points = pytest.mark.parametrize("name", [n for n in NAMES if METRICS[n].reads == "vectors"])
 
@@ -24,25 +24,27 @@ on_points = pytest.mark.parametrize("name", [n for n in NAMES if METRICS[n].read
 def data_for(name, count):
     if name == "precomputed":
         return np.random.default_rng(0).random((count, count))
-    if METRICS[name].counting:
+    if METRICS[name].tabled:
         return fingerprints(count, 300)
+    if name == "braycurtis":
+        return abs(blobs(count, 20))
     return places(count) if name == "haversine" else blobs(count, 20)
 
 
 @on_points
 def test_blocks_of_losses_and_their_inverse(name):
-    data, metric = data_for(name, 77), METRICS[name]
-    scan = MemoryScan(data)
+    data, metric = data_for(name, 77), METRICS[name]()
+    metric.fit(scan := MemoryScan(data))
     space = MetricSpace(metric, scan.width, scan.magnitude, approximate=False)
     points, truth = space.points(scan.block), pairwise(data, data, name)
     table = space.losses(points, points) / space.loss_scale
     np.testing.assert_allclose(table, truth, rtol=1e-3, atol=1e-12)
     assert truth.max() <= metric.far_loss(Spread(scan, metric))
     assert metric.embeds == (metric.embed(scan.block) is not scan.block)
-    if metric.counting:
-        return np.testing.assert_allclose(metric.counting.between(scan.block, scan.block), truth)
+    if metric.tabled:
+        return np.testing.assert_allclose(metric.tabled.between(scan.block, scan.block), truth)
     embedded = metric.embed(scan.block).values()
-    distances = pairwise(embedded, embedded, "sqeuclidean" if metric.squared else "manhattan")
+    distances = pairwise(embedded, embedded, "sqeuclidean" if metric.squared else name)
     scaled = truth * metric.loss_scale(1.0)
     np.testing.assert_allclose(metric.distances(scaled, 1.0), distances, atol=1e-9)
     np.testing.assert_allclose(space.exact_losses(distances), truth, atol=1e-9)
@@ -78,7 +80,7 @@ def test_constraints_hold_and_bounds_are_true(name):
     data, costs, groups = data_for(name, 14), np.linspace(1, 2, 14), np.arange(14) % 2
     rules = {"costs": costs, "budget": 4.5, "groups": groups, "per_group": 2}
     rules["constraints"] = [greedi_mpi.Independence(lambda picks: not {0, 1} <= set(picks))]
-    apart = 0 if name == "precomputed" else 6
+    apart = 0 if name in ("precomputed", "gower") else 6
 
     def feasible(picks):
         gaps = pairwise(data[picks], data[picks], "euclidean")[np.triu_indices(len(picks), 1)]

@@ -41,7 +41,24 @@ def pairwise(left, right, metric):
         return np.divide(apart, either, out=np.zeros_like(apart), where=either > 0)
     if metric == "hamming":
         return np.rint(cdist(left, right, "hamming") * left.shape[1])
+    if metric == "mahalanobis":
+        return cdist(left, right, metric, VI=np.linalg.pinv(np.cov(right.T), 1e-12))
+    if metric == "gower":
+        return gower(left, right)
     return cdist(left, right, "cityblock" if metric == "manhattan" else metric)
+
+
+def gower(left, right, labels=(), ranges=None):
+    """NaN is a gap, and the columns `labels` hold labels. The ranges are those of `right`."""
+    if ranges is None:
+        ranges = np.fmax.reduce(right) - np.fmin.reduce(right)
+    total, count = np.zeros((2, len(left), len(right)))
+    for column, width in enumerate(ranges):
+        apart = abs(left[:, column, None] - right[:, column])
+        share = apart > 0 if column in labels else apart / (width or np.inf)
+        total += np.where(np.isnan(apart), 0, np.minimum(share, 1))
+        count += ~np.isnan(apart)
+    return np.divide(total, count, out=np.ones_like(total), where=count > 0)
 
 
 def phantom_losses(rows, metric, phantom):
@@ -53,6 +70,8 @@ def phantom_losses(rows, metric, phantom):
     if far := {
         "cosine": 2,
         "correlation": 2,
+        "braycurtis": 1,
+        "gower": 1,
         "tanimoto": 1,
         "jaccard": 1,
         "hamming": rows.shape[1],

@@ -13,8 +13,11 @@ class MemoryScan:
     def __init__(self, data):
         self.block = Rows(np.arange(data.shape[0]), data)
         self.rows, self.width = self.stored_width = data.shape
-        self.stored_width = self.width
+        self.stored_width, self.label_counts = self.width, np.zeros(self.width, int)
         self.kept, self.magnitude = self.rows, float(abs(data).max())
+
+    def agreed(self, compute):
+        return compute()
 
     def reduce(self, work, combine):
         return work(self.block)

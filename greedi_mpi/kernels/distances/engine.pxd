@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from greedi_mpi.kernels.rows.preprocess cimport Loader
+from greedi_mpi.kernels.rows.preprocess cimport Gap, Loader
 
 cdef extern from *:
     """
@@ -10,14 +10,14 @@ cdef extern from *:
     """
     enum: LANES, TALL, STEP, SQUARE, SLACK, LIFT, ABOUT, RUN
     ctypedef enum Form:
-        CODES, PRODUCTS, SQUARES, ABSOLUTES
+        CODES, PRODUCTS, SQUARES, ABSOLUTES, MAXIMA, SHARES, CAPPED
     ctypedef struct Shape:
         Form form
         Py_ssize_t width, words, pitch
-        float share
+        float share, unit
     const float FAR, LEAST_SLACK
     void transpose(const float*, Py_ssize_t, Py_ssize_t, Py_ssize_t, float*, Py_ssize_t) nogil
-    double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, int) nogil
+    double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, Gap) nogil
     Py_ssize_t find_hits "BEST(find_hits)"(
         const float*, Py_ssize_t, const float*, const float*, uint64_t, int32_t*) nogil
 
@@ -27,7 +27,8 @@ cdef class Frame:
     cdef const double[::1] centre
     cdef const float[::1] shift
     cdef readonly double scale
-    cdef double trust
+    cdef double row_scale, trust
+    cdef Gap gap
     cdef bint squared, directed, plain
 
 
@@ -95,4 +96,4 @@ cdef inline double exact(Strip strip, int lane) noexcept nogil:
     if strip.target_lift or strip.panel[LIFT * LANES + lane]:
         return 2
     return exact_gap(row if row else strip.row(lane), strip.single, strip.target, strip.frame.shape.width,
-                     strip.frame.squared)
+                     strip.frame.gap)

@@ -1,4 +1,5 @@
 from greedi_mpi.arrays import Array
+from greedi_mpi.kernels import Gap
 from greedi_mpi.kernels.rows.preprocess import Loader
 
 FARTHEST: float
@@ -12,7 +13,7 @@ class Frame:
     scale: float
     is_coarse: bool
     def __init__(
-        self, centre: Array, scale: float, squared: bool, directed: bool, coarse: bool
+        self, centre: Array, scale: float, gap: Gap, directed: bool, coarse: bool
     ) -> None: ...
 
 class Rounded:
@@ -39,7 +40,7 @@ class Reduction:
     targets: int
 
 def measure(rows: Rounded, targets: Rounded, reduction: Reduction) -> None:
-    """Scaled squared Euclidean or Manhattan distances, repaired wherever rounding would show."""
+    """Scaled distances, repaired wherever rounding would show."""
 
 class Runs:
     """Lists of these sizes, whose int32 items stand one after another."""

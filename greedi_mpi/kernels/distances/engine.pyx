@@ -14,7 +14,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
-from greedi_mpi.kernels.rows.preprocess cimport address, fetch_ahead, prefetch, rows_ahead
+from greedi_mpi.kernels.rows.preprocess cimport GOWER, MANHATTAN, SQUARED, address, fetch_ahead, prefetch, rows_ahead
 
 from greedi_mpi.kernels.rows.preprocess import aligned
 
@@ -49,21 +49,26 @@ def zeros(Py_ssize_t size):
 
 @cython.final
 cdef class Frame:
-    def __init__(self, const double[::1] centre, double scale, bint squared, bint directed, bint coarse):
+    def __init__(self, const double[::1] centre, double scale, Gap gap, bint directed, bint coarse):
+        if not MANHATTAN <= gap <= GOWER:
+            raise ValueError("the engine does not measure that gap")
         cdef Py_ssize_t width = centre.shape[0]
-        cdef Form form = ABSOLUTES if not squared else SQUARES if width <= 2 * THIN else PRODUCTS
-        if coarse and squared and THIN < width <= MOST_CODED and cpu_level != LEVEL_PORTABLE:
+        cdef Form form = (ABSOLUTES, SQUARES if width <= 2 * THIN else PRODUCTS, MAXIMA, SHARES, CAPPED)[<int>gap]
+        if coarse and gap == SQUARED and THIN < width <= MOST_CODED and cpu_level != LEVEL_PORTABLE:
             form = CODES
         self.shape.form, self.shape.width = form, width
         self.shape.words = (width + 3) // 4 if form == CODES else width
         self.shape.pitch = ABOUT + self.shape.words + (self.shape.words // RUN + 2 if form == CODES else 0)
         # A difference of products has half the digits of a sum of differences.
-        drift = 2.0 ** -23 * (width + 4)
+        drift = 2.0 ** -23 * (4 if form == MAXIMA else width + 4)
         self.shape.share = 1e-3 if form == CODES else drift ** 0.5 if form == PRODUCTS else drift
-        self.centre, self.scale, self.squared, self.directed = centre, scale, squared, directed
-        shift, scaled = zeros(width + 16), np.multiply(centre, scale)
+        self.gap, self.squared, self.directed = gap, gap == SQUARED, directed
+        self.centre, self.scale, self.row_scale = centre, scale, scale
+        if form >= SHARES:  # A shift would change a ratio.
+            self.centre, self.shape.unit, self.row_scale = np.zeros(width), scale, 1
+        shift, scaled = zeros(width + 16), np.multiply(self.centre, self.row_scale)
         shift[:width] = scaled.clip(-FAR, FAR)
-        self.shift, self.plain = shift, 1e-30 < scale < 1e30 and (shift[:width] == scaled).all()
+        self.shift, self.plain = shift, 1e-30 < self.row_scale < 1e30 and (shift[:width] == scaled).all()
         # Errors point every way, so the wider the rows, the less of their slack shows.
         self.trust = max(1.5, 24 / width ** 0.5) if form == CODES else 11 / width ** 0.25 if form == PRODUCTS else 16
 
@@ -209,7 +214,7 @@ cdef class Strip:
             else:
                 row = self.row(lane)
             words = &self.coded[lane % 4 * padded]
-            shift_row(row, itemsize, shape.width, &self.frame.centre[0], &self.frame.shift[0], self.frame.scale,
+            shift_row(row, itemsize, shape.width, &self.frame.centre[0], &self.frame.shift[0], self.frame.row_scale,
                       &self.shifted[0] if shape.form == CODES else words)
             if shape.form == CODES:
                 code_row(&self.shifted[0], padded, <uint8_t*>words, panel + lane)

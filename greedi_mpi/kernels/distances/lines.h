@@ -73,7 +73,7 @@ KERNEL void WIDE(rank_groups)(const float *table, ptrdiff_t count, int groups, f
             EACH_PART {
                 vfloat held = FLOATS_AT(ranked + rank * LANES + v * FLOATS);
                 STORE_FLOATS(ranked + rank * LANES + v * FLOATS, lesser_floats(held, low[v]));
-                low[v] = -lesser_floats(-held, -low[v]);
+                low[v] = greater_floats(held, low[v]);
             }
         memcpy(ranked + group * LANES, low, sizeof low);
     }

@@ -1,5 +1,6 @@
 """How rows pull the centroids that they belong to."""
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 import numpy as np
@@ -11,11 +12,11 @@ cdef extern from *:
     #define BODY "pull.h"
     #include "each_width.h"
     """
-    void pull_row "BEST(pull_row)"(const void*, int, const double*, Py_ssize_t, double, double, double, uint64_t*) nogil
+    void pull_row "BEST(pull_row)"(const void*, int, const double*, Py_ssize_t, double, double, double, double, uint64_t*) nogil
 
 
 def pull(Loader rows not None, const int32_t[::1] before, const int32_t[::1] after, const double[::1] weights,
-         const double[:, ::1] anchors, double unit, double smoothing, int64_t[:, ::1] sums):
+         const double[:, ::1] anchors, double unit, double smoothing, int64_t[:, ::1] sums, double lowest=-INFINITY):
     cdef Py_ssize_t width = rows.width
     cdef Py_ssize_t ahead = rows_ahead(width * rows.itemsize), at, row
     if not (before.shape[0] == after.shape[0] == weights.shape[0] == rows.rows and anchors.shape[1] == width
@@ -31,6 +32,23 @@ def pull(Loader rows not None, const int32_t[::1] before, const int32_t[::1] aft
             row = moved[at]
             values = <const void*>address(rows, row) if rows.plain >= 4 else <const void*>rows.load(row)
             if before[row] >= 0:
-                pull_row(values, single, &anchors[before[row], 0], width, -weights[row], unit, smoothing, <uint64_t*>&sums[before[row], 0])
+                pull_row(values, single, &anchors[before[row], 0], width, -weights[row], unit, smoothing, lowest, <uint64_t*>&sums[before[row], 0])
             if after[row] >= 0:
-                pull_row(values, single, &anchors[after[row], 0], width, weights[row], unit, smoothing, <uint64_t*>&sums[after[row], 0])
+                pull_row(values, single, &anchors[after[row], 0], width, weights[row], unit, smoothing, lowest, <uint64_t*>&sums[after[row], 0])
+
+
+def vote(Loader rows not None, const int32_t[::1] clusters, const int64_t[::1] weights, const int64_t[::1] starts,
+         int64_t[:, ::1] votes):
+    if not (clusters.shape[0] == weights.shape[0] == rows.rows and np.max(clusters, initial=0) < votes.shape[0]
+            and starts.shape[0] == rows.width + 1 and starts[0] == 0 and starts[rows.width] == votes.shape[1]
+            and (np.diff(starts) >= 0).all()):
+        raise ValueError("each row must have a cluster and a weight, and each column its run of votes")
+    cdef Py_ssize_t row, column
+    cdef const double* x
+    with nogil:
+        for row in range(rows.rows):
+            fetch_ahead(rows, row + 8)
+            x = rows.load(row)
+            for column in range(rows.width if clusters[row] >= 0 else 0):
+                if 0 <= x[column] < starts[column + 1] - starts[column]:
+                    votes[clusters[row], starts[column] + <int64_t>x[column]] += weights[row]

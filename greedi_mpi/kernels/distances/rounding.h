@@ -92,18 +92,29 @@ KERNEL void WIDE(finish_strip)(const Shape *shape, float *restrict strip) {
     Form form = shape->form;
     if (form != CODES) {
         vfloat sums[LANES / FLOATS] = {{0}};
-        for (ptrdiff_t word = 0; word < shape->words; word++)
-            for (int v = 0; v < LANES / FLOATS; v++) {
-                vfloat x = FLOATS_AT(words + word * LANES + v * FLOATS);
-                sums[v] += form == ABSOLUTES ? abs_floats(x) : x * x;
-            }
+        /* A loop for each sum: with a branch inside, the compiler fuses some lanes' products only. */
+#define EACH_WORD(sum)                                            \
+    for (ptrdiff_t word = 0; word < shape->words; word++)         \
+        for (int v = 0; v < LANES / FLOATS; v++) {                \
+            vfloat x = FLOATS_AT(words + word * LANES + v * FLOATS); \
+            sums[v] = sum;                                        \
+        }
+        if (form == MAXIMA) {
+            EACH_WORD(greater_floats(sums[v], abs_floats(x)))
+        } else if (form >= ABSOLUTES) {
+            EACH_WORD(sums[v] + abs_floats(x))
+        } else {
+            EACH_WORD(sums[v] + x * x)
+        }
+#undef EACH_WORD
         memcpy(square, sums, sizeof sums), memset(slack, 0, sizeof sums);
     }
     int wild = 0;
     for (int lane = 0; lane < LANES; lane++) {
-        float whole = square[lane] + lift[lane], length = form == ABSOLUTES ? whole : sqrtf(whole);
+        float whole = square[lane] + lift[lane], length = form >= ABSOLUTES ? whole : sqrtf(whole);
         int tame = length < 0x1p8f * WILD;
-        slack[lane] = tame ? slack[lane] + shape->share * length + LEAST_SLACK : INFINITY;
+        slack[lane] = tame ? slack[lane] + shape->share * (form >= SHARES ? shape->unit : length) + LEAST_SLACK : INFINITY;
+        if (form == SHARES) strip[STEP * LANES + lane] = length;
         square[lane] = !tame ? FAR : form <= PRODUCTS ? whole : lift[lane];
         wild |= !tame;
     }

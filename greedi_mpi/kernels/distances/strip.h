@@ -6,20 +6,24 @@
 #ifndef GREEDI_STRIP_H
 #define GREEDI_STRIP_H
 #include "cpu.h"
+#include "gap.h"
 
 enum { LANES = 64, TALL = 6 };
 enum {
-    STEP,   /* What a code of 1 stands for. */
+    STEP,   /* What a code of 1 stands for; without codes, the row's length. */
     SQUARE, /* What the row adds to each of its distances. */
     SLACK,  /* The most that rounding can have changed a distance, or the root of a squared one. */
     LIFT,   /* Of a zero row among unit rows: a coordinate of its own, at right angles to all. */
     ABOUT
 };
-typedef enum { CODES, PRODUCTS, SQUARES, ABSOLUTES } Form;
+/* What a tile makes of two rows. The last three give ratios: Bray and Curtis's is the ABSOLUTES over
+ * the rows' lengths, and Gower's the CAPPED gaps over the number of columns in COMMON. */
+typedef enum { CODES, PRODUCTS, SQUARES, ABSOLUTES, MAXIMA, SHARES, CAPPED, COMMON } Form;
 typedef struct {
     Form form;
     ptrdiff_t width, words, pitch; /* Of a row, of a rounded one, and of a target. */
     float share;                   /* Of a row's length, what float32 adds to its slack. */
+    float unit;                    /* What a ratio of 1 comes to. Rows are not scaled for a ratio. */
 } Shape;
 
 /* The next strip's rows, which are fetched from memory a little at a time between products. */

@@ -13,7 +13,9 @@
 #define EACH_TARGET _Pragma("GCC unroll 6") for (int t = 0; t < TALL; t++)
 #define INLINE KERNEL __attribute__((always_inline))
 
-/* Sums of products, of squared differences or of absolute ones. */
+/* 1 for a value, and 0 for a missing one. */
+INLINE vfloat WIDE(presence)(vfloat x) { return (vfloat)((vint)(1.f - (vfloat){0}) & (x >= (float)LOWEST)); }
+
 INLINE void WIDE(float_tile)(const float *lanes, const float *targets, ptrdiff_t words, ptrdiff_t pitch,
                              const Form form, vfloat sums[TALL][ACROSS]) {
     EACH_TARGET EACH_VECTOR sums[t][v] = (vfloat){0};
@@ -22,7 +24,10 @@ INLINE void WIDE(float_tile)(const float *lanes, const float *targets, ptrdiff_t
         EACH_VECTOR rows[v] = FLOATS_AT(lanes + v * FLOATS);
         EACH_TARGET EACH_VECTOR {
             vfloat x = targets[t * pitch + word] - (vfloat){0}, gap = rows[v] - x;
-            sums[t][v] += form == PRODUCTS ? rows[v] * x : form == SQUARES ? gap * gap : abs_floats(gap);
+            if (form == MAXIMA) sums[t][v] = greater_floats(sums[t][v], abs_floats(gap));
+            else if (form == CAPPED) sums[t][v] += lesser_floats(abs_floats(gap), WIDE(presence)(rows[v])) * WIDE(presence)(x);
+            else if (form == COMMON) sums[t][v] += WIDE(presence)(rows[v]) * WIDE(presence)(x);
+            else sums[t][v] += form == PRODUCTS ? rows[v] * x : form == SQUARES ? gap * gap : abs_floats(gap);
         }
     }
 }
@@ -101,6 +106,10 @@ INLINE void WIDE(measure_as)(const Shape *shape, const float *strip, const float
             vfloat sums[TALL][ACROSS];
             const float *lanes = strip + ABOUT * LANES + left;
             fetch_some(ahead, ACROSS * FLOATS / 2);
+            if (form == CAPPED) {
+                WIDE(float_tile)(lanes, targets + ABOUT, words, pitch, COMMON, sums);
+                EACH_TARGET EACH_VECTOR STORE_FLOATS(table + t * LANES + left + v * FLOATS, sums[t][v]);
+            }
             if (form != CODES) WIDE(float_tile)(lanes, targets + ABOUT, words, pitch, form, sums);
 #ifdef __aarch64__
             else WIDE(dotprod_tile)(lanes, targets + ABOUT, words, pitch, sums);
@@ -117,6 +126,11 @@ INLINE void WIDE(measure_as)(const Shape *shape, const float *strip, const float
                 vfloat square = FLOATS_AT(strip + SQUARE * LANES + lane), low = FLOATS_AT(least + lane);
                 EACH_TARGET {
                     const float *about = targets + t * pitch;
+                    if (form == SHARES) sums[t][v] = sums[t][v] / (FLOATS_AT(strip + STEP * LANES + lane) + about[STEP] + 1e-30f) * shape->unit;
+                    if (form == CAPPED) {
+                        vfloat common = FLOATS_AT(table + t * LANES + lane), none = positive_part(1 - common);
+                        sums[t][v] = (sums[t][v] + none) / (common + none) * shape->unit;
+                    }
                     vfloat distance = sums[t][v] * (form == CODES ? step * about[STEP] : step) + (square + about[SQUARE]);
                     STORE_FLOATS(table + t * LANES + lane, distance);
                     low = lesser_floats(distance, low);
@@ -133,6 +147,9 @@ KERNEL void WIDE(measure_strip)(const Shape *shape, const float *strip, const fl
     for (int lane = 0; lane < LANES; lane++) least[lane] = INFINITY;
     if (shape->form == SQUARES) WIDE(measure_as)(shape, strip, targets, count, SQUARES, 0, table, least, ahead);
     if (shape->form == ABSOLUTES) WIDE(measure_as)(shape, strip, targets, count, ABSOLUTES, 0, table, least, ahead);
+    if (shape->form == MAXIMA) WIDE(measure_as)(shape, strip, targets, count, MAXIMA, 0, table, least, ahead);
+    if (shape->form == SHARES) WIDE(measure_as)(shape, strip, targets, count, SHARES, 0, table, least, ahead);
+    if (shape->form == CAPPED) WIDE(measure_as)(shape, strip, targets, count, CAPPED, 0, table, least, ahead);
     if (shape->form == PRODUCTS) WIDE(measure_as)(shape, strip, targets, count, PRODUCTS, 0, table, least, ahead);
 #if BYTES >= 32 || defined(__aarch64__)
     if (shape->form == CODES && cpu_level != LEVEL_VNNI) WIDE(measure_as)(shape, strip, targets, count, CODES, 0, table, least, ahead);

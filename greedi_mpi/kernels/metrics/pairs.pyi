@@ -1,13 +1,6 @@
-from enum import IntEnum
-
 from greedi_mpi.arrays import Array, Matrix
+from greedi_mpi.kernels import Gap
 from greedi_mpi.kernels.rows.preprocess import Loader
-
-class Gap(IntEnum):
-    SQUARED = 0
-    MANHATTAN = 1
-    DIFFERING = 2
-    TANIMOTO = 3
 
 class Pairs:
     """Some rows and some picks."""
@@ -23,7 +16,7 @@ class DensePairs(Pairs):
 
 class SparsePairs(Pairs):
     def __init__(self, rows: Matrix, picks: Matrix, gap: Gap) -> None:
-        """Float64 CSR matrices with sorted indices, under any gap but Manhattan's."""
+        """Float64 CSR matrices with sorted indices, under a gap that is squared or counts."""
 
 class BitPairs(Pairs):
     def __init__(self, rows: Array, picks: Array, relative: bool) -> None:

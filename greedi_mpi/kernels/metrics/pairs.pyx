@@ -7,21 +7,18 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from greedi_mpi.kernels.rows.preprocess cimport Loader
+from greedi_mpi.kernels.rows.preprocess cimport DIFFERING, SQUARED, TANIMOTO, Gap, Loader
 
 cdef extern from *:
     """
     #define BODY "pairs.h"
     #include "each_width.h"
     """
-    double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, int) nogil
+    double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, Gap) nogil
     double product_of "BEST(product_of)"(const double*, const double*, Py_ssize_t) nogil
     Py_ssize_t count_differing "BEST(count_differing)"(const double*, const double*, Py_ssize_t) nogil
     int32_t own_bits "BEST(own_bits)"(const uint8_t*, Py_ssize_t) nogil
     void shared_bits "BEST(shared_bits)"(const uint8_t*, const uint8_t**, Py_ssize_t, int32_t*) nogil
-
-cpdef enum Gap:
-    SQUARED, MANHATTAN, DIFFERING, TANIMOTO
 
 
 cdef class Pairs:
@@ -73,11 +70,11 @@ cdef class DensePairs(Pairs):
             if self.gap == DIFFERING:
                 out[at] = count_differing(self.row, pick, width)
             elif self.gap == TANIMOTO:
-                out[at] = tanimoto(exact_gap(self.row, False, pick, width, True), product_of(self.row, pick, width))
-            elif width < 8:
+                out[at] = tanimoto(exact_gap(self.row, False, pick, width, SQUARED), product_of(self.row, pick, width))
+            elif width < 8 and self.gap <= SQUARED:
                 out[at] = narrow_gap(self.row, pick, width, self.gap == SQUARED)
             else:
-                out[at] = exact_gap(self.row, False, pick, width, self.gap == SQUARED)
+                out[at] = exact_gap(self.row, False, pick, width, self.gap)
 
 
 cdef class SparsePairs(Pairs):

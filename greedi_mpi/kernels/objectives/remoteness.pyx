@@ -38,3 +38,20 @@ cdef class Remoteness(Oracle):
                 self.distances[i] = min(self.distances[i], found[at])
             self.seen[i] += count
         return self.distances[i]
+
+
+cdef class CalledRemoteness(Remoteness):
+    cdef object from_pick
+
+    def __init__(self, Py_ssize_t rows, from_pick, known=np.inf):
+        Oracle.__init__(self, rows)
+        self.from_pick, self.known = from_pick, known
+        self.reset()
+
+    cdef double gain(self, Py_ssize_t i) noexcept nogil:
+        return self.distances[i]
+
+    cdef int insert(self, Py_ssize_t i) except -1 nogil:
+        with gil:
+            self.distances = np.minimum(self.distances, self.from_pick(i))
+        return 0

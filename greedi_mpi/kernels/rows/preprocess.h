@@ -1,7 +1,8 @@
 /* Preprocessing one row in float64 while it is in cache. */
 #ifndef PREPROCESS_TYPES
 #define PREPROCESS_TYPES
-enum { CENTER_ROW, UNIT_ROW, SCALE_COLUMNS };
+#include "gap.h"
+enum { CENTER_ROW, UNIT_ROW, SCALE_COLUMNS, MARK_GAPS };
 
 /* The row is (x - shift) * factor. Steps on rows only change these two, and so only read x. */
 typedef struct { double shift, factor; } Pending;
@@ -53,6 +54,8 @@ KERNEL Pending WIDE(start_row)(const void *restrict raw, int itemsize, ptrdiff_t
         } else if (steps[step] == UNIT_ROW) {
             double length = sqrt(WIDE(moment)(x, n, row.shift, 1));
             row.factor = length > 0 ? 1 / length : 0;
+        } else if (steps[step] == MARK_GAPS) { /* It follows a step on columns, so nothing is pending. */
+            for (ptrdiff_t i = 0; i < n; i++) x[i] = fabs(x[i]) < INFINITY ? (x[i] < LOWEST ? LOWEST : x[i]) : ABSENT;
         } else {
             /* Two loops: fused, a constant column would keep the product's rounding error. */
             for (ptrdiff_t i = 0; i < n; i++) x[i] = (x[i] - row.shift) * row.factor;

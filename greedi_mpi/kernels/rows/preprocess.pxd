@@ -3,6 +3,10 @@ from libc.stdint cimport int64_t, uint8_t
 cdef extern from *:
     void prefetch "__builtin_prefetch"(const void*) nogil
 
+cdef extern from "gap.h":
+    ctypedef enum Gap:
+        MANHATTAN, SQUARED, CHEBYSHEV, BRAY_CURTIS, GOWER, DIFFERING, TANIMOTO
+
 
 cdef class Borrowed:
     cdef const Py_ssize_t[::1] addresses

@@ -1,6 +1,7 @@
 from typing import Any
 
 from greedi_mpi.arrays import Array, Matrix
+from greedi_mpi.kernels import Gap
 
 INSTRUCTION_SETS: tuple[str, ...]
 
@@ -26,5 +27,5 @@ class Loader:
         """The preprocessed rows in float64."""
 
     def column_sums(self) -> Array: ...
-    def distances_from(self, centre: Array, squared: bool) -> Array:
-        """Each row's squared Euclidean or Manhattan distance from the centre, in float64."""
+    def distances_from(self, centre: Array, gap: Gap) -> Array:
+        """Each row's distance from the centre, in float64."""

@@ -16,7 +16,7 @@ cdef extern from *:
         const void*, int, Py_ssize_t, const int*, int, const double*, double*) nogil
     void finish_row "BEST(finish_row)"(double*, Py_ssize_t, Pending) nogil
     void add_row "BEST(add_row)"(const double*, Py_ssize_t, double*) nogil
-    double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, int) nogil
+    double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, Gap) nogil
     void gaps_from "BEST(gaps_from)"(const float*, Py_ssize_t, Py_ssize_t, const double*, int, double*) nogil
     const char** LEVEL_NAMES
     int cpu_level, LEVELS, SCALE_COLUMNS
@@ -142,17 +142,18 @@ cdef class Loader:
                 add_row(self.load(row), self.width, &out[0])
         return sums
 
-    def distances_from(self, const double[::1] centre, bint squared):
+    def distances_from(self, const double[::1] centre, Gap gap):
         if centre.shape[0] != self.width:
             raise ValueError("the centre must be as wide as the rows")
         distances = np.empty(self.rows)
         cdef double[::1] out = distances
         cdef Py_ssize_t row
+        cdef bint streams = self.plain == 4 and not self.addresses and gap <= SQUARED
         with nogil:
-            if self.plain == 4 and not self.addresses:
-                gaps_from(<const float*>self.base, self.rows, self.width, &centre[0], squared, &out[0])
-            for row in range(0 if self.plain == 4 and not self.addresses else self.rows):
+            if streams:
+                gaps_from(<const float*>self.base, self.rows, self.width, &centre[0], gap == SQUARED, &out[0])
+            for row in range(0 if streams else self.rows):
                 fetch_ahead(self, row + 8)
                 out[row] = exact_gap(<const void*>address(self, row) if self.plain >= 4 else <const void*>self.load(row),
-                                     self.plain == 4, &centre[0], self.width, squared)
+                                     self.plain == 4, &centre[0], self.width, gap)
         return distances

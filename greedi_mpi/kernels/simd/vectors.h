@@ -16,6 +16,7 @@
 #define lesser_doubles WIDE(lesser_doubles)
 #define lesser_floats WIDE(lesser_floats)
 #define greater_doubles(a, b) (-lesser_doubles(-(a), -(b)))
+#define greater_floats WIDE(greater_floats)
 #define sum_floats WIDE(sum_floats)
 #define sum_doubles WIDE(sum_doubles)
 #define abs_floats(x) ((vfloat)((vint)(x) & INT32_MAX))
@@ -87,6 +88,16 @@ KERNEL vfloat lesser_floats(vfloat a, vfloat b) {
     return (vfloat)_mm256_min_ps((__m256)a, (__m256)b);
 #else
     return (vfloat)(((vint)a & (a < b)) | ((vint)b & ~(a < b)));
+#endif
+}
+
+KERNEL vfloat greater_floats(vfloat a, vfloat b) {
+#if BYTES == 64
+    return (vfloat)_mm512_max_ps((__m512)a, (__m512)b);
+#elif BYTES == 32
+    return (vfloat)_mm256_max_ps((__m256)a, (__m256)b);
+#else
+    return -lesser_floats(-a, -b);
 #endif
 }
 

@@ -98,7 +98,7 @@ class Auto(PartitionedMethod):
             sweeps = Sweep.first(parameters, self.alpha), Sweep.later(parameters)
             return replace(plan, steps=[RegionalSearch(objective, parameters, *sweeps)])
         # Among sparse rows or bits a good pick need not lie near any mean, so all must be tried.
-        if asked or ((load.sparse or objective.metric.counting) and not few):
+        if asked or ((load.sparse or objective.metric.tabled) and not few):
             local = load if load.target else load._replace(rows=parameters.sample)
             sizes = tuning.sizes(local)
             if load.target:  # Each partition serves all of the target.

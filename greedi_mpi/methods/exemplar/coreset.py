@@ -62,7 +62,7 @@ class Coreset:
         _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
         for first in firsts[counts * _MOST_CROWDS > len(pilot)]:
             row = pilot.take(slice(first, first + 1)).values()[0]
-            share = np.mean(distances_from(pilot, row, True) == 0)
+            share = np.mean(distances_from(pilot, row) == 0)
             if share * _MOST_CROWDS > 1:
                 crowds.append((row, min(1, Parameters.wide_pool / (share * data.kept))))
         return crowds
@@ -88,7 +88,7 @@ class Coreset:
         if self._crowds:
             needed = np.ones(len(rows))
             for row, share in self._crowds:
-                needed[distances_from(rows, row, True) == 0] = share
+                needed[distances_from(rows, row) == 0] = share
             rows = rows.with_extra(NEEDED, needed)
         return rows.borrow(self.streams.lucky(rows.ids, self.chances(rows, size)))
 

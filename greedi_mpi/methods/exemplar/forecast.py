@@ -19,7 +19,7 @@ def forecast(sizes: Parameters, load: Workload, local_rounds: list[Step]) -> For
     def measuring(rows: float, targets: int, more: float = 0) -> Stage:
         strip = 256 * (targets + 4 * width)
         each = Cost(2 * part * (size + 64) + strip, load.block_cost(part, targets).seconds)
-        if load.sparse or load.objective.metric.counting:
+        if load.sparse or load.objective.metric.tabled:
             each += Cost(load.block_cost(part, targets).bytes, 0)
         return Stage(rows / part, each, held + more + targets * (2 * size + rounded))
 

@@ -14,10 +14,12 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, as_dense
 from greedi_mpi.distances.points import Points
-from greedi_mpi.kernels.distances.pull import pull
+from greedi_mpi.kernels.distances.pull import pull, vote
 from greedi_mpi.kernels.distances.reductions import Nearest
+from greedi_mpi.kernels.rows.preprocess import Loader
 from greedi_mpi.methods.exemplar.parameters import Parameters, Step
 from greedi_mpi.methods.exemplar.sample import Part, Sample
+from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.fold import total
 from greedi_mpi.rows import Rows
 
@@ -52,7 +54,7 @@ def settle(sample: Sample, seeds: Points, fit: Fit, steps: list[Step]) -> Points
     """Collective. The centroids after the steps."""
     for part in sample.parts:
         part.guides = None
-    if sample.space.metric.counting or not fit.length:  # Under those, a mean is near no row.
+    if sample.space.metric.tabled or not fit.length:  # Under those, a mean is near no row.
         return seeds
     centroids = seeds
     for size, run in groupby(steps, lambda step: step.rows):
@@ -70,8 +72,11 @@ class _Clusters:
         self._sparse, self._unit = space.keeps_sparse(anchors.rows), fit.length / anchors.scale
         # Without a mean, a row's weight changes with its centroid, so no sum can be kept.
         self._keeps_sums = space.metric.has_mean and not self._sparse
-        self._smoothing = 0 if space.squared else Parameters.smoothing * self._unit / space.width
         self._labels: dict[int, Array] = {}
+        self._smoothing, self._ballot = 0.0, _Ballot(space.metric.label_counts, len(anchors))
+        if not space.squared:
+            gap = space.metric.column_gap(self._unit, anchors.rows.values())
+            self._smoothing = Parameters.smoothing * (gap or self._unit)
         self._anchor(anchors)
 
     def _anchor(self, anchors: Points) -> None:
@@ -99,6 +104,7 @@ class _Clusters:
             offsets, weights = np.split(sums, [self._anchors.shape[1]], axis=1)
             places = offsets * (self._unit / np.where(weights > 0, weights, np.inf))
             places += self._anchors
+            self._ballot.elect(comm, self._anchors, places)
         return centroids.alike(Rows(centroids.rows.ids, places))
 
     def _assign(
@@ -126,7 +132,9 @@ class _Clusters:
             before if self._keeps_sums else nowhere,
         )
         loader, unit = points.rows.loader(), self._unit
-        pull(loader, before, labels, weights / unit, self._anchors, unit, self._smoothing, sums)
+        smoothing, lowest = self._smoothing, space.metric.lowest
+        pull(loader, before, labels, weights / unit, self._anchors, unit, smoothing, sums, lowest)
+        self._ballot.cast(loader, labels, weights)
         return ()
 
     def _sparse_sums(self, rows: Matrix, labels: Array, weights: Array) -> tuple[Matrix, Array]:
@@ -138,6 +146,37 @@ class _Clusters:
         terms = rows.data * (weights / self._units[labels]).repeat(np.diff(rows.indptr))
         rows.data = np.rint(terms.clip(-(2.0**60), 2.0**60)).astype(np.int64)
         return ones @ rows, ones @ weights.astype(np.int64)
+
+
+class _Ballot:
+    """Finds each cluster's commonest label in each column of labels."""
+
+    def __init__(self, counts: Array | None, clusters: int) -> None:
+        counts = np.zeros(0, np.int64) if counts is None else counts
+        self._columns = np.flatnonzero(counts)
+        # A column with too many labels to count keeps those of the seeds.
+        counts = counts * (counts * clusters * len(self._columns) <= Parameters.table_entries // 16)
+        self._starts = np.append(0, np.cumsum(counts))
+        self._by_thread = defaultdict[int, Array](
+            partial(np.zeros, (clusters, self._starts[-1]), np.int64)
+        )
+
+    def cast(self, rows: Loader, clusters: Array, weights: Array) -> None:
+        if self._starts[-1]:
+            votes = self._by_thread[threading.get_ident()]
+            vote(rows, clusters, np.rint(weights).astype(np.int64), self._starts, votes)
+
+    def elect(self, comm: Comm, anchors: Array, places: Array) -> None:
+        """Collective. Puts the winners among the `places`, and forgets the votes."""
+        places[:, self._columns] = anchors[:, self._columns]
+        if not self._starts[-1]:
+            return
+        votes = total(comm, self._by_thread.values(), np.add)
+        for column in np.flatnonzero(np.diff(self._starts)):
+            own = votes[:, self._starts[column] : self._starts[column + 1]]
+            has_any = own.any(axis=1) & (anchors[:, column] >= 0)
+            places[has_any, column] = own.argmax(axis=1)[has_any]
+        self._by_thread.clear()
 
 
 def _added(a: tuple[Any, ...], b: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -92,7 +92,7 @@ class Steps:
     def _pool(self, task: Task, count: int) -> Array:
         even = self._data.served.sample(task.expected // 2 + 1, task.name)
         # Only copies of a row are equally far from a random point.
-        keys = distances_from(even, task.streams.uniform(even.width) * self._data.magnitude, True)
+        keys = distances_from(even, task.streams.uniform(even.width) * self._data.magnitude)
         order = np.argsort(keys, kind="stable")
         even = even.take(np.sort(order[np.diff(keys[order], prepend=-1) != 0]))
         drawn = self._drawn_by_loss(task, even, count)

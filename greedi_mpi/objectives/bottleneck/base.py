@@ -8,8 +8,6 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.oracle import Oracle
-from greedi_mpi.kernels.objectives.remoteness import Remoteness
-from greedi_mpi.metrics import name_of
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.objectives.base import INITIAL, Bottleneck, Objective, Score, Serving
 from greedi_mpi.rows import Rows, Scan
@@ -30,10 +28,10 @@ class ExtremeDistance(Objective, Bottleneck, Serving):
         return self if self.covers else None
 
     def settings(self) -> dict[str, Any]:
-        return {"metric": name_of(self.metric)}
+        return {"metric": self.metric.name}
 
     def oracle(self, candidates: Rows) -> Oracle:
-        return Remoteness(self.measure(candidates)(candidates))
+        return self.remoteness(candidates, candidates)
 
     def why_short(self) -> str:
         return "no other row is nearer to any point"

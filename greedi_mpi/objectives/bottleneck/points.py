@@ -11,6 +11,7 @@ from greedi_mpi.distances.nearest import PicksInOrder
 from greedi_mpi.distances.pairs import PickPairs
 from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.metrics.pairs import Pairs
+from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.objectives.base import OracleKind, Score
 from greedi_mpi.objectives.bottleneck.base import ExtremeDistance, by_radii
@@ -30,7 +31,7 @@ class PointBottleneck(ExtremeDistance):
     def prepare(self, data: Scan, approximate: bool) -> None:
         scans = [data] if self.target is None else [data, self.target]
         for scan in scans:
-            self.metric.check(scan)
+            self.metric.fit(scan)
         magnitude, self.serves_itself = max(scan.magnitude for scan in scans), len(scans) == 1
         self.space = MetricSpace(self.metric, data.width, magnitude, approximate=False)
 
@@ -39,6 +40,11 @@ class PointBottleneck(ExtremeDistance):
 
     def refresher(self, picks: Rows) -> Callable[[Rows, Array, Array, float], None]:
         return PickPairs(self.space, picks).refresh
+
+    def remoteness(
+        self, picks: Rows, points: Rows, known: Array | float = np.inf, included: int = 0
+    ) -> Oracle:
+        return PickPairs(self.space, picks).remoteness(points, known, included)
 
     def losses(self, candidates: Rows, served: Rows) -> Array:
         points = self.space.points(served)

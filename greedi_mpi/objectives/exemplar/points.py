@@ -12,7 +12,6 @@ from greedi_mpi.distances.nearest import PicksInOrder
 from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.oracle import Oracle
-from greedi_mpi.metrics import name_of
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.spread import Spread, distances_from
 from greedi_mpi.objectives.base import (
@@ -47,7 +46,7 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
         return self
 
     def prepare(self, data: Scan, approximate: bool) -> None:
-        self.metric.check(data)
+        self.metric.fit(data)
         self._serve(data, data.magnitude, approximate)
         if self.phantom == "far":
             self._far = self.metric.far_loss(self.spread)
@@ -66,7 +65,7 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
 
     def settings(self) -> dict[str, Any]:
         far = {} if self._far is None else {"phantom_loss": self._far}
-        return {"metric": name_of(self.metric), "phantom": self.phantom, **far}
+        return {"metric": self.metric.name, "phantom": self.phantom, **far}
 
     def scorer(self, candidates: Rows) -> scorer.LossScorer:
         return scorer.LossScorer(self.space, candidates, self._phantom_losses, self._mean_weight)
@@ -122,6 +121,4 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
     def _phantom_losses(self, rows: Rows) -> Array:
         if self._far is not None or not len(rows):
             return np.broadcast_to(self._far or 0.0, len(rows))
-        return self.space.exact_losses(
-            distances_from(rows, np.zeros(rows.width), self.space.squared)
-        )
+        return self.space.exact_losses(distances_from(rows, np.zeros(rows.width), self.metric.gap))

@@ -9,7 +9,6 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.facility import DenseFacility
 from greedi_mpi.kernels.objectives.oracle import Oracle
-from greedi_mpi.metrics import name_of
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.precomputed import given_losses, unserved_warning
 from greedi_mpi.metrics.spread import Spread
@@ -41,7 +40,7 @@ class PrecomputedExemplar(Objective, FacilityLocation):
         self._weights = weights / weights.mean()
 
     def settings(self) -> dict[str, Any]:
-        return {"metric": name_of(self.metric), "phantom": "far", "phantom_loss": self._far}
+        return {"metric": self.metric.name, "phantom": "far", "phantom_loss": self._far}
 
     def oracle(self, candidates: Rows) -> Oracle:
         table = self.loss_table(candidates, candidates, None)
