@@ -8,7 +8,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, distinct, even_cuts
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.source import Column, Source
+from greedi_mpi.io.source import Column, Source, share, strips
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.spilled import Piece, SpilledSource, in_step
 from greedi_mpi.parallel.comm import Comm
@@ -19,12 +19,8 @@ _BINS = 1 << 14
 
 Entries = tuple[Array, Array, Array]
 """Rows, columns and values."""
-
-
-@dataclass(frozen=True)
-class Batch:
-    load: Callable[[], Entries]
-    file: int = 0
+Batch = Callable[[], Entries]
+"""Loads some of them."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +40,10 @@ def from_entries(
     comm: Comm,
     sparse: bool = True,
     adds: bool = True,
+    files: Sequence[int] = (),
 ) -> Source:
     """Collective. Each rank brings any of the entries, with float values. Repeats add up if it
-    `adds`, and else must agree, or be infinite."""
+    `adds`, and else must agree, or be infinite. With several `files`, they say each batch's."""
     slices = even_cuts(shape[0], comm.size)
     bounds = distinct(slices, _even_bands(shape[0], batches, comm))
     owners = np.searchsorted(bounds, slices)
@@ -54,7 +51,8 @@ def from_entries(
     for step, batch in enumerate(in_step(batches, comm)):
         outgoing: list[list[_Parcel]] = [[] for _ in range(comm.size)]
         if batch:
-            outgoing = _split(batch.load(), (batch.file, comm.rank, step), bounds, owners)
+            place = files[step] if files else 0, comm.rank, step
+            outgoing = _split(batch(), place, bounds, owners)
         for parcel in chain.from_iterable(comm.alltoall(outgoing)):
             parts = [unsorted.keep(part[:]) for part in parcel.parts]
             parcels.append(_Parcel(parcel.place, parcel.starts, parts))
@@ -68,12 +66,27 @@ def from_entries(
     return SpilledSource(name, shape[1], pieces, comm, sparse)
 
 
+def mirrored(
+    rows: Array, columns: Array, values: Array, which: Array | slice = slice(None), sign: int = 1
+) -> Entries:
+    """These entries, and then `which` of them across the diagonal."""
+    ends = np.append(rows, columns[which]), np.append(columns, rows[which])
+    return *ends, np.append(values, sign * values[which])
+
+
+def spans_of(source: Source, comm: Comm, height: int = 0) -> list[slice]:
+    """Collective. This rank's rows, some at a time: by default, a band's worth."""
+    source.assign(comm, even_cuts(source.rows, comm.size))
+    mine = share(source.rows, comm)
+    return list(strips(mine.start, mine.stop, height or BAND_ENTRIES // source.width))
+
+
 def _even_bands(rows: int, batches: Sequence[Batch], comm: Comm) -> Array:
     """Collective. The rows at which to cut, so that bands hold about equally many entries."""
     height = rows // _BINS + 1
     counts = np.zeros(rows // height + 1, np.int64)
     for batch in batches:
-        counts += np.bincount(batch.load()[0] // height, minlength=len(counts))
+        counts += np.bincount(batch()[0] // height, minlength=len(counts))
     before = np.cumsum(fold(comm, [(comm.rank, counts)], np.add) + height)
     cuts: Array = (np.flatnonzero(np.diff(before // BAND_ENTRIES)) + 1) * height
     return cuts

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, is_packed, is_sparse
+from greedi_mpi.arrays import Array, Matrix, even_cuts, is_packed, is_sparse
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.spelling import joined_cells
 from greedi_mpi.parallel.comm import Comm
@@ -290,10 +290,14 @@ def reading(name: object, *also: type[Exception]) -> Iterator[None]:
     except damage as error:
         if code := _system_failure(error):
             raise InputError(f"cannot read {name} ({os.strerror(code)}): {_CURES[code]}") from None
-        detail = " ".join(str(error).split())[:200]
         raise InputError(
-            f"cannot read {name} ({detail}): it may be truncated or damaged, so copy it again"
+            f"cannot read {name} ({gist(error)}): it may be truncated or damaged, so copy it again"
         ) from None
+
+
+def gist(error: Exception) -> str:
+    """A library's complaint, short and on one line."""
+    return " ".join(str(error).split())[:200]
 
 
 def _system_failure(error: Exception) -> int | None:
@@ -304,6 +308,17 @@ def _system_failure(error: Exception) -> int | None:
     if (code := getattr(error, "errno", 0)) in _CURES:
         return int(code)
     return next((code for code in _CURES if os.strerror(code) in text), None)
+
+
+def strips(start: int, stop: int, height: int) -> Iterator[slice]:
+    """Rows start to stop, so many at a time, and at least one."""
+    height = max(1, height)
+    return (slice(first, min(first + height, stop)) for first in range(start, stop, height))
+
+
+def share(count: int, comm: Comm) -> range:
+    """This rank's run of so many things."""
+    return range(*even_cuts(count, comm.size)[comm.rank : comm.rank + 2])
 
 
 def overlaps(starts: Array, start: int, stop: int) -> Iterator[tuple[int, int, int]]:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, even_cuts
+from greedi_mpi.arrays import Array, Matrix
 from greedi_mpi.errors import InputError
 from greedi_mpi.io import entries
 from greedi_mpi.io.memory import canonical_csr
-from greedi_mpi.io.source import Source, reading, working_type
+from greedi_mpi.io.source import Source, reading, share, strips, working_type
 from greedi_mpi.parallel.comm import Comm
 
 FREE_SIDE, MOST_SIDE_AN_ENTRY = 2**27, 1000
@@ -77,17 +77,14 @@ def _sorted_by_row(
     if by_column:
         count = int((last := checked_pointers(last[:], count))[-1])
 
-    def some(start: int, stop: int) -> entries.Entries:
-        places = np.arange(start, stop)
-        columns = np.searchsorted(last, places, "right") - 1 if by_column else last[start:stop]
-        ends = map(checked_indices, (rows[start:stop], columns), shape)
-        return next(ends), next(ends), native(data[start:stop])
+    def some(span: slice) -> entries.Entries:
+        places = np.arange(span.start, span.stop)
+        columns = np.searchsorted(last, places, "right") - 1 if by_column else last[span]
+        ends = map(checked_indices, (rows[span], columns), shape)
+        return next(ends), next(ends), native(data[span])
 
-    first, end = map(int, even_cuts(count, comm.size)[comm.rank : comm.rank + 2])
-    step = entries.BAND_ENTRIES
-    batches = [
-        entries.Batch(partial(some, at, min(at + step, end))) for at in range(first, end, step)
-    ]
+    mine = share(count, comm)
+    batches = [partial(some, span) for span in strips(mine.start, mine.stop, entries.BAND_ENTRIES)]
     return entries.from_entries(name, (shape[0], shape[1]), batches, comm)
 
 

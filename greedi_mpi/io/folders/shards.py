@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, even_cuts
+from greedi_mpi.arrays import Array, Matrix
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.source import Column, Computed, Request, Source, unheard
+from greedi_mpi.io.source import Column, Computed, Request, Source, share, unheard
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.spilled import Piece
 from greedi_mpi.parallel.comm import Comm
@@ -37,15 +37,14 @@ _COPIED = (
 
 def shared_out(work: Callable[[int], T], count: int, request: Request) -> list[T]:
     """Collective. Every rank gets work(0) to work(count - 1), and does only its share of it."""
-    comm = request.comm
-    mine = range(*even_cuts(count, comm.size)[comm.rank : comm.rank + 2])
+    mine = share(count, request.comm)
     done = [work(number) for number in mine[:1]]  # Alone, as it imports the reader.
     threads = min(request.threads, _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         while turn := mine[len(done) : len(done) + _TURN]:
             done += pool.map(work, turn) if threads > 1 else map(work, turn)
             request.advance(len(done), len(mine))
-    return [result for share in comm.allgather(done) for result in share]
+    return [result for theirs in request.comm.allgather(done) for result in theirs]
 
 
 def open_shards(openers: Sequence[Opener], request: Request) -> list[Source]:

@@ -11,7 +11,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import listing
-from greedi_mpi.io.source import Column, JoinedColumn, overlaps
+from greedi_mpi.io.source import Column, JoinedColumn, overlaps, strips
 from greedi_mpi.io.spill import Spill
 
 T = TypeVar("T")
@@ -31,8 +31,7 @@ def batches(items: Iterable[T]) -> Iterator[list[T]]:
 
 
 def chunks(column: Column, start: int = 0, stop: int = 2**62) -> Iterator[Array]:
-    stop = min(stop, len(column))
-    return (column[at : min(at + CHUNK, stop)] for at in range(start, stop, CHUNK))
+    return (column[rows] for rows in strips(start, min(stop, len(column)), CHUNK))
 
 
 def packed(cells: Iterable[str]) -> Array:

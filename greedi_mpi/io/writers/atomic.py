@@ -9,6 +9,7 @@ from pathlib import Path
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.folders.companions import is_result
 from greedi_mpi.io.folders.listing import list_inputs, would_find
+from greedi_mpi.io.source import gist
 
 
 def check_writable(
@@ -65,7 +66,7 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except (OSError, RuntimeError) as error:  # h5py raises either
         code = getattr(error, "errno", None)
-        reason = os.strerror(code) if code else " ".join(str(error).split())[:200]
+        reason = os.strerror(code) if code else gist(error)
         raise InputError(
             f"cannot write {path} ({reason}): choose a writable folder with room to spare"
         ) from None

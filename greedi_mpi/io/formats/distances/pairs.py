@@ -5,12 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, even_cuts
-from greedi_mpi.io.entries import Batch, Entries, from_entries
+from greedi_mpi.io.entries import Batch, Entries, from_entries, mirrored, spans_of
 from greedi_mpi.io.features import feature_column, positions_of
-from greedi_mpi.io.formats.distances.halves import spans_of
 from greedi_mpi.io.formats.graphs.edges import sorted_nodes
-from greedi_mpi.io.source import Column, Source, read_rows
+from greedi_mpi.io.source import Column, Source, read_rows, share
 from greedi_mpi.io.spelling import spelled
 from greedi_mpi.parallel.comm import Comm
 
@@ -34,23 +32,17 @@ def ends_in(source: Source, titles: Sequence[str], comm: Comm) -> list[Column] |
     once = len({*zip(firsts, seconds, strict=True)}) == len(firsts)
     repeat = 2 * min(len({*firsts}), len({*seconds})) <= len(firsts)
     sure = len(firsts) >= _LEAST_ROWS * (1 if features else 2) or source.width == 2
-    return (
-        ends
-        if source.width == 1
-        or (counted[1] and (counted[0] or source.width == 2) and once and repeat and sure)
-        else None
-    )
+    are_names = counted[1] and (counted[0] or source.width == 2) and once and repeat and sure
+    return ends if source.width == 1 or are_names else None
 
 
 def from_pairs(source: Source, ends: list[Column], comm: Comm) -> Source:
     """Collective. A pair that is not listed cannot serve."""
     spans, names, apart = spans_of(source, comm), [set[str](), set[str]()], 0
     for span in spans:
-        firsts, seconds = (spelled(column[slice(*span)]) for column in ends)
-        names, apart = (
-            [names[0].union(firsts), names[1].union(seconds)],
-            apart + int(np.sum(firsts != seconds)),
-        )
+        firsts, seconds = (spelled(column[span]) for column in ends)
+        names = [names[0].union(firsts), names[1].union(seconds)]
+        apart += int(np.sum(firsts != seconds))
     names = [set[str]().union(*comm.allgather(own)) for own in names]
     count = len(everyone := names[0] | names[1])
     # Each pair of one set of points, listed one way only.
@@ -58,26 +50,23 @@ def from_pairs(source: Source, ends: list[Column], comm: Comm) -> Source:
     candidates, points = (sorted_nodes(sorted(everyone if is_half else own))[0] for own in names)
     places = [{name: at for at, name in enumerate(own)} for own in (candidates, points)]
 
-    def listed(start: int, stop: int) -> Entries:
+    def listed(span: slice) -> Entries:
         rows, columns = (
-            np.array([own[name] for name in spelled(column[start:stop])], np.int64)
+            np.array([own[name] for name in spelled(column[span])], np.int64)
             for own, column in zip(places, ends, strict=True)
         )
-        values = np.nan_to_num(
-            read_rows(source, start, stop)[:, -1].astype(float), nan=np.inf, posinf=np.inf
-        )
-        if is_half:
-            return np.append(rows, columns), np.append(columns, rows), np.tile(values, 2)
-        return rows, columns, values
+        given = read_rows(source, span.start, span.stop)[:, -1].astype(float)
+        values = np.nan_to_num(given, nan=np.inf, posinf=np.inf)
+        return mirrored(rows, columns, values) if is_half else (rows, columns, values)
 
     def unrelated() -> Entries:
         """An absent entry on a diagonal would count as 0."""
-        diagonal: Array = np.arange(*even_cuts(len(points), comm.size)[comm.rank : comm.rank + 2])
+        diagonal = np.array(share(len(points), comm), np.int64)
         return diagonal, diagonal, np.full(len(diagonal), np.inf)
 
-    batches = [Batch(partial(listed, *span)) for span in spans]
+    batches: list[Batch] = [partial(listed, span) for span in spans]
     if len(candidates) == len(points) and not is_half and names[0] != names[1]:
-        batches.append(Batch(unrelated))
+        batches.append(unrelated)
     table = from_entries(source.name, (len(candidates), len(points)), batches, comm, adds=False)
     table.row_names = candidates
     table.remark = f", from {source.rows:,} lines of candidate, point and distance"

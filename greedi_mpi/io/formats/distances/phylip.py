@@ -9,9 +9,8 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.entries import Batch, Entries, from_entries
+from greedi_mpi.io.entries import Entries, from_entries, mirrored
 from greedi_mpi.io.formats import recognise
-from greedi_mpi.io.formats.distances.halves import symmetric
 from greedi_mpi.io.source import Column, Request, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.text.cells import is_numeral, number
@@ -32,48 +31,38 @@ def read(path: Path, request: Request) -> Source | None:
     names, lengths = comm.bcast(([name for name, _ in lines], [len(each) for _, each in lines]))
     if not lengths:
         return None
-    side = max(len(lengths), max(lengths) + (not comm.bcast(_has_diagonal(lines))))
+    rows = [each for _, each in lines]
+    side = max(len(lengths), max(lengths) + (not comm.bcast(_has_diagonal(rows))))
     if lengths == [side] * side:
-        batches = [
-            Batch(partial(_entries, row, 0, each, False)) for row, (_, each) in enumerate(lines)
-        ]
-        source = from_entries(str(path), (side, side), batches, comm, sparse=False)
+        batches = [partial(_entries, row, 0, each, False) for row, each in enumerate(rows)]
     elif lengths[0] < lengths[-1] and (np.diff(lengths) == 1).all() and lengths[0] < 2:
-        rows = enumerate(lines, side - len(lengths))
-        source = symmetric(
-            str(path),
-            side,
-            [partial(_entries, row, 0, each, True) for row, (_, each) in rows],
-            comm,
-        )
+        numbered = enumerate(rows, side - len(lengths))
+        batches = [partial(_entries, row, 0, each, True) for row, each in numbered]
     elif (np.diff(lengths) == -1).all() and lengths[-1] < 2:
-        loads = [
-            partial(_entries, row, side - len(each), each, True)
-            for row, (_, each) in enumerate(lines)
-        ]
-        source = symmetric(str(path), side, loads, comm)
+        numbered = enumerate(rows)
+        batches = [partial(_entries, row, side - len(each), each, True) for row, each in numbered]
     else:
         raise InputError(
             f"the lines of {path} make neither a square nor a triangle: mend it, or copy it again"
         )
+    source = from_entries(str(path), (side, side), batches, comm, sparse=False)
     source.row_names = np.array(names, object) if all(names) and len(names) == side else None
-    source.remark = (
-        f", from the lines of a {'square' if min(lengths) == side else 'triangle'} (as in PHYLIP)"
-    )
+    form = "square" if min(lengths) == side else "triangle"
+    source.remark = f", from the lines of a {form} (as in PHYLIP)"
     return source
 
 
-def _has_diagonal(lines: list[Line]) -> bool:
+def _has_diagonal(rows: list[Column]) -> bool:
     """Whether they are a square, or all end or all begin with 0."""
-    rows = [each for _, each in lines]
     is_square = len(set(map(len, rows))) == 1
     return is_square or any(all(len(row) and not row[:][end] for row in rows) for end in (0, -1))
 
 
-def _entries(row: int, first: int, distances: Column, off_diagonal: bool) -> Entries:
+def _entries(row: int, first: int, distances: Column, is_half: bool) -> Entries:
     columns = np.arange(first, first + len(distances))
-    kept = (columns != row) | (not off_diagonal)
-    return np.full(np.count_nonzero(kept), row), columns[kept], distances[:][kept]
+    kept = (columns != row) | (not is_half)
+    entries = np.full(np.count_nonzero(kept), row), columns[kept], distances[:][kept]
+    return mirrored(*entries) if is_half else entries
 
 
 def _lines(path: Path, spill: Spill) -> list[Line]:
@@ -89,14 +78,8 @@ def _lines(path: Path, spill: Spill) -> list[Line]:
         padded = len({line.count(mark) for line in head_lines(path)[:3]}) == 1 and mark != " "
         if not counted and (padded or len(top) < 3 or steps not in ({1}, {-1})):
             return []
-        lines = list(
-            _named(
-                chain(top[counted:], rows),
-                counted,
-                not all(is_numeral(cells[0]) for cells in top[counted:]),
-                spill,
-            )
-        )
+        worded = not all(is_numeral(cells[0]) for cells in top[counted:])
+        lines = list(_named(chain(top[counted:], rows), counted, worded, spill))
     except Flaw:
         return []
     except ValueError as error:

@@ -9,7 +9,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.entries import Batch, Entries, from_entries
+from greedi_mpi.io.entries import Entries, from_entries
 from greedi_mpi.io.formats.graphs.headings import edge_layout
 from greedi_mpi.io.formats.graphs.lines import Layout, Scanned, Scanner, names_in
 from greedi_mpi.io.source import Column, Request, Source
@@ -61,10 +61,9 @@ def open_source(paths: list[Path], request: Request) -> Source:
         notes += ["its first line counts the nodes and edges"] * bool(declared)
     chunks = [chunk for file in files for chunk in file]
     nodes, numbers = _numbered(names, chunks, declared, comm) if declared else sorted_nodes(names)
-    batches = [
-        Batch(partial(chunk.edges, numbers), at) for at, file in enumerate(files) for chunk in file
-    ]
-    source = from_entries(str(paths[0]), (len(nodes), len(nodes)), batches, comm)
+    batches = [partial(chunk.edges, numbers) for chunk in chunks]
+    origins = [at for at, file in enumerate(files) for _ in file]
+    source = from_entries(str(paths[0]), (len(nodes), len(nodes)), batches, comm, files=origins)
     source.row_names = nodes
     source.warnings = [warning for layout in layouts for warning in layout.warnings]
     source.warnings += _doubts(paths[0], chunks, comm) + lookalikes(paths[0], names)

@@ -13,7 +13,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.entries import Batch, Entries, from_entries
+from greedi_mpi.io.entries import Entries, from_entries, mirrored
 from greedi_mpi.io.source import Column, Request, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.text.content import chunks, plain_text
@@ -38,10 +38,6 @@ class _Header:
     shape: tuple[int, int]
     entries: int
 
-    @property
-    def numbers_an_entry(self) -> int:
-        return 1 if self.form == "array" else 2 if self.field == "pattern" else 3
-
 
 def open_source(path: Path, request: Request) -> Source:
     comm, spill, found, parsed = request.comm, Spill(request.comm), None, []
@@ -51,7 +47,7 @@ def open_source(path: Path, request: Request) -> Source:
         parsed = _parsed(path, found, chain([rest], texts), spill)
     header = comm.bcast(found)
     unweighted = request.reads == "graph" and request.ignore_weights
-    batches = [Batch(partial(_entries, kept, header.symmetry, unweighted)) for kept in parsed]
+    batches = [partial(_entries, kept, header.symmetry, unweighted) for kept in parsed]
     source = from_entries(str(path), header.shape, batches, comm, header.form == "coordinate")
     if header.symmetry != "general" and comm.bcast(_fills_both_triangles(parsed)):
         source.warnings = [
@@ -122,7 +118,9 @@ def _miscounted(path: Path, header: _Header, held: str) -> InputError:
 def _parse(path: Path, header: _Header, text: bytes, before: int) -> Entries:
     """By NumPy, as SciPy stops at a stray character without a word, so that 1,5 would be 1."""
     fields = [("row", "i8"), ("column", "i8"), ("value", "f8")]
-    fields = fields[2:] if header.form == "array" else fields[: header.numbers_an_entry]
+    fields = (
+        fields[2:] if header.form == "array" else fields[: 2 if header.field == "pattern" else 3]
+    )
     try:
         # An older NumPy only warns before it cuts 2.5 down to 2.
         with warnings.catch_warnings(action="error", category=DeprecationWarning):
@@ -170,7 +168,6 @@ def _fills_both_triangles(parsed: list[list[Column]]) -> bool:
 def _entries(kept: list[Column], symmetry: str, unweighted: bool) -> Entries:
     rows, columns, values = (part[:] for part in kept)
     if symmetry != "general":
-        off, sign = rows != columns, 1 if symmetry == "symmetric" else -1
-        rows, columns = np.append(rows, columns[off]), np.append(columns, rows[off])
-        values = np.append(values, sign * values[off])
+        sign = 1 if symmetry == "symmetric" else -1
+        rows, columns, values = mirrored(rows, columns, values, rows != columns, sign)
     return rows, columns, (values != 0).astype(float) if unweighted else values

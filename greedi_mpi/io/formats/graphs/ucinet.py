@@ -9,7 +9,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.entries import Batch, Entries, from_entries
+from greedi_mpi.io.entries import Entries, from_entries, mirrored
 from greedi_mpi.io.formats.graphs.edges import first_fault, sorted_nodes
 from greedi_mpi.io.formats.graphs.lines import Scanned, names_in
 from greedi_mpi.io.source import Request, Source
@@ -46,7 +46,7 @@ def open_source(path: Path, request: Request) -> Source:
     if comm.is_root:
         names, edges, form = _read(path, request.ignore_weights)
     names, count, form = comm.bcast((names, len(edges[0]), form))
-    source = from_entries(str(path), (len(names), len(names)), [Batch(lambda: edges)], comm)
+    source = from_entries(str(path), (len(names), len(names)), [lambda: edges], comm)
     source.row_names = names
     source.remark = f" (read as a UCINET {form} graph of {count:,} edges)"
     source.both_ways = form.endswith("half")
@@ -90,15 +90,8 @@ def _header(path: Path, head: str) -> _Header:
     size, form = after.get("n", after.get("nr", "")), after.get("format", "fullmatrix")
     if not size.isdecimal() or len(size) > 18 or not int(size):
         raise InputError(f"{path} does not say how many nodes it has: start it with `dl n=...`")
-    if (
-        after.get("nc", size) != size
-        or after.get("nm", "1") != "1"
-        or lists[1:2]
-        not in (
-            [],
-            lists[:1],
-        )
-    ):
+    is_square = after.get("nc", size) == size and lists[1:2] in ([], lists[:1])
+    if not is_square or after.get("nm", "1") != "1":
         raise InputError(f"{path} is not one square matrix: export a single one-mode network")
     if form not in _FORMS:
         raise InputError(f"{path} has the DL format {form[:30]!r}: export it as edgelist1")
@@ -172,7 +165,5 @@ def _matrix(path: Path, header: _Header, body: str) -> tuple[list[str], Entries]
         weights = np.array([np.nan])
     if not np.isfinite(weights).all():
         raise InputError(f"{path} has an entry that is no number: write 0 for no edge")
-    kept = np.flatnonzero(weights)
-    back = kept[(sources[kept] != targets[kept]) & half]
-    ends = np.append(sources[kept], targets[back]), np.append(targets[kept], sources[back])
-    return labels, (*ends, np.append(weights[kept], weights[back]))
+    sources, targets, weights = (part[weights != 0] for part in (sources, targets, weights))
+    return labels, mirrored(sources, targets, weights, (sources != targets) & half)

@@ -10,7 +10,7 @@ from greedi_mpi.io.formats.hdf5.base import Hdf5Source
 from greedi_mpi.io.formats.hdf5.files import CHUNK_CACHE, guarded
 from greedi_mpi.io.formats.hdf5.views import Field, is_ragged
 from greedi_mpi.io.formats.tables.typed_table import TypedTable
-from greedi_mpi.io.source import Column, Request
+from greedi_mpi.io.source import Column, Request, strips
 
 _STRIP_BYTES = 8 << 20
 
@@ -58,10 +58,9 @@ class TableSource(Hdf5Source, TypedTable):
         return self._stored[place]
 
     def blocks(self, start: int, stop: int) -> Iterator[Sequence[Array]]:
-        height = max(1, _STRIP_BYTES // (8 * len(self._stored)))
-        for first in range(start, stop, height):
+        for rows in strips(start, stop, _STRIP_BYTES // (8 * len(self._stored))):
             with guarded(self.name):
-                parts = list(self._parts(slice(first, min(first + height, stop))))
+                parts = list(self._parts(rows))
             yield parts
 
     def _parts(self, span: slice) -> Iterator[Array]:

@@ -11,7 +11,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.arrays.raw_array import Header, RawArray
 from greedi_mpi.io.formats.points.parsing import TRUNCATED, numbers, parsed_pieces
-from greedi_mpi.io.source import Request, Source, dense_shape
+from greedi_mpi.io.source import Request, Source, dense_shape, strips
 from greedi_mpi.io.spilled import SpilledSource
 from greedi_mpi.io.text.content import HEAD_BYTES, chunks, head_lines
 from greedi_mpi.parallel.comm import Comm
@@ -146,9 +146,8 @@ class _Binary(Source):
     def read(self, start: int, stop: int) -> Array:
         """In strips, as a vertex may hold far more than its place."""
         rows = np.empty((stop - start, self.width), self._type)
-        height = max(1, _STRIP_BYTES // self._records.dtype.itemsize)
-        for first in range(start, stop, height):
-            strip = self._records[first : min(first + height, stop)]
+        for span in strips(start, stop, _STRIP_BYTES // self._records.dtype.itemsize):
+            strip = self._records[span]
             for column, axis in enumerate(self._axes):
-                rows[first - start : first - start + height, column] = strip[axis]
+                rows[span.start - start : span.stop - start, column] = strip[axis]
         return rows

@@ -15,7 +15,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.tables import arrow_values
 from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS
 from greedi_mpi.io.formats.tables.typed_table import TypedTable
-from greedi_mpi.io.source import Column, Computed, Request, reading
+from greedi_mpi.io.source import Column, Computed, Request, gist, reading
 
 _CELL_ROWS, _FIRST_ROWS = 4096, 16
 
@@ -29,7 +29,7 @@ def arrow_reading(name: object) -> Iterator[None]:
         try:
             yield
         except (pa.ArrowNotImplementedError, OSError) as error:
-            detail = " ".join(str(error).split())[:200]
+            detail = gist(error)
             lacking = any(words in detail.lower() for words in ("not built", "not implemented"))
             if not lacking and (isinstance(error, OSError) and "supported" not in detail):
                 raise

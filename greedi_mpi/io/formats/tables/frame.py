@@ -12,7 +12,7 @@ from greedi_mpi.io.features import Field
 from greedi_mpi.io.formats.tables.embeddings import BadCell, holds_vector, vector_in
 from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS
 from greedi_mpi.io.formats.tables.typed_table import TypedTable
-from greedi_mpi.io.source import Column, Computed, Request, Source, block_rows
+from greedi_mpi.io.source import Column, Computed, Request, Source, block_rows, gist, strips
 from greedi_mpi.io.spelling import spelled
 
 _NAME = "the data frame"
@@ -41,9 +41,7 @@ class _Pandas(TypedTable):
         super().__init__(_NAME, len(frame), fields, request)
 
     def blocks(self, start: int, stop: int) -> Iterator[Sequence[Array]]:
-        height = max(1, _STRIP_VALUES // max(1, *self.widths))
-        for first in range(start, stop, height):
-            rows = slice(first, min(first + height, stop))
+        for rows in strips(start, stop, _STRIP_VALUES // max(1, *self.widths)):
             yield [
                 (_cells if self.fields[at].listed else _floats)(self._series[at].iloc[rows])
                 for at in self.features
@@ -59,9 +57,8 @@ class _Pandas(TypedTable):
         try:
             return pa.Table.from_pandas(self._frame, nthreads=1)
         except (pa.ArrowException, ValueError) as error:
-            detail = " ".join(str(error).split())[:200]
             raise InputError(
-                f"{_NAME} cannot be written ({detail}): give each column one type"
+                f"{_NAME} cannot be written ({gist(error)}): give each column one type"
             ) from None
 
     def arrow_rows(self, start: int, stop: int, schema: Any) -> Iterator[Any]:

@@ -16,7 +16,16 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.tables.arrow_values import numbers
 from greedi_mpi.io.formats.tables.batched import BatchedTable, Batches, checked
 from greedi_mpi.io.formats.tables.delimited.dialect import refuse_json_array
-from greedi_mpi.io.source import Column, Computed, Request, Source, TextLayout, overlaps
+from greedi_mpi.io.source import (
+    Column,
+    Computed,
+    Request,
+    Source,
+    TextLayout,
+    gist,
+    overlaps,
+    share,
+)
 from greedi_mpi.io.spelling import spelled
 from greedi_mpi.io.text.cells import decoded
 from greedi_mpi.io.text.content import Content, as_utf8
@@ -42,8 +51,7 @@ class _JsonLines(BatchedTable):
         self._cuts = [content.start]
         while self._cuts[-1] < content.size:
             self._cuts.append(content.line_end(self._cuts[-1] + PIECE_BYTES))
-        count = len(self._cuts) - 1
-        mine = range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+        mine = share(len(self._cuts) - 1, comm)
         heights: list[int] = []
         self._schema = pa.schema([])
         # The first flaw in the file is the one to report, on any number of ranks.
@@ -81,8 +89,7 @@ class _JsonLines(BatchedTable):
             self._schema = pa.unify_schemas(both, promote_options="permissive")
         except (pa.ArrowInvalid, pa.ArrowTypeError) as error:
             place = self._content.place(self._cuts[piece])
-            detail = " ".join(str(error).split())[:200]
-            raise InputError(f"{place} or soon after: {detail}: {_CURE}") from None
+            raise InputError(f"{place} or soon after: {gist(error)}: {_CURE}") from None
 
     def _parse(self, piece: int, schema: Any) -> Any:
         start, stop = self._cuts[piece : piece + 2]
@@ -99,7 +106,7 @@ class _JsonLines(BatchedTable):
         try:
             return _by_arrow(b"\n".join(lines.values()), schema)
         except pa.ArrowException as error:
-            detail = " ".join(str(error).split())[:200]
+            detail = gist(error)
             if found := _ROW.fullmatch(detail):
                 detail, start = found[1], list(lines)[int(found[2])]
             raise InputError(f"{self._content.place(start)}: {detail}: {_CURE}") from None

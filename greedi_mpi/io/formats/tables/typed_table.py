@@ -13,7 +13,15 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import Field, choose_features, listing, positions_of, wanted_columns
 from greedi_mpi.io.formats.tables.embeddings import BadCell, spelled_length, stacked
 from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS, check_share, is_code, values_in
-from greedi_mpi.io.source import Column, Request, Source, block_rows, dense_shape, working_type
+from greedi_mpi.io.source import (
+    Column,
+    Request,
+    Source,
+    block_rows,
+    dense_shape,
+    strips,
+    working_type,
+)
 
 _SAMPLE_ROWS, _LEAST_SAMPLE_ROWS = 1000, 5
 _SURE_LENGTH = 32
@@ -168,9 +176,7 @@ class TypedTable(Source):
         from greedi_mpi.io.formats.tables.arrow_values import as_arrow
 
         columns = list(map(self.values, range(len(self.fields))))
-        height = block_rows(self.rows, len(columns))
-        for first in range(start, stop, height):
-            rows = slice(first, min(first + height, stop))
+        for rows in strips(start, stop, block_rows(self.rows, len(columns))):
             yield pa.record_batch([as_arrow(column[rows]) for column in columns], self._names)
 
     def column(self, name: str) -> Column | None:

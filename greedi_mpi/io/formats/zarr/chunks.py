@@ -16,7 +16,7 @@ import zarr
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.hdf5.files import CHUNK_CACHE
-from greedi_mpi.io.source import reading
+from greedi_mpi.io.source import gist, reading
 
 DECODING_BYTES = 4 * CHUNK_CACHE
 """The chunks in flight, packed and unpacked, and what the threads of zarr keep of them."""
@@ -41,7 +41,7 @@ class Chunks:
         except (LookupError, TypeError, ValueError) as error:
             raise InputError(
                 f"{folder} has a codec or type that zarr {zarr.__version__} lacks "
-                f"({' '.join(str(error).split())[:200]}): install its library, run "
+                f"({gist(error)}): install its library, run "
                 "`pip install --upgrade zarr`, or write it again with zstd"
             ) from None
         self.dtype, self.shape = self._array.dtype, tuple(self._array.chunks)

@@ -10,7 +10,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.tables.delimited.parsing import Parsed, Parser, strings
 from greedi_mpi.io.formats.tables.left_out import is_code
-from greedi_mpi.io.source import Column, Request
+from greedi_mpi.io.source import Column, Request, share
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.text.content import LONGEST_LINE, Content, as_utf8
 from greedi_mpi.io.text.records import Flaw, ends_in_quotes, records
@@ -73,15 +73,15 @@ class Pieces:
             self._cuts = comm.bcast(self._cut(mind_quotes) if comm.is_root else None)
             shares = comm.allgather(self._survey(request))
             # The first flaw in the file is the one to report, on any number of ranks.
-            flaw = next((share for share in shares if isinstance(share, Flaw)), None)
+            flaw = next((found for found in shares if isinstance(found, Flaw)), None)
             if not isinstance(flaw, _Torn):
                 break
         if flaw:
             raise self.refusal(flaw)
         self.tally = self._no_rows()
-        for share in shares:
-            if isinstance(share, Tally):
-                self.tally.extend(share)
+        for found in shares:
+            if isinstance(found, Tally):
+                self.tally.extend(found)
         self.starts = np.cumsum([0, *self.tally.rows])
 
     def refusal(self, flaw: Flaw) -> InputError:
@@ -107,10 +107,8 @@ class Pieces:
         return cuts
 
     def _survey(self, request: Request) -> Tally | Flaw:
-        comm = request.comm
         self._kept.clear()
-        count, tally = len(self._cuts) - 1, self._no_rows()
-        mine = range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+        mine, tally = share(len(self._cuts) - 1, request.comm), self._no_rows()
         pool = ThreadPoolExecutor(self.threads)
         try:
             for done, part in enumerate(pool.map(self._keep, mine), 1):
