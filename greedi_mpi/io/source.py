@@ -3,9 +3,10 @@
 import errno
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -89,6 +90,33 @@ class Computed:
         return self._read(slice(start, max(start, stop)))
 
 
+def converted(column: Column, function: Callable[[Any], Any]) -> Column:
+    """Its slices, passed through a function."""
+    return Computed(len(column), lambda rows: function(column[rows]))
+
+
+class PiecedText:
+    """A column of text that loads a piece at a time, and keeps the latest.
+
+    Piece i holds rows starts[i] to starts[i + 1]. `spell` finishes the cells that are asked for.
+    """
+
+    def __init__(
+        self, starts: Array, load: Callable[[int], Any], spell: Callable[[Any], str] | None = None
+    ) -> None:
+        self._starts, self._load, self._spell = starts, lru_cache(1)(load), spell
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    def __getitem__(self, rows: slice) -> Array:
+        cells: list[str] = []
+        for piece, a, b in overlaps(self._starts, *rows.indices(len(self))[:2]):
+            found = self._load(piece)[a:b]
+            cells.extend(map(self._spell, found) if self._spell else found)
+        return np.array(cells, object)
+
+
 class Origins(NamedTuple):
     """File i holds rows starts[i] to starts[i + 1]."""
 
@@ -144,6 +172,8 @@ class Source(ABC):
     row_names: Column | None = None
     index: Column | None = None
     """The whole numbers by which pandas or R knew the rows."""
+    per_row: Mapping[str, Column] = {}
+    """What `column` knows, unless a reader looks for those only when asked."""
     titles: Sequence[str] = ()
     """Of a table: the names of all its columns but the index."""
     empty_columns: Sequence[str] = ()
@@ -211,7 +241,7 @@ class Source(ABC):
 
     def column(self, name: str) -> Column | None:
         """The per-row array of this name, if there is one."""
-        return None
+        return self.per_row.get(name)
 
     def has_column(self, given: Any) -> bool:
         """Whether an option's value names one of its per-row arrays."""
@@ -219,7 +249,7 @@ class Source(ABC):
 
     def column_names(self) -> list[str]:
         """The names that `column` knows."""
-        return []
+        return list(self.per_row)
 
     def feature_names(self) -> list[str]:
         """The columns' names, or none if they only have numbers."""
@@ -238,8 +268,8 @@ class Source(ABC):
     def assign(self, comm: Comm, slices: Array) -> None:  # noqa: B027
         """Collective. From now on, rank r reads only rows slices[r] to slices[r + 1]."""
 
-    def close(self) -> None:  # noqa: B027
-        pass
+    def close(self) -> None:
+        self.rest()
 
 
 def compact(matrix: Matrix) -> Matrix:

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, even_cuts, is_sparse, stack
-from greedi_mpi.io.source import Source, overlaps
+from greedi_mpi.io.source import Column, Source, overlaps
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.parallel.comm import Comm
 
@@ -91,3 +91,14 @@ class SpilledSource(Source):
 def in_step(items: Sequence[T], comm: Comm) -> Iterator[T | None]:
     """Collective. This rank's items, and then None for as long as another rank has more."""
     return chain(items, repeat(None, max(comm.allgather(len(items))) - len(items)))
+
+
+def everywhere(mine: Sequence[Column], spill: Spill, comm: Comm) -> list[Column]:
+    """Collective. Every rank keeps every rank's arrays, in the order of the ranks."""
+    by_rank = [list[Column]() for _ in range(comm.size)]
+    for own in in_step(mine, comm):
+        everyone = comm.allgather(None if own is None else own[:])
+        for kept, theirs in zip(by_rank, everyone, strict=True):
+            if theirs is not None:
+                kept.append(spill.keep(theirs))
+    return list(chain.from_iterable(by_rank))

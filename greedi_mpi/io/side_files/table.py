@@ -11,7 +11,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import listing
-from greedi_mpi.io.source import Column, JoinedColumn, overlaps, strips
+from greedi_mpi.io.source import Column, JoinedColumn, PiecedText, strips
 from greedi_mpi.io.spill import Spill
 
 T = TypeVar("T")
@@ -38,28 +38,16 @@ def packed(cells: Iterable[str]) -> Array:
     return np.frombuffer(b"".join([cell.encode() + _END for cell in cells]), np.uint8)
 
 
-class Texts:
+class Texts(PiecedText):
     """A column of text that is kept packed, and on disk if it is long."""
 
     def __init__(self, spill: Spill) -> None:
-        self._spill, self._starts = spill, np.zeros(1, np.int64)
-        self._parts: list[Column] = []
-        self._latest: tuple[int, list[bytes]] = (-1, [])
+        self._spill, self._parts = spill, (parts := list[Column]())
+        super().__init__(np.array([0]), lambda at: parts[at][:].tobytes().split(_END), bytes.decode)
 
     def append(self, part: Array) -> None:
         self._parts.append(self._spill.keep(part))
         self._starts = np.append(self._starts, len(self) + np.count_nonzero(part == _END[0]))
-
-    def __len__(self) -> int:
-        return int(self._starts[-1])
-
-    def __getitem__(self, rows: slice) -> Array:
-        cells: list[str] = []
-        for part, a, b in overlaps(self._starts, *rows.indices(len(self))[:2]):
-            if (latest := self._latest)[0] != part:
-                latest = self._latest = part, self._parts[part][:].tobytes().split(_END)
-            cells += map(bytes.decode, latest[1][a:b])
-        return np.array(cells, object)
 
     def at(self, position: int) -> str:
         return str(self[position : position + 1][0])

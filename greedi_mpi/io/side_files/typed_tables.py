@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from greedi_mpi.io.folders.joining import open_files
 from greedi_mpi.io.formats.arrays.npy import NpyArray
 from greedi_mpi.io.side_files.headers import names_a_column
 from greedi_mpi.io.side_files.table import Row, SideTable, chunks
-from greedi_mpi.io.source import Column, Computed, Request, read_rows, reading
+from greedi_mpi.io.source import Column, Computed, Request, converted, read_rows, reading
 from greedi_mpi.io.spelling import spelled
 from greedi_mpi.parallel.comm import Comm
 
@@ -110,7 +111,7 @@ def _plain_arrays(path: Path, kind: str, comm: Comm) -> dict[str, Column]:
         if kind == "npy":
             array = NpyArray(path)
             if array.dtype.names:
-                return {name: _field(array, name) for name in array.dtype.names}
+                return {name: converted(array, itemgetter(name)) for name in array.dtype.names}
             arrays = {"0": array}
         elif kind == "npz":
             arrays = dict(comm.afterwards.enter_context(np.load(path, allow_pickle=False)))
@@ -122,7 +123,3 @@ def _plain_arrays(path: Path, kind: str, comm: Comm) -> dict[str, Column]:
     shapes = [getattr(array, "shape", None) for array in arrays.values()]
     flat = all(shape and shape[1:] in ((), (1,)) for shape in shapes)
     return arrays if flat and not any(array.dtype.names for array in arrays.values()) else {}
-
-
-def _field(array: NpyArray, name: str) -> Column:
-    return Computed(len(array), lambda rows: array[rows][name])

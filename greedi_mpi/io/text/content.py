@@ -138,9 +138,11 @@ def _needs_copy(path: Path) -> bool:
     return is_gzipped(path) or encoding_of(head_of(path)).startswith(_WIDE)
 
 
-def chunks(path: Path, comm: Comm, skip: int = 0, advance: Advance = unheard) -> Iterator[bytes]:
+def chunks(
+    path: Path, comm: Comm, skip: int = 0, advance: Advance = unheard, on_root: bool = False
+) -> Iterator[bytes]:
     """This rank's whole lines after the first `skip`, in an encoding that extends ASCII."""
-    ranks = 1 if _needs_copy(path) else comm.size  # One copy is enough.
+    ranks = 1 if on_root or _needs_copy(path) else comm.size  # One copy is enough.
     if comm.rank >= ranks:
         return
     with closing(Content(path, LONGEST_RECORD)) as content, reading(path):

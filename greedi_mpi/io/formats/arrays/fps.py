@@ -10,10 +10,9 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.io.bits import BitSource
-from greedi_mpi.io.formats.points.parsing import TRUNCATED, BadLine, parsed_pieces
-from greedi_mpi.io.source import Computed, Request, Source
-from greedi_mpi.io.spilled import SpilledSource
-from greedi_mpi.io.text.content import chunks, head_lines
+from greedi_mpi.io.source import Request, Source, converted
+from greedi_mpi.io.text.content import head_lines
+from greedi_mpi.io.text.lines import TRUNCATED, BadLine, parsed_rows
 
 _REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 """FPS counts a byte's bits from the lowest, and NumPy from the highest."""
@@ -27,11 +26,10 @@ def open_source(path: Path, request: Request) -> Source:
     first = "".join(lines[len(header) :][:1]).split()[:1]
     width = int(declared[1]) if declared else 4 * len("".join(first))
     names: list[Array] = []
-    texts = chunks(path, comm, len(header), request.advance)
-    pieces = parsed_pieces(path, texts, partial(_parse, width, names), comm, len(header))
-    source = BitSource(SpilledSource(str(path), -(-width // 8), pieces, comm, sparse=False), width)
+    packed = parsed_rows(path, request, partial(_parse, width, names), -(-width // 8), len(header))
+    source = BitSource(packed, width)
     everyone = np.concatenate(comm.allgather(np.concatenate([np.empty(0, bytes), *names])))
-    source.row_names = Computed(source.rows, lambda rows: np.char.decode(everyone[rows], "utf-8"))
+    source.row_names = converted(everyone, lambda cells: np.char.decode(cells, "utf-8"))
     source.remark, source.metric = " (fingerprints)", "tanimoto"
     return source
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import listing
 from greedi_mpi.io.formats.arrays.npy import NpyArray, array_source, read_header, refuse_objects
@@ -18,7 +20,7 @@ from greedi_mpi.io.formats.arrays.raw_array import (
     RawArray,
     check_unpacked,
 )
-from greedi_mpi.io.source import Column, Computed, Request, Source, reading
+from greedi_mpi.io.source import Column, Request, Source, converted, reading
 from greedi_mpi.io.views import View
 
 _CHECKED_BYTES = 4 << 20
@@ -97,8 +99,7 @@ class _Npz(View):
     def column(self, name: str) -> Column | None:
         if name not in self._columns:
             return self._inner.column(name)
-        array = self._archive.array(name)
-        return Computed(self.rows, lambda rows: array[rows].ravel())
+        return converted(self._archive.array(name), np.ravel)
 
     def column_names(self) -> list[str]:
         names = [name for name in self._columns if not self._archive.headers[name].dtype.hasobject]

@@ -152,6 +152,3 @@ class RawSource(Source):
 
     def rest(self) -> None:
         self._array.rest()
-
-    def close(self) -> None:
-        self.rest()

@@ -56,6 +56,3 @@ class Records(TypedTable):
 
     def rest(self) -> None:
         self._array.rest()
-
-    def close(self) -> None:
-        self.rest()

@@ -11,10 +11,10 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.entries import Entries, from_entries
 from greedi_mpi.io.formats.graphs.headings import edge_layout
-from greedi_mpi.io.formats.graphs.lines import Layout, Scanned, Scanner, names_in
 from greedi_mpi.io.source import Column, Request, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.text.content import lookalikes
+from greedi_mpi.io.text.lines import Layout, Scanned, Scanner, names_in
 from greedi_mpi.kernels.io.tokens import Vocabulary
 from greedi_mpi.parallel.comm import Comm
 
@@ -85,7 +85,7 @@ def _scan(
             ends = found.tokens.reshape(-1, 2)[:, :: -1 if layout.backwards else 1]
             census = int(found.counts[0]), int(np.sum(found.counts == 2))
             kept.append((spill.keep(ends), spill.keep(found.weights), census))
-    scanner.refuse(fault)
+    scanner.finish(fault)
     numbers = scanner.numbers_in(shared)
     return [_Chunk(ends, weights, numbers, *census) for ends, weights, census in kept]
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.formats.graphs.lines import Layout
 from greedi_mpi.io.text.cells import unquoted
 from greedi_mpi.io.text.content import GUESSED_CODE_PAGE, encoding_of, head_lines, head_of
+from greedi_mpi.io.text.lines import Layout
 from greedi_mpi.io.text.records import BLANKS
 from greedi_mpi.io.text.separators import DECLARED, likely_separator
 

@@ -1,7 +1,6 @@
 """LIBSVM and SVMlight text: `label [qid:n] index:value ... [# comment]` lines."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -9,10 +8,10 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, even_cuts
 from greedi_mpi.io.folders.concatenation import Concatenation
-from greedi_mpi.io.formats.graphs.lines import Layout, Scanner, names_in
-from greedi_mpi.io.source import Column, JoinedColumn, Request, Source
+from greedi_mpi.io.source import Column, JoinedColumn, Request, Source, converted
 from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.spilled import Piece, SpilledSource, in_step
+from greedi_mpi.io.spilled import Piece, SpilledSource, everywhere
+from greedi_mpi.io.text.lines import Layout, Scanner, names_in
 from greedi_mpi.kernels.io.tokens import Vocabulary
 from greedi_mpi.parallel.comm import Comm
 
@@ -38,7 +37,7 @@ class _PairFile:
 
     def __init__(self, path: Path, request: Request, spill: Spill) -> None:
         self._path, self._pieces, self.least, self.greatest = path, [], 1, -1
-        scanner, heads_kept, fault = Scanner(path, Layout(), request), [], None
+        scanner, labels, qids, fault = Scanner(path, Layout(), request), [], [], None
         for heads, indices, values in scanner.pairs():
             if fault := _first_malformed(heads, indices):
                 break
@@ -46,28 +45,19 @@ class _PairFile:
             if fault := _first_repeat(heads, matrix):
                 break
             self._pieces.append(Piece.of(matrix, spill))
-            heads_kept.append(spill.keep(heads[:, [_LABEL, _QID]]))
+            labels.append(spill.keep(heads[:, _LABEL]))
+            qids.append(spill.keep(heads[:, _QID]))
             self.least = min(self.least, int(indices.min(initial=1)))
             self.greatest = max(self.greatest, int(indices.max(initial=-1)))
-        scanner.refuse(fault)
-        self._columns = _columns(heads_kept, scanner, spill, request.comm)
+        scanner.finish(fault)
+        self._columns = _columns(labels, qids, scanner, spill, request.comm)
 
     def source(self, base: int, width: int, comm: Comm) -> Source:
         """Collective."""
         pieces = [Piece(p.rows, p.nbytes, partial(_shifted, p, base, width)) for p in self._pieces]
-        source = _Labelled(str(self._path), width, pieces, comm)
-        source.columns = self._columns
+        source = SpilledSource(str(self._path), width, pieces, comm)
+        source.per_row = self._columns
         return source
-
-
-class _Labelled(SpilledSource):
-    columns: dict[str, Column]
-
-    def column(self, name: str) -> Column | None:
-        return self.columns.get(name)
-
-    def column_names(self) -> list[str]:
-        return list(self.columns)
 
 
 def _first_malformed(heads: Array, indices: Array) -> tuple[int, str] | None:
@@ -100,37 +90,18 @@ def _shifted(piece: Piece, base: int, width: int) -> Matrix:
     return type(rows)((rows.data, rows.indices - base, rows.indptr), (piece.rows, width))
 
 
-@dataclass(frozen=True)
-class _Spelled:
-    numbers: Column
-    names: Array
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def __getitem__(self, rows: slice) -> Array:
-        spelled: Array = self.names[self.numbers[rows]]
-        return spelled
-
-
-def _columns(heads: list[Column], scanner: Scanner, spill: Spill, comm: Comm) -> dict[str, Column]:
+def _columns(
+    labels: list[Column], qids: list[Column], scanner: Scanner, spill: Spill, comm: Comm
+) -> dict[str, Column]:
     """Collective. Every rank keeps the labels and query numbers of all rows."""
     shared = Vocabulary()
     numbers = np.append(scanner.numbers_in(shared), -1).astype(np.int32)
-    labels: list[list[Column]] = [[] for _ in range(comm.size)]
-    qids: list[list[Column]] = [[] for _ in range(comm.size)]
-    unlabelled = queried = False
-    for kept in in_step(heads, comm):
-        mine = np.empty((0, 2), np.int64) if kept is None else kept[:]
-        everyone = comm.allgather((numbers[mine[:, _LABEL]], mine[:, _QID]))
-        for rank, (label, qid) in enumerate(everyone):
-            unlabelled |= bool((label < 0).any())
-            queried |= bool((qid >= 0).any())
-            labels[rank].append(spill.keep(label))
-            qids[rank].append(spill.keep(qid))
+    unlabelled = any(comm.allgather(any((kept[:] < 0).any() for kept in labels)))
     names = np.array(names_in(shared) + [""] * unlabelled, object)
     with suppress(ValueError):  # Several labels a row, as in `1,3`, stay text.
         names = names.astype(float)
-    label, qid = (JoinedColumn([part for parts in by for part in parts]) for by in (labels, qids))
-    columns: dict[str, Column] = {"label": _Spelled(label, names)} if shared.size else {}
-    return columns | ({"qid": qid} if queried else {})
+    labels = everywhere([converted(kept, numbers.take) for kept in labels], spill, comm)
+    columns = {"label": converted(JoinedColumn(labels), names.take)} if shared.size else {}
+    if any(comm.allgather(any((kept[:] >= 0).any() for kept in qids))):
+        columns["qid"] = JoinedColumn(everywhere(qids, spill, comm))
+    return columns

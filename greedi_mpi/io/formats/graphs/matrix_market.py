@@ -17,6 +17,7 @@ from greedi_mpi.io.entries import Entries, from_entries, mirrored
 from greedi_mpi.io.source import Column, Request, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.text.content import chunks, plain_text
+from greedi_mpi.io.text.lines import miscounted
 from greedi_mpi.parallel.comm import Comm
 
 _FREE_SIDE, _SIDE_AN_ENTRY = 2**22, 1000
@@ -97,22 +98,15 @@ def _parsed(
     """The rows, columns and values that each text holds."""
     kept, done = [], 0
     if header.entries > 1032 * path.stat().st_size:  # More than gzip could pack into it.
-        raise _miscounted(path, header, "far fewer")
+        raise miscounted(path, header.entries, "entries", "far fewer")
     for text in filter(_CONTENT.search, texts):
         entries = _parse(path, header, text, done)
         done += len(entries[2])
         if done <= header.entries:
             kept.append([spill.keep(part) for part in entries])
     if done != header.entries:
-        raise _miscounted(path, header, f"{done:,}")
+        raise miscounted(path, header.entries, "entries", done)
     return kept
-
-
-def _miscounted(path: Path, header: _Header, held: str) -> InputError:
-    return InputError(
-        f"{path} declares {header.entries:,} entries but has {held}: it may be truncated, "
-        "so copy it again, or mend its header"
-    )
 
 
 def _parse(path: Path, header: _Header, text: bytes, before: int) -> Entries:

@@ -9,11 +9,11 @@ from greedi_mpi.arrays import Array, Matrix, even_cuts
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.folders.concatenation import Concatenation
 from greedi_mpi.io.formats.graphs.headings import set_layout
-from greedi_mpi.io.formats.graphs.lines import Layout, Scanner, names_in
 from greedi_mpi.io.source import Column, Request, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.spilled import Piece, SpilledSource
 from greedi_mpi.io.text.content import lookalikes
+from greedi_mpi.io.text.lines import Layout, Scanner, names_in
 from greedi_mpi.kernels.io.tokens import Vocabulary
 from greedi_mpi.parallel.comm import Comm
 
@@ -55,7 +55,7 @@ class _SetFile:
             self._chunks.append((spill.keep(starts), spill.keep(found.tokens)))
             self._blanks.append(spill.keep(found.blanks))
             self._edge_lines += [*found.lines[:1], *found.lines[-1:]]
-        self._first_line, self._items = scanner.first_line(), scanner.numbers_in(shared)
+        self._first_line, self._items = scanner.finish(), scanner.numbers_in(shared)
 
     def source(self, width: int, comm: Comm) -> Source:
         """Collective."""

@@ -11,10 +11,10 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.entries import Entries, from_entries, mirrored
 from greedi_mpi.io.formats.graphs.edges import first_fault, sorted_nodes
-from greedi_mpi.io.formats.graphs.lines import Scanned, names_in
 from greedi_mpi.io.source import Request, Source
 from greedi_mpi.io.text.cells import unquoted
 from greedi_mpi.io.text.content import read_text
+from greedi_mpi.io.text.lines import Scanned, miscounted, names_in
 from greedi_mpi.kernels.io.tokens import Vocabulary
 
 _FREE_NODES, _NODES_A_BYTE = 2**20, 100
@@ -146,10 +146,7 @@ def _matrix(path: Path, header: _Header, body: str) -> tuple[list[str], Entries]
     half, gap = header.form != "fullmatrix", int(not header.diagonal)
     promised = (size * (size + 1) // 2 if half else size**2) - size * (gap - 2 * header.embedded)
     if len(words) != promised:
-        raise InputError(
-            f"{path} declares {promised:,} entries but has {len(words):,}: it may be truncated, "
-            "so copy it again, or mend its header"
-        )
+        raise miscounted(path, promised, "entries", len(words))
     held = np.tri(size, dtype=bool) if half else np.ones((size, size), bool)
     np.fill_diagonal(held, header.diagonal)
     sources, targets = np.nonzero(held.T if header.form == "upperhalf" else held)

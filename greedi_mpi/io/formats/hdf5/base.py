@@ -10,8 +10,8 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.hdf5 import matlab, netcdf
 from greedi_mpi.io.formats.hdf5.files import checked, guarded
 from greedi_mpi.io.formats.hdf5.tree import is_array, leaves, member
-from greedi_mpi.io.formats.hdf5.views import mapped, texts, with_clear_errors
-from greedi_mpi.io.source import Column, Source
+from greedi_mpi.io.formats.hdf5.views import texts, with_clear_errors
+from greedi_mpi.io.source import Column, Source, converted
 
 
 class Hdf5Source(Source):
@@ -91,4 +91,4 @@ def as_column(dataset: Any) -> Column:
     if "MATLAB_class" in checked(dataset).attrs:
         return matlab.column(dataset)
     decoding = netcdf.Decoding(dataset)
-    return mapped(dataset, decoding.blanked) if dataset.dtype.kind in "iuf" else dataset
+    return converted(dataset, decoding.blanked) if dataset.dtype.kind in "iuf" else dataset

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.io.formats.hdf5.files import attribute, checked
-from greedi_mpi.io.formats.hdf5.views import mapped
-from greedi_mpi.io.source import Column, Computed
+from greedi_mpi.io.source import Column, Computed, converted
 
 _INTEGERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 _NUMBERS = {"", "double", "single", "logical", *_INTEGERS}
@@ -34,11 +33,13 @@ def column(dataset: Any) -> Column:
         raise ValueError(f"{dataset.name} is neither real numbers nor a cell array of text")
     values = Computed(dataset.shape[-1], lambda rows: dataset[..., rows].T)
     if kind == "char":
-        return mapped(values, lambda rows: np.array([_spelled(r).rstrip() for r in rows], object))
+        return converted(
+            values, lambda rows: np.array([_spelled(r).rstrip() for r in rows], object)
+        )
     vector = dataset if dataset.shape[-1] == 1 else values
     if kind != "cell":
         return vector
-    return mapped(
+    return converted(
         vector, lambda cells: np.array([_cell(dataset.file[c]) for c in cells.ravel()], object)
     )
 

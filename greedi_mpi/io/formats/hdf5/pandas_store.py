@@ -8,14 +8,8 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.hdf5.files import attribute, checked
 from greedi_mpi.io.formats.hdf5.table import TableSource
 from greedi_mpi.io.formats.hdf5.tree import member
-from greedi_mpi.io.formats.hdf5.views import (
-    Field,
-    categorical,
-    fields_of,
-    mapped,
-    texts,
-)
-from greedi_mpi.io.source import Column, Computed, Request
+from greedi_mpi.io.formats.hdf5.views import Field, categorical, fields_of, texts
+from greedi_mpi.io.source import Column, Computed, Request, converted
 
 
 def open_store(file: Any, path: str, request: Request) -> TableSource:
@@ -122,7 +116,7 @@ def _dated(column: Column, kind: str) -> Column:
         return column
     unit = kind.partition("[")[2].rstrip("]").split(",")[0] or "ns"
     meant = np.dtype(f"{'M' if kind.startswith('date') else 'm'}8[{unit}]")
-    return mapped(column, lambda ticks: ticks.astype(np.int64).view(meant).astype(str))
+    return converted(column, lambda ticks: ticks.astype(np.int64).view(meant).astype(str))
 
 
 def _names(index: Column | None) -> Column | None:

@@ -1,6 +1,5 @@
 """Per-row arrays that are worked out from datasets as they are read."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.hdf5.files import checked, guarded
-from greedi_mpi.io.source import MOST_DENSE_COLUMNS, Column, Computed
+from greedi_mpi.io.source import MOST_DENSE_COLUMNS, Column, Computed, converted
 from greedi_mpi.io.spelling import spelled
 
 
@@ -59,11 +58,7 @@ def _named(field: Field) -> Column:
     names = {code: name for name, code in (h5py.check_enum_dtype(field.dtype) or {}).items()}
     if not names:
         return field
-    return mapped(field, lambda codes: np.array([names.get(c, str(c)) for c in codes], object))
-
-
-def mapped(column: Column, function: Callable[[Array], Array]) -> Column:
-    return Computed(len(column), lambda rows: function(column[rows]))
+    return converted(field, lambda codes: np.array([names.get(c, str(c)) for c in codes], object))
 
 
 def categorical(codes: Column, categories: Column) -> Column:
@@ -78,7 +73,7 @@ def categorical(codes: Column, categories: Column) -> Column:
         labels: Array = known[0][values]
         return labels
 
-    return mapped(codes, spell)
+    return converted(codes, spell)
 
 
 def texts(column: Column) -> list[str]:

@@ -4,12 +4,9 @@ from pathlib import Path
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.formats.points.parsing import TRUNCATED, BadLine, numbers, parsed_pieces
 from greedi_mpi.io.formats.signs import OBJ_STATEMENTS, OFF_KEYWORD
 from greedi_mpi.io.source import Request, Source
-from greedi_mpi.io.spilled import SpilledSource
-from greedi_mpi.io.text.content import chunks
-from greedi_mpi.parallel.comm import Comm
+from greedi_mpi.io.text.lines import TRUNCATED, BadLine, numbers, parsed_rows
 
 _STATEMENTS = {word.encode() for word in OBJ_STATEMENTS}
 _VERTEX_CELLS = (4, 5, 7, 8)
@@ -18,13 +15,10 @@ _VERTEX_CELLS = (4, 5, 7, 8)
 
 def open_source(path: Path, request: Request) -> Source:
     """Collective. Only its place tells an OFF vertex from a face, so one rank reads those."""
-    comm, off = request.comm, _Off() if request.format == "off" else None
-    reads = comm.is_root or not off
-    texts = chunks(path, Comm() if off else comm, advance=request.advance) if reads else ()
-    pieces = parsed_pieces(path, texts, off or _vertices, comm)
-    if off and comm.is_root and off.left != 0:
+    off = _Off() if request.format == "off" else None
+    source = parsed_rows(path, request, off or _vertices, 3, on_root=bool(off))
+    if off and request.comm.is_root and off.left != 0:
         raise InputError(f"{path} has fewer vertices than it declares: {TRUNCATED}")
-    source = SpilledSource(str(path), 3, pieces, comm, sparse=False)
     source.remark = f" (read as the vertices of an {'OFF' if off else 'OBJ'} mesh)"
     return source
 

@@ -10,11 +10,9 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.arrays.raw_array import Header, RawArray
-from greedi_mpi.io.formats.points.parsing import TRUNCATED, numbers, parsed_pieces
 from greedi_mpi.io.source import Request, Source, dense_shape, strips
-from greedi_mpi.io.spilled import SpilledSource
-from greedi_mpi.io.text.content import HEAD_BYTES, chunks, head_lines
-from greedi_mpi.parallel.comm import Comm
+from greedi_mpi.io.text.content import HEAD_BYTES, head_lines
+from greedi_mpi.io.text.lines import TRUNCATED, miscounted, numbers, parsed_rows
 
 _BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _TYPES = {
@@ -109,7 +107,7 @@ def _type(name: str, form: str) -> Any:
 
 
 def _from_text(path: Path, elements: list[_Element], at: int, request: Request) -> Source:
-    comm, vertex, first = request.comm, elements[at], sum(e.count for e in elements[:at])
+    vertex, first = elements[at], sum(e.count for e in elements[:at])
     places, form = [vertex.names.index(axis) for axis in vertex.axes], " ".join(vertex.names)[:80]
     done = -1  # The lines after the header that are not blank.
 
@@ -122,13 +120,10 @@ def _from_text(path: Path, elements: list[_Element], at: int, request: Request) 
             done += bool(line) if done >= 0 else line == b"end_header"
         return numbers(found, len(vertex.properties), form)[:, places]
 
-    texts = chunks(path, Comm(), advance=request.advance) if comm.is_root else ()
-    pieces, promised = parsed_pieces(path, texts, parse, comm), sum(e.count for e in elements)
-    if (held := comm.bcast(done)) != promised:
-        raise InputError(
-            f"{path} declares {promised:,} lines of data but has {held:,}: {TRUNCATED}"
-        )
-    return SpilledSource(str(path), len(places), pieces, comm, sparse=False)
+    source = parsed_rows(path, request, parse, len(places), on_root=True)
+    if (held := request.comm.bcast(done)) != (promised := sum(e.count for e in elements)):
+        raise miscounted(path, promised, "lines of data", held)
+    return source
 
 
 class _Binary(Source):

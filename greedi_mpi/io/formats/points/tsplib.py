@@ -5,11 +5,9 @@ from pathlib import Path
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.formats.points.parsing import TRUNCATED, numbers, parsed_pieces
 from greedi_mpi.io.source import Request, Source
-from greedi_mpi.io.spilled import SpilledSource
-from greedi_mpi.io.text.content import chunks, head_lines
-from greedi_mpi.parallel.comm import Comm
+from greedi_mpi.io.text.content import head_lines
+from greedi_mpi.io.text.lines import miscounted, numbers, parsed_rows
 
 _KEYWORD = re.compile(rb"\s*(EOF\b|[A-Z_]+_SECTION\b|[A-Z_]+(?=\s*:))", re.IGNORECASE)
 
@@ -32,7 +30,7 @@ class _Section:
 
 def open_source(path: Path, request: Request) -> Source:
     """Collective."""
-    comm, pairs = request.comm, (line.upper().partition(":") for line in head_lines(path))
+    pairs = (line.upper().partition(":") for line in head_lines(path))
     header = {key.strip(): value.strip() for key, _, value in pairs}
     distance, count = header.get("EDGE_WEIGHT_TYPE", ""), header.get("DIMENSION", "")
     if not re.fullmatch(r"[0-9]{1,18}", count):
@@ -45,13 +43,9 @@ def open_source(path: Path, request: Request) -> Source:
         )
     width = 2 + (distance.endswith("3D") or header.get("NODE_COORD_TYPE") == "THREED_COORDS")
     section = _Section(b"DISPLAY_DATA_SECTION" if drawn else b"NODE_COORD_SECTION", width)
-    texts = chunks(path, Comm(), advance=request.advance) if comm.is_root else ()
-    pieces = parsed_pieces(path, texts, section, comm)
-    source = SpilledSource(str(path), width, pieces, comm, sparse=False)
+    source = parsed_rows(path, request, section, width, on_root=True)
     if source.rows != int(count):
-        raise InputError(
-            f"{path} declares {int(count):,} nodes but has {source.rows:,}: {TRUNCATED}"
-        )
+        raise miscounted(path, int(count), "nodes", source.rows)
     source.remark = " (read as the coordinates of a TSPLIB problem)"
     doubts = {
         "gives its points only for drawing, and its own distances are not used": drawn,

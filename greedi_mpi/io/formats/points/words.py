@@ -12,14 +12,13 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import positions_of, wanted_columns
-from greedi_mpi.io.formats.points.parsing import TRUNCATED, BadLine, parsed_pieces, plain_numbers
 from greedi_mpi.io.formats.signs import COUNT_LINE, usual_width
-from greedi_mpi.io.source import Column, Computed, JoinedColumn, Request, Source
+from greedi_mpi.io.source import Column, JoinedColumn, PiecedText, Request, Source
 from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.spilled import SpilledSource, in_step
+from greedi_mpi.io.spilled import everywhere
 from greedi_mpi.io.text.cells import number
-from greedi_mpi.io.text.content import CHUNK_BYTES, chunks, encoding_of, head_of
-from greedi_mpi.parallel.comm import Comm
+from greedi_mpi.io.text.content import CHUNK_BYTES, encoding_of, head_of
+from greedi_mpi.io.text.lines import BadLine, miscounted, parsed_rows, plain_numbers
 
 _JUDGED_LINES = 200
 
@@ -31,14 +30,15 @@ def open_source(path: Path, request: Request) -> Source:
     features = [at for at in wanted_columns(str(path), [], 1 + width, request) if at]
     taken = {at for word in request.taken for at in positions_of(word, [], 1 + width) if at}
     parser = _Parser(width, features, sorted(taken), Spill(comm), bool(skip))
-    pieces = parsed_pieces(path, chunks(path, comm, skip, request.advance), parser, comm, skip)
-    source = _Words(str(path), len(features), pieces, comm, sparse=False)
+    source = parsed_rows(path, request, parser, len(features), skip)
     if skip and source.rows != promised:
-        raise InputError(f"{path} declares {promised:,} words but has {source.rows:,}: {TRUNCATED}")
-    source.row_names = JoinedColumn([*map(_spelled, _everywhere(parser.words, comm))])
-    source.columns = {"0": source.row_names}
-    for at, kept in parser.taken.items():
-        source.columns[str(at)] = JoinedColumn([part for part, _ in _everywhere(kept, comm)])
+        raise miscounted(path, promised, "words", source.rows)
+    words = everywhere(parser.words, spill := Spill(comm), comm)
+    starts = np.cumsum([0, *chain.from_iterable(comm.allgather(parser.heights))])
+    source.row_names = PiecedText(starts, lambda at: words[at][:].tobytes().decode().split("\n"))
+    columns = {str(at): everywhere(kept, spill, comm) for at, kept in parser.taken.items()}
+    source.per_row = {"0": source.row_names, **{at: JoinedColumn(columns[at]) for at in columns}}
+    source.chooses_columns = True
     source.remark = " (read as word vectors, with the words as ids)"
     return source
 
@@ -63,21 +63,6 @@ def _layout(path: Path) -> tuple[int, int, int]:
     return 1 + lines.index(filled[0]), int(counts[1]), min(int(counts[2]), len(text))
 
 
-class _Words(SpilledSource):
-    chooses_columns = True
-    columns: dict[str, Column]
-
-    def column(self, name: str) -> Column | None:
-        return self.columns.get(name)
-
-    def column_names(self) -> list[str]:
-        return list(self.columns)
-
-
-_Kept = tuple[Column, int]
-"""What a run of lines gave, and how many rows they were."""
-
-
 class _Parser:
     """Gives the features of runs of lines, and keeps their words and the columns in `taken`."""
 
@@ -86,8 +71,8 @@ class _Parser:
     ) -> None:
         self._counted = counted
         self._width, self._features, self._spill = width, np.array(features, int) - 1, spill
-        self.words: list[_Kept] = []
-        self.taken: dict[int, list[_Kept]] = {at: [] for at in taken}
+        self.heights, self.words = list[int](), list[Column]()
+        self.taken: dict[int, list[Column]] = {at: [] for at in taken}
 
     def __call__(self, lines: list[bytes]) -> Array:
         pairs = [pair for line in lines if (pair := line.split(None, 1))]
@@ -98,9 +83,10 @@ class _Parser:
             words = [word for word, _ in found]
             rows = np.array([values for _, values in found]).reshape(len(found), self._width)
         spelled = np.frombuffer(b"\n".join(words), np.uint8)
-        self.words.append((self._spill.keep(spelled), len(rows)))
+        self.words.append(self._spill.keep(spelled))
+        self.heights.append(len(rows))
         for at, kept in self.taken.items():
-            kept.append((self._spill.keep(rows[:, at - 1].copy()), len(rows)))
+            kept.append(self._spill.keep(rows[:, at - 1].copy()))
         features: Array = rows.take(self._features, axis=1)
         return features
 
@@ -132,21 +118,3 @@ def _values(cells: list[bytes]) -> list[float | None]:
 
 def _is_number(cell: bytes) -> bool:
     return plain_numbers([cell], 1) is not None
-
-
-def _everywhere(mine: list[_Kept], comm: Comm) -> list[_Kept]:
-    """Collective. Every rank keeps every rank's runs, in order."""
-    spill, by_rank = Spill(comm), [list[_Kept]() for _ in range(comm.size)]
-    for kept in in_step(mine, comm):
-        for runs, theirs in zip(
-            by_rank, comm.allgather(kept and (kept[0][:], kept[1])), strict=True
-        ):
-            runs += [(spill.keep(theirs[0]), theirs[1])] if theirs else []
-    return list(chain.from_iterable(by_rank))
-
-
-def _spelled(kept: _Kept) -> Column:
-    letters, rows = kept
-    return Computed(
-        rows, lambda span: np.array(letters[:].tobytes().decode().split("\n")[span], object)
-    )

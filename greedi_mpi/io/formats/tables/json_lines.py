@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from greedi_mpi.io.formats.tables.delimited.dialect import refuse_json_array
 from greedi_mpi.io.source import (
     Column,
     Computed,
+    PiecedText,
     Request,
     Source,
     TextLayout,
@@ -92,8 +93,7 @@ class _JsonLines(BatchedTable):
             raise InputError(f"{place} or soon after: {gist(error)}: {_CURE}") from None
 
     def _parse(self, piece: int, schema: Any) -> Any:
-        start, stop = self._cuts[piece : piece + 2]
-        data = self._content.read(start, stop)
+        start, data = self._cuts[piece], self._bytes(piece)
         try:
             data.decode()
             table = _by_arrow(data, schema)
@@ -137,29 +137,28 @@ class _JsonLines(BatchedTable):
 
     def values(self, place: int) -> Column:
         column = super().values(place)
-
-        @lru_cache(1)
-        def written(piece: int) -> Array:
-            start, name = self._cuts[piece], self.fields[place].name
-            lines = self._tidy_lines(start, self._content.read(start, self._cuts[piece + 1]))
-            return spelled(np.array([json.loads(line).get(name) for _, line in lines], object))
+        written = PiecedText(self.starts, partial(self._written, self.fields[place].name))
 
         def read(rows: slice) -> Any:
             cells = column[rows]
             # pyarrow makes floats of whole numbers beyond 63 bits, or beside a NaN.
-            if cells.dtype.kind != "f" or not (abs(cells) >= 2.0**53).any():
-                return cells
-            spans = overlaps(self.starts, rows.start, rows.stop)
-            return np.concatenate([written(piece)[a:b] for piece, a, b in spans])
+            is_rounded = cells.dtype.kind == "f" and (abs(cells) >= 2.0**53).any()
+            return written[rows] if is_rounded else cells
 
         return Computed(self.rows, read)
 
+    def _written(self, name: str, piece: int) -> Array:
+        lines = self._tidy_lines(self._cuts[piece], self._bytes(piece))
+        return spelled(np.array([json.loads(line).get(name) for _, line in lines], object))
+
+    def _bytes(self, piece: int) -> bytes:
+        return self._content.read(*self._cuts[piece : piece + 2])
+
     def lines(self, start: int, stop: int) -> Iterator[list[bytes]]:
         for piece, a, b in overlaps(self.starts, start, stop):
-            lines = as_utf8(self._content.read(*self._cuts[piece : piece + 2])).splitlines()
-            yield [own for line in lines if (own := line.removeprefix(b"\xef\xbb\xbf").strip())][
-                a:b
-            ]
+            lines = as_utf8(self._bytes(piece)).splitlines()
+            bare = (line.removeprefix(b"\xef\xbb\xbf").strip() for line in lines)
+            yield list(filter(None, bare))[a:b]
 
     @cached_property
     def _undropped(self) -> "_JsonLines":

@@ -12,11 +12,11 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import Field, choose_features, listing, positions_of, wanted_columns
 from greedi_mpi.io.formats.tables.delimited import typed
-from greedi_mpi.io.formats.tables.delimited.dialect import Dialect, refuse_json_array, sniff
+from greedi_mpi.io.formats.tables.delimited.dialect import refuse_json_array, sniff
 from greedi_mpi.io.formats.tables.delimited.parsing import Parser
 from greedi_mpi.io.formats.tables.delimited.pieces import Pieces
 from greedi_mpi.io.formats.tables.left_out import check_share
-from greedi_mpi.io.source import Column, Request, Source, TextLayout, overlaps
+from greedi_mpi.io.source import Column, PiecedText, Request, Source, TextLayout, overlaps
 from greedi_mpi.io.text.cells import is_numeral, number
 from greedi_mpi.io.text.content import GUESSED_CODE_PAGE, Content
 
@@ -70,7 +70,7 @@ class Table(Source):
             dialect.names[dialect.has_index :],
             [dialect.names[at] for at in empty],
         )
-        self.index = _Cells(pieces, dialect, 0) if dialect.has_index else None
+        self.index = self._cells(0) if dialect.has_index else None
         self._text = {*text, *dialect.text, *dialect.odd.codes}
         self.left_out = [
             dialect.names[at] for at in (*text, *beside) if at or not dialect.has_index
@@ -167,7 +167,12 @@ class Table(Source):
                 f"{name!r} stands for {len(found)} columns of {self.name}: give one column's "
                 f"number, such as {found[0]}"
             )
-        return _Cells(self._pieces, self._dialect, found[0]) if found else None
+        return self._cells(found[0]) if found else None
+
+    def _cells(self, at: int) -> Column:
+        """As the file spells them. Only formatted numbers, such as 1.234,5, are made plain."""
+        spell = partial(_plain, self._dialect.decimal) if at in self._dialect.numeric else None
+        return PiecedText(self._pieces.starts, partial(self._pieces.cells, at=at), spell)
 
     def column_names(self) -> list[str]:
         names = self._dialect.names
@@ -189,35 +194,11 @@ class Table(Source):
         self._content.close()
 
 
-class _Cells:
-    """A column as the file spells it. Only formatted numbers, such as 1.234,5, are made plain."""
-
-    def __init__(self, pieces: Pieces, dialect: Dialect, at: int) -> None:
-        self._pieces, self._dialect, self._at = pieces, dialect, at
-        self._latest: tuple[int, list[str]] = (-1, [])
-
-    def __len__(self) -> int:
-        return int(self._pieces.starts[-1])
-
-    def __getitem__(self, rows: slice) -> Array:
-        cells = []
-        for piece, a, b in overlaps(self._pieces.starts, *rows.indices(len(self))[:2]):
-            if self._latest[0] != piece:
-                self._latest = piece, self._pieces.cells(piece, self._at)
-            cells += self._latest[1][a:b]
-        if self._at in self._dialect.numeric:
-            cells = list(map(self._plain, cells))
-        return np.array(cells, object)
-
-    def _plain(self, cell: str) -> str:
-        decimal = self._dialect.decimal
-        if (
-            cell.lstrip("-").isdecimal()
-            or (decimal == "." and _BARE.fullmatch(cell))
-            or not is_numeral(cell)
-        ):
-            return cell
-        if (digits := cell.lstrip("='").strip('"')).isdecimal():  # A spreadsheet's ="007".
-            return digits
-        value = number(cell, decimal)
-        return cell if value is None else repr(value).removesuffix(".0")
+def _plain(decimal: str, cell: str) -> str:
+    is_bare = cell.lstrip("-").isdecimal() or (decimal == "." and _BARE.fullmatch(cell))
+    if is_bare or not is_numeral(cell):
+        return cell
+    if (digits := cell.lstrip("='").strip('"')).isdecimal():  # A spreadsheet's ="007".
+        return digits
+    value = number(cell, decimal)
+    return cell if value is None else repr(value).removesuffix(".0")
