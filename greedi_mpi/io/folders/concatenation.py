@@ -54,11 +54,8 @@ class Concatenation(Source):
                     f"{named[0].name} and {part.name} name their columns differently: "
                     "give all the same ones, or choose them with --columns"
                 )
-        self.remark, self.titles, self.left_out = (
-            parts[0].remark,
-            parts[0].titles,
-            parts[0].left_out,
-        )
+        self.remark, self.titles = parts[0].remark, parts[0].titles
+        self.left_out = parts[0].left_out
         self._parts, self._starts = parts, np.cumsum([0] + [part.rows for part in parts])
         self.seams = self._starts[1:-1].tolist()
         self.name = f"{parts[0].name} and {len(parts) - 1} more"

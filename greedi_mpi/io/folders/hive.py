@@ -21,8 +21,9 @@ def keys_in(folders: Sequence[str]) -> dict[str, str]:
 
 def add_keys(source: Source, origins: Origins) -> None:
     """Gives the source a column for each key that all files have, unless they store one."""
-    found = {folder: keys_in(folder.parts) for folder in map(_folder, origins.files)}
-    each = [found[_folder(file)] for file in origins.files]
+    folders = [Path(file).parent for file in origins.files]
+    found = {folder: keys_in(folder.parts) for folder in {*folders}}
+    each = [found[folder] for folder in folders]
     shared = [key for key in each[0] if all(key in keys for keys in found.values())]
     if not shared:
         return
@@ -44,7 +45,3 @@ def add_keys(source: Source, origins: Origins) -> None:
     source.column, source.column_names = column, column_names  # type: ignore[method-assign]
     source.folder_keys = shared
     source.remark += f"; columns from folder names, which are no features: {', '.join(shared)}"
-
-
-def _folder(file: str) -> Path:
-    return Path(file).parent

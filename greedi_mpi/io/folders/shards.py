@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -119,7 +118,7 @@ class _Shelf:
         if self._open is None or self._open[0] is not shard:
             self._open = None
             self._stack.close()
-            self._open = shard, self._stack.enter_context(shard.opened(self.request)), {}
+            self._open = shard, self._stack.enter_context(_opened(shard.opener, self.request)), {}
         return self._open
 
     def read(self, shard: "_Shard", start: int, stop: int) -> Matrix:
@@ -140,7 +139,8 @@ class _Shelf:
         follows = self._reached < number <= self._reached + self.threads
         if start == mine.start and number != self._reached:
             coming = self.shards[number : number + self.threads + 1] if follows else []
-            self._read_ahead([each for each in coming if each.repays_a_thread and each.is_due])
+            due = [each for each in coming if each.mine and not each.kept]
+            self._read_ahead([each for each in due if each.repays_a_thread])
         self._reached = number
         if number in self._ahead and mine.start <= start and stop <= mine.stop:
             return self._ahead[number].result()[start - mine.start : stop - mine.start]
@@ -148,7 +148,7 @@ class _Shelf:
 
     def _read_ahead(self, shards: list["_Shard"]) -> None:
         def read(shard: _Shard) -> Matrix:
-            with shard.opened(replace(self.request, threads=1)) as source:
+            with _opened(shard.opener, replace(self.request, threads=1)) as source:
                 return source.read(shard.mine.start, shard.mine.stop)
 
         begun = self._ahead
@@ -172,7 +172,7 @@ class _Shelf:
 
 class _Shard(Source):
     def __init__(self, shelf: _Shelf, number: int, opener: Opener, facts: _Facts) -> None:
-        self._shelf, self.number, self._opener, self._facts = shelf, number, opener, facts
+        self._shelf, self.number, self.opener, self._facts = shelf, number, opener, facts
         vars(self).update(zip(_COPIED, facts.copied, strict=True))
         self.mine, self.read_until = range(self.rows), 0
         self.kept: Piece | None = None
@@ -187,13 +187,6 @@ class _Shard(Source):
         if self.repays_a_thread:
             self.buffer_bytes = ahead
 
-    @property
-    def is_due(self) -> bool:
-        return bool(self.mine) and not self.kept
-
-    def opened(self, request: Request) -> AbstractContextManager[Source]:
-        return _opened(self._opener, request)
-
     def assign(self, comm: Comm, slices: Array) -> None:
         self.mine = range(*slices[comm.rank : comm.rank + 2])
         self.kept, self.read_until = None, 0
@@ -203,7 +196,7 @@ class _Shard(Source):
         return self._shelf.read(self, start, stop)
 
     def readers(self, start: int, stop: int) -> Generator[tuple[Source, int, int], None, None]:
-        with self.opened(self._shelf.request) as source:
+        with _opened(self.opener, self._shelf.request) as source:
             yield from source.readers(start, stop)
 
     def column(self, name: str) -> Column | None:
@@ -214,12 +207,12 @@ class _Shard(Source):
         return None if (length := lengths[name]) is None else self._column(name, length)
 
     def _column(self, name: str | None, length: int) -> Column:
-        return Computed(length, partial(self._cells, name))
+        def read(rows: slice) -> Any:
+            if (column := self._shelf.column(self, name)) is None:
+                raise InputError(f"{self.name} changed while it was read: run again")
+            return column[rows]
 
-    def _cells(self, name: str | None, rows: slice) -> Any:
-        if (column := self._shelf.column(self, name)) is None:
-            raise InputError(f"{self.name} changed while it was read: run again")
-        return column[rows]
+        return Computed(length, read)
 
     def column_names(self) -> list[str]:
         return self._shelf.source(self).column_names()

@@ -34,7 +34,7 @@ READERS = {
     "parquet": "tables.parquet",
     "arrow": "tables.arrow",
     "jsonl": "tables.json_lines",
-    "table": "tables.delimited",
+    "table": "tables.delimited.source",
     "sets": "graphs.sets",
     "edges": "graphs.edges",
     "dl": "graphs.ucinet",
@@ -92,7 +92,9 @@ def recognise(path: Path, reads: str | None) -> str:
         if path.suffix.lower()[1:] in _HEADERLESS:
             return path.suffix.lower()[1:]
     head, packed = head_of(path), is_gzipped(path)
-    refuse_foreign(path, head)
+    for signature, cure in _CURES.items():
+        if re.match(signature, head, re.DOTALL):
+            raise InputError(f"{path} is {cure}")
     for magic, kind in _MAGIC.items():
         if head.startswith(magic):
             if packed:
@@ -149,9 +151,3 @@ def is_hdf5(path: Path) -> bool:
                 return True
             offset = max(512, 2 * offset)
     return False
-
-
-def refuse_foreign(path: Path, head: bytes) -> None:
-    for signature, cure in _CURES.items():
-        if re.match(signature, head, re.DOTALL):
-            raise InputError(f"{path} is {cure}")

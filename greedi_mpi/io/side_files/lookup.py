@@ -73,8 +73,7 @@ class Lookup:
             raise InputError(
                 f"{table.name} has {len(cells.lines):,} values: give exactly {self.rows:,}"
             )
-        title = table.names[at] if table.names else ""
-        return Values(cells, np.arange(self.rows), title, table.separator)
+        return Values(cells, np.arange(self.rows), table.title(at), table.separator)
 
     def _of_several(self, table: SideTable, word: str | None) -> Values:
         value = table.chosen(word) if word else table.named("id") if self.naming else None
@@ -91,7 +90,7 @@ class Lookup:
             try:
                 return self._joined(table, key, value)
             except UnmatchedKeys:
-                counts = (table.names or [""] * table.width)[key].casefold() in ("", *_COUNTERS)
+                counts = table.title(key).casefold() in ("", *_COUNTERS)
                 if not self.naming and (self.ids or counts):
                     raise
         if key != value:
@@ -113,13 +112,7 @@ class Lookup:
                 f"{table.name}: no row has {unused.sum():,} of its keys, such as "
                 f"{cells.columns[0].at(int(unused.argmax()))[:60]!r}"
             )
-        return Values(
-            cells,
-            positions,
-            table.names[value] if table.names else "",
-            table.separator,
-            self.window,
-        )
+        return Values(cells, positions, table.title(value), table.separator, self.window)
 
     def _positions(self, cells: Cells, title: str) -> Column:
         """By id; or else by the input's index, or by row number, if the key is headed as those."""

@@ -3,7 +3,7 @@
 import glob
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from greedi_mpi.io.side_files.table import SideTable
 from greedi_mpi.io.side_files.typed_tables import ArrayTable, FolderTable, arrays_in
 from greedi_mpi.io.source import Request, reading
 from greedi_mpi.io.spill import Spill
+from greedi_mpi.io.text.content import Content
 from greedi_mpi.parallel.comm import Comm
 
 _TYPED = ("npy", "npz", "hdf5", "zarr", "idx", "parquet", "arrow", "jsonl")
@@ -77,9 +78,7 @@ def _table(name: str, file: SidePath, known: Sequence[str], comm: Comm) -> SideT
     if kind in _TYPED:
         return ArrayTable(name, arrays_in(file.path, kind, file.column, comm))
     from greedi_mpi.io.side_files.text_table import TextTable
-    from greedi_mpi.io.text.content import Content
 
-    content = Content(file.path)
-    comm.afterwards.callback(content.close)
+    content = comm.afterwards.enter_context(closing(Content(file.path)))
     named = [file.column] if file.column and not file.column.isdecimal() else []
     return TextTable(name, content, [*named, *known])

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
 
@@ -61,7 +60,7 @@ class SideFiles:
         naming: bool = False,
     ) -> tuple[Column, str]:
         """The column, and its name."""
-        comm, name = self.job.comm, ""
+        name = ""
         if not isinstance(given, str | os.PathLike):
             column: Column = self._whole(np.atleast_1d(np.asarray(given)))
         elif (own := self.source.column(str(given))) is not None:
@@ -69,28 +68,7 @@ class SideFiles:
         elif (array := self._plain_array(flag, file := SidePath.of(given))) is not None:
             column = array
         else:
-            with ExitStack() as stack:
-                parts: Iterator[Array] = iter(())
-                if comm.is_root:
-                    from greedi_mpi.io.side_files.lookup import Lookup
-
-                    window = window_for(self.job.memory)
-                    known = ["id", ids.name if ids else ""]
-                    table, spill = stack.enter_context(opened(flag, file, known))
-                    lookup = Lookup(
-                        length,
-                        ids,
-                        numbers,
-                        naming,
-                        spill,
-                        self.job.warn,
-                        window,
-                        self.source.index,
-                    )
-                    values = lookup.values(table, file.column)
-                    parts = values.numbers(self.job.warn) if numbers else values.labels()
-                    name = values.title
-                column, name = self._shared(parts, numbers), comm.bcast(name)
+            column, name = self._from_table(flag, file, length, ids, numbers, naming)
         if len(column) != length:
             raise InputError(
                 f"{flag} has {len(column):,} values: give exactly {length:,}, in order"
@@ -123,6 +101,22 @@ class SideFiles:
         watch(self.job, [file.path])
         array = NpyArray(file.path)
         return None if array.dtype.names or array.shape[1:] == (2,) else array
+
+    def _from_table(
+        self, flag: str, file: SidePath, rows: int, ids: Ids | None, numbers: bool, naming: bool
+    ) -> tuple[Column, str]:
+        """The column and its name, which rank 0 reads for all."""
+        comm, warn = self.job.comm, self.job.warn
+        if not comm.is_root:
+            return self._shared(iter(()), numbers), comm.bcast("")
+        from greedi_mpi.io.side_files.lookup import Lookup
+
+        window, index = window_for(self.job.memory), self.source.index
+        with opened(flag, file, ["id", ids.name if ids else ""]) as (table, spill):
+            lookup = Lookup(rows, ids, numbers, naming, spill, warn, window, index)
+            values = lookup.values(table, file.column)
+            parts = values.numbers(warn) if numbers else values.labels()
+            return self._shared(parts, numbers), comm.bcast(values.title)
 
     def _shared(self, parts: Iterator[Array], numbers: bool) -> Column:
         """Rank 0's chunks on every rank, where all but the first few megabytes go to disk."""

@@ -128,6 +128,9 @@ class SideTable(ABC):
             return int(word)
         raise InputError(f"{self.name} has no column {word!r}: choose among {self._listing()}")
 
+    def title(self, at: int) -> str:
+        return self.names[at] if self.names else ""
+
     def filled(self) -> list[int]:
         """The columns but for the unnamed one in which pandas and R number the rows."""
         return list(range(int(self.width > 1 and self.names[:1] == [""]), self.width))
@@ -139,5 +142,4 @@ class SideTable(ABC):
         )
 
     def _listing(self) -> str:
-        names = [name[:40] or str(at) for at, name in enumerate(self.names or [""] * self.width)]
-        return listing(names)
+        return listing([self.title(at)[:40] or str(at) for at in range(self.width)])

@@ -52,7 +52,7 @@ class Content:
         most = max(FREELY_UNPACKED, MOST_EXPANSION * path.stat().st_size)
         with scratch_space():
             copy = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        with _unpacked(path) as file, ExitStack() as on_failure:
+        with unpacked(path) as file, ExitStack() as on_failure:
             on_failure.callback(copy.close)
             pieces: Iterator[bytes] = iter(lambda: file.read(1 << 20), b"")
             if encoding.startswith(_WIDE):
@@ -114,7 +114,7 @@ def encoding_of(head: bytes) -> str:
 
 
 def head_of(path: Path, size: int = HEAD_BYTES) -> bytes:
-    with reading(path, zlib.error), _unpacked(path) as file:
+    with reading(path, zlib.error), unpacked(path) as file:
         return file.read(size)
 
 
@@ -130,7 +130,7 @@ def is_gzipped(path: Path) -> bool:
         return file.read(2) == b"\x1f\x8b"
 
 
-def _unpacked(path: Path) -> IO[bytes] | gzip.GzipFile:
+def unpacked(path: Path) -> IO[bytes] | gzip.GzipFile:
     return gzip.GzipFile(path) if is_gzipped(path) else path.open("rb")
 
 

@@ -17,16 +17,16 @@ from greedi_mpi.io.formats.arrays.raw_array import (
     check_unpacked,
 )
 from greedi_mpi.io.source import Request, Source, reading
+from greedi_mpi.io.text.content import is_gzipped, unpacked
 
 _TYPES = {0x08: "u1", 0x09: "i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}
 _MOST_AXES = 8
 
 
 def open_source(path: Path, request: Request) -> Source:
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
+    packed = is_gzipped(path)
     with reading(path, zlib.error):
-        with gzip.open(path) if packed else path.open("rb") as stream:
+        with unpacked(path) as stream:
             header = _header(path, stream.read(4 + 4 * _MOST_AXES))
         size = _unpacked_size(path, header.end) if packed else path.stat().st_size
     header.check(path, size)

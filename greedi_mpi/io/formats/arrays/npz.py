@@ -3,8 +3,7 @@
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,6 @@ import numpy as np
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import listing
 from greedi_mpi.io.formats.arrays.npy import NpyArray, array_source, read_header, refuse_objects
-from greedi_mpi.io.formats.arrays.npz_sparse import sparse_layout, sparse_source
 from greedi_mpi.io.formats.arrays.raw_array import (
     MOST_DEFLATE_RATIO,
     Header,
@@ -21,11 +19,19 @@ from greedi_mpi.io.formats.arrays.raw_array import (
     check_unpacked,
 )
 from greedi_mpi.io.source import Column, Request, Source, converted, reading
+from greedi_mpi.io.sparse import sparse_rows
 from greedi_mpi.io.views import View
+from greedi_mpi.parallel.comm import Comm
 
 _CHECKED_BYTES = 4 << 20
 """A larger uncompressed array is read in place: the zip reader checks sums, but cannot skip."""
 _USUAL_NAMES = ("X", "x", "data", "embeddings", "features")
+_COMPRESSED = ("indices", "indptr")
+_PARTS = {
+    **dict.fromkeys(("csr", "csc", "bsr"), _COMPRESSED),
+    "coo": ("row", "col"),
+    "dia": ("offsets",),
+}
 
 
 class _Archive:
@@ -80,11 +86,8 @@ class _Npz(View):
     def __init__(self, archive: _Archive, inner: Source, used: list[str]) -> None:
         super().__init__(inner)
         self._archive, self.name, self.width = archive, str(archive.path), inner.width
-        self.row_bytes, self.sparse, self.chooses_columns = (
-            inner.row_bytes,
-            inner.sparse,
-            inner.chooses_columns,
-        )
+        self.row_bytes, self.sparse = inner.row_bytes, inner.sparse
+        self.chooses_columns = inner.chooses_columns
         self.remark = inner.remark if inner.sparse else f", array {used[0]}{inner.remark}"
         others = {name: header for name, header in archive.headers.items() if name not in used}
         self._columns = [
@@ -133,21 +136,57 @@ def _choose(archive: _Archive, request: Request) -> str:
     raise InputError(f"{archive.path} {problem}: choose with --dataset among {known}")
 
 
-@contextmanager
-def _opening(path: Path) -> Iterator[_Archive]:
-    """Stays open unless something fails. An encrypted member raises RuntimeError."""
+def open_source(path: Path, request: Request) -> Source:
+    """The archive stays open unless something fails. An encrypted member raises RuntimeError."""
     damage = (zipfile.BadZipFile, zlib.error, RuntimeError, OverflowError, struct.error)
     with reading(path, *damage), ExitStack() as stack:
-        yield _Archive(path, stack.enter_context(zipfile.ZipFile(path)))
-        stack.pop_all()
-
-
-def open_source(path: Path, request: Request) -> Source:
-    with _opening(path) as archive:
-        layout = None if request.dataset else sparse_layout(path, archive.headers, archive.array)
-        if layout:
-            inner, used = sparse_source(path, layout, archive.headers, archive.array, request.comm)
+        archive = _Archive(path, stack.enter_context(zipfile.ZipFile(path)))
+        if not request.dataset and (layout := _sparse_layout(archive)):
+            inner, used = _sparse_source(archive, layout, request.comm)
         else:
             used = [_choose(archive, request)]
             inner = array_source(f"{used[0]!r} in {path}", archive.array(used[0]), request)
-        return _Npz(archive, inner, used)
+        source = _Npz(archive, inner, used)
+        stack.pop_all()
+    return source
+
+
+def _sparse_layout(archive: _Archive) -> str | None:
+    """The format that `scipy.sparse.save_npz` wrote; None if the archive holds no sparse matrix."""
+    path, headers = archive.path, archive.headers
+    if not {"data", "shape"} <= headers.keys():
+        return None
+    if "format" in headers and not headers["format"].shape:
+        word = archive.array("format").whole().item()
+        word = word.decode(errors="replace") if isinstance(word, bytes) else str(word)
+        if word in _PARTS:
+            return str(word)
+    if {"row", "col"} <= headers.keys():
+        return "coo"
+    if set(_COMPRESSED) <= headers.keys():  # Saved by hand: a square matrix could be either.
+        rows, width = _sparse_shape(archive)
+        if rows == width:
+            raise InputError(f"{path} may be CSR or CSC: save it with scipy.sparse.save_npz")
+        return "csr" if headers["indptr"].shape == (rows + 1,) else "csc"
+    return None
+
+
+def _sparse_shape(archive: _Archive) -> tuple[int, int]:
+    if (header := archive.headers["shape"]).shape != (2,) or header.dtype.kind not in "iu":
+        raise InputError(f"{archive.path} holds a sparse array without two axes: save a matrix")
+    rows, width = map(int, archive.array("shape").whole())
+    return rows, width
+
+
+def _sparse_source(archive: _Archive, layout: str, comm: Comm) -> tuple[Source, list[str]]:
+    """Collective. The matrix, and the arrays that it is made of."""
+    path, headers, shape = archive.path, archive.headers, _sparse_shape(archive)
+    parts = ("coords",) if layout == "coo" and "coords" in headers else _PARTS[layout]
+    for part in parts:
+        if part not in headers or headers[part].dtype.kind not in "iu":
+            raise ValueError(f"it lacks whole numbers in {part!r}")
+    if headers["data"].dtype.kind not in "biuf":
+        raise InputError(f"{path} holds {headers['data'].dtype} values: give real numbers")
+    arrays = [archive.array(part) for part in ("data", *parts)]
+    source = sparse_rows(str(path), layout, shape, arrays, comm)
+    return source, ["data", "shape", "format", "_is_array", *parts]

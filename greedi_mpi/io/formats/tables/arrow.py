@@ -7,12 +7,10 @@ from typing import Any
 import pyarrow as pa
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.formats.arrays.raw_array import check_unpacked
 from greedi_mpi.io.formats.tables.batched import BatchedTable, Batches, arrow_reading, checked
 from greedi_mpi.io.mapped import whole_map
 from greedi_mpi.io.source import Request, Source
 
-_MOST_RATIO = 10**6
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
 
@@ -75,10 +73,7 @@ class _Ipc(BatchedTable):
             self._with_dictionaries += [where] * brings_dictionaries
             del batch
             reader.forget()
-        size = path.stat().st_size
-        check_unpacked(path, sum(heights), size, _MOST_RATIO)
-        super().__init__(str(path), schema, heights, request)
-        check_unpacked(path, int(self.rows * self.row_bytes), size, _MOST_RATIO)
+        super().__init__(str(path), schema, heights, request, path.stat().st_size)
         if self._unpacked:  # A whole batch is held, both packed and unpacked.
             self.buffer_bytes += int(max(2 * max(heights) * self.row_bytes, self._unpacked))
 

@@ -1,6 +1,5 @@
 """Arrow's types and arrays in NumPy's terms."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -128,14 +127,6 @@ def lengths_of(array: Any) -> Array:
         return _flattened(array)[0]
     parts, sparse = _spark_parts(array)
     return np.where(sparse, _counts(parts["size"]), _flattened(parts["values"])[0])
-
-
-def first_length(arrays: Iterable[Any]) -> int:
-    """Of the first vector that is neither null nor empty."""
-    for lengths in map(lengths_of, arrays):
-        if lengths.any():
-            return int(lengths[lengths > 0][0])
-    return 0
 
 
 def _check(lengths: Array, width: int) -> None:

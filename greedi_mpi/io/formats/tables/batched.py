@@ -12,12 +12,15 @@ import pyarrow as pa
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.formats.arrays.raw_array import check_unpacked
 from greedi_mpi.io.formats.tables import arrow_values
 from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS
 from greedi_mpi.io.formats.tables.typed_table import TypedTable
 from greedi_mpi.io.source import Column, Computed, Request, gist, reading
 
 _CELL_ROWS, _FIRST_ROWS = 4096, 16
+_MOST_RATIO = 10**6
+"""Unpacked bytes for each byte of the file. Constant columns come to a few thousand."""
 
 Batches = Generator[list[Any], None, None]
 """Some columns' arrays, for consecutive runs of rows."""
@@ -84,9 +87,13 @@ class BatchedTable(TypedTable):
     whole_row_bytes = 1
     """With all its columns, if the file tells."""
 
-    def __init__(self, name: str, schema: Any, heights: Sequence[int], request: Request) -> None:
-        self.starts, self._types = np.cumsum([0, *heights]), schema.types
-        self.schema = schema
+    def __init__(
+        self, name: str, schema: Any, heights: Sequence[int], request: Request, size: int = 0
+    ) -> None:
+        """`size` is that of a file whose claims are to be checked."""
+        if size:
+            check_unpacked(name, sum(heights), size, _MOST_RATIO)
+        self.starts, self.schema = np.cumsum([0, *heights]), schema
         self._cursor: _Cursor | None = None
         self._cursors: WeakSet[_Cursor] = WeakSet()
         with reading(name, TypeError, AttributeError):  # pandas' notes are free-form JSON.
@@ -97,6 +104,8 @@ class BatchedTable(TypedTable):
                 if len(span := range(ends["start"], ends["stop"], ends["step"])) == self.starts[-1]:
                     self.index = Computed(len(span), lambda rows, span=span: np.array(span[rows]))  # type: ignore[misc]
         super().__init__(name, int(self.starts[-1]), fields, request)
+        if size:
+            check_unpacked(name, int(self.rows * self.row_bytes), size, _MOST_RATIO)
         # A batch is held as levels, as Arrow's growing buffers and as NumPy's copy.
         self.buffer_bytes = 6 * max(self.batch_bytes, 8 * self.width)
         self._close_cursors()
@@ -126,7 +135,7 @@ class BatchedTable(TypedTable):
 
         @cache
         def is_exact() -> bool:
-            if field.dtype is None or pa.types.is_decimal(self._types[place]):
+            if field.dtype is None or pa.types.is_decimal(self.schema[place].type):
                 return False
             arrays = cursor.runs(0, self.rows)
             return field.dtype.kind == "f" or not any(array.null_count for (array,) in arrays)
@@ -164,8 +173,12 @@ class BatchedTable(TypedTable):
         return cells
 
     def list_length(self, place: int) -> int:
+        """Of the first vector that is neither null nor empty."""
         with closing(self._open([place], _FIRST_ROWS)) as cursor:
-            return arrow_values.first_length(array for (array,) in cursor.runs(0, self.rows))
+            for (array,) in cursor.runs(0, self.rows):
+                if (lengths := arrow_values.lengths_of(array)).any():
+                    return int(lengths[lengths > 0][0])
+        return 0
 
     def _close_cursors(self) -> None:
         for cursor in self._cursors:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import closing
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -54,7 +55,7 @@ class _JsonLines(BatchedTable):
             self._cuts.append(content.line_end(self._cuts[-1] + PIECE_BYTES))
         mine = share(len(self._cuts) - 1, comm)
         heights: list[int] = []
-        self._schema = pa.schema([])
+        self.schema = pa.schema([])
         # The first flaw in the file is the one to report, on any number of ranks.
         for found in comm.allgather(list(self._survey(mine, request))):
             for piece in found:
@@ -62,7 +63,7 @@ class _JsonLines(BatchedTable):
                     raise InputError(piece)
                 self._widen(piece[1], len(heights))
                 heights.append(piece[0])
-        super().__init__(content.name, self._schema, heights, request)
+        super().__init__(content.name, self.schema, heights, request)
         self.buffer_bytes += _PARSER_COPIES * PIECE_BYTES
 
     def _survey(self, pieces: range, request: Request) -> Iterator[tuple[int, Any] | str]:
@@ -86,8 +87,8 @@ class _JsonLines(BatchedTable):
             for field in schema
         ]
         try:
-            both = [self._schema, pa.schema(fields)]
-            self._schema = pa.unify_schemas(both, promote_options="permissive")
+            both = [self.schema, pa.schema(fields)]
+            self.schema = pa.unify_schemas(both, promote_options="permissive")
         except (pa.ArrowInvalid, pa.ArrowTypeError) as error:
             place = self._content.place(self._cuts[piece])
             raise InputError(f"{place} or soon after: {gist(error)}: {_CURE}") from None
@@ -129,7 +130,7 @@ class _JsonLines(BatchedTable):
             offset += len(line)
 
     def batches(self, group: int, places: list[int], height: int) -> Batches:
-        schema = pa.schema([self._schema.field(at) for at in places])
+        schema = pa.schema([self.schema.field(at) for at in places])
         for piece in range(group, len(self._cuts) - 1):
             table = self._parse(piece, schema)
             for batch in table.to_batches(height):
@@ -216,6 +217,4 @@ def _as_written(kind: Any) -> Any:
 
 def open_source(path: Path, request: Request) -> Source:
     """Collective."""
-    content = Content(path)
-    request.comm.afterwards.callback(content.close)
-    return _JsonLines(content, request)
+    return _JsonLines(request.comm.afterwards.enter_context(closing(Content(path))), request)

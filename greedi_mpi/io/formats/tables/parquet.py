@@ -11,12 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.formats.arrays.raw_array import check_unpacked
 from greedi_mpi.io.formats.tables.batched import BatchedTable, Batches, arrow_reading, checked
 from greedi_mpi.io.source import Request, Source
 
-MOST_RATIO = 10**6
-"""Unpacked bytes for each byte of the file. Constant columns come to a few thousand."""
 _BATCH_BYTES, _READ_BYTES = 4 << 20, 1 << 16
 _USUAL_PAGE_BYTES = 1 << 20
 _PAGE_BYTES = {"fastparquet": 1 << 31, "DuckDB": 100 << 20}
@@ -28,9 +25,9 @@ class _Parquet(BatchedTable):
         self._path, self.batch_bytes = path, _BATCH_BYTES
         with pa.OSFile(str(path)) as handle:
             size, file = handle.size(), pq.ParquetFile(handle)
-            self._metadata, self._schema = file.metadata, file.schema_arrow
+            self._metadata, schema = file.metadata, file.schema_arrow
             self._paths = [".".join(parts) for parts in file.reader.column_paths]
-        if len(set(self._schema.names)) < len(self._schema):
+        if len(set(schema.names)) < len(schema):
             raise InputError(f"{path} has two columns of one name: save it with distinct names")
         self._groups = [self._metadata.row_group(at) for at in range(self._metadata.num_row_groups)]
         heights = [group.num_rows for group in self._groups]
@@ -38,18 +35,15 @@ class _Parquet(BatchedTable):
             raise ValueError("its counts of rows disagree")
         if any(group.num_columns != len(self._paths) for group in self._groups):
             raise ValueError("a row group does not match the schema")
-        check_unpacked(path, sum(heights), size, MOST_RATIO)
-        super().__init__(str(path), self._schema, heights, request)
-        check_unpacked(path, int(self.rows * self.row_bytes), size, MOST_RATIO)
-        self.whole_row_bytes += sum(group.total_byte_size for group in self._groups) // max(
-            1, self.rows
-        )
+        super().__init__(str(path), schema, heights, request, size)
+        unpacked = sum(group.total_byte_size for group in self._groups)
+        self.whole_row_bytes += unpacked // max(1, self.rows)
         if self.rows:  # The longest row group stands for them all.
             self.buffer_bytes += self._page_bytes(self._groups[int(np.argmax(heights))])
 
     def _leaves(self, places: list[int]) -> list[int]:
         """The stored columns that make up these fields."""
-        names = {self._schema.field(at).name for at in places}
+        names = {self.fields[at].name for at in places}
         inner = tuple(f"{self.fields[at].name}." for at in places if self.fields[at].listed)
         return [
             at for at, leaf in enumerate(self._paths) if leaf in names or leaf.startswith(inner)

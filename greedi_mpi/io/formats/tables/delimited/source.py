@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
@@ -66,10 +69,8 @@ class Table(Source):
             sizes = dict.fromkeys(beside, 1) if self._lists else dialect.odd.sizes
             left_out = {dialect.names[at]: sizes.get(at, 0) for at in (*text, *beside)}
             check_share(self.name, self._listed(self._features), self.width, left_out)
-        self.titles, self.empty_columns = (
-            dialect.names[dialect.has_index :],
-            [dialect.names[at] for at in empty],
-        )
+        self.titles = dialect.names[dialect.has_index :]
+        self.empty_columns = [dialect.names[at] for at in empty]
         self.index = self._cells(0) if dialect.has_index else None
         self._text = {*text, *dialect.text, *dialect.odd.codes}
         self.left_out = [
@@ -153,7 +154,8 @@ class Table(Source):
 
     def arrow_rows(self, start: int, stop: int, schema: Any) -> Iterator[Any]:
         names = list(self.layout.names if self.layout else ())
-        text = self._text | typed.text_among(names, schema)
+        wanted = {field.name for field in schema or () if field.type == pa.string()}
+        text = self._text | {at for at, name in enumerate(names) if name in wanted}
         for piece, a, b in overlaps(self._pieces.starts, start, stop):
             yield typed.batch_of(self._pieces.texts(piece), names, text, self._dialect)[a:b]
 
@@ -202,3 +204,8 @@ def _plain(decimal: str, cell: str) -> str:
         return digits
     value = number(cell, decimal)
     return cell if value is None else repr(value).removesuffix(".0")
+
+
+def open_source(path: Path, request: Request) -> Source:
+    """Collective."""
+    return Table(request.comm.afterwards.enter_context(closing(Content(path))), request)

@@ -16,11 +16,6 @@ _KINDS = [pa.null(), pa.int64(), pa.float64(), pa.string()]
 """Each holds those before it."""
 
 
-def text_among(names: list[str], schema: Any) -> set[int]:
-    text = {field.name for field in schema or () if field.type == pa.string()}
-    return {at for at, name in enumerate(names) if name in text}
-
-
 def widest(schemas: list[Any]) -> Any:
     columns = zip(*schemas, strict=True)
     return pa.schema([max(alike, key=lambda field: _KINDS.index(field.type)) for alike in columns])
