@@ -1,6 +1,6 @@
 """Finds rows by their ids or numbers, without holding either as Python strings."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -127,3 +127,21 @@ def by_row_number(cells: Cells, rows: int) -> Array:
 def _whole(text: str) -> int:
     text = plain_key(text)
     return int(text) if text.isdecimal() and len(text) < 19 else -1
+
+
+def rows_named(entries: Column, ids: Ids | None, place: Callable[[int], str]) -> Array:
+    if not len(entries):
+        return np.empty(0, np.int64)
+    if ids is None:
+        raise InputError(
+            f"{place(0)} names the id {entries[0:1][0][:80]!r}, but the rows have no ids: "
+            "name them with --ids, or list row numbers with no header"
+        )
+    rows, last = find(entries, ids.column)
+    for faulty, fault in (
+        (rows < 0, "which no row has: spell it as the input does, or leave it out"),
+        (rows != last, "which several rows have: list row numbers"),
+    ):
+        for at in np.flatnonzero(faulty)[:1].tolist():
+            raise InputError(f"{place(at)} names the id {entries[at : at + 1][0][:80]!r}, {fault}")
+    return rows

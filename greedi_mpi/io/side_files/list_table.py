@@ -1,6 +1,5 @@
 """The rows that a side table lists."""
 
-from collections.abc import Callable
 from itertools import takewhile
 
 import numpy as np
@@ -9,11 +8,10 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.columns import is_number
 from greedi_mpi.io.side_files.headers import MOST_TITLES, names_a_column
-from greedi_mpi.io.side_files.keys import Ids, find
+from greedi_mpi.io.side_files.keys import Ids, find, rows_named
 from greedi_mpi.io.side_files.lookup import Lookup
 from greedi_mpi.io.side_files.table import SAMPLE, Cells, SideTable, Texts, chunks, packed
 from greedi_mpi.io.side_files.values import Values, is_gap
-from greedi_mpi.io.source import Column
 from greedi_mpi.io.spelling import plain_key
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.text.cells import is_word
@@ -63,24 +61,6 @@ def _marked(values: Values) -> Array:
         place = values.cells.place(values.positions[:][marks.index(None)])
         raise InputError(f"{place} is neither 0 nor 1, as the others are: mend the mask")
     return np.flatnonzero(np.array(marks, bool))
-
-
-def rows_named(entries: Column, ids: Ids | None, place: Callable[[int], str]) -> Array:
-    if not len(entries):
-        return np.empty(0, np.int64)
-    if ids is None:
-        raise InputError(
-            f"{place(0)} names the id {entries[0:1][0][:80]!r}, but the rows have no ids: "
-            "name them with --ids, or list row numbers with no header"
-        )
-    rows, last = find(entries, ids.column)
-    for faulty, fault in (
-        (rows < 0, "which no row has: spell it as the input does, or leave it out"),
-        (rows != last, "which several rows have: list row numbers"),
-    ):
-        for at in np.flatnonzero(faulty)[:1].tolist():
-            raise InputError(f"{place(at)} names the id {entries[at : at + 1][0][:80]!r}, {fault}")
-    return rows
 
 
 def _column(table: SideTable, word: str | None, names: list[str]) -> int:

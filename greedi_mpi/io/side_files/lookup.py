@@ -9,9 +9,8 @@ import numpy as np
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.columns import Labels
-from greedi_mpi.io.side_files.headers import MOST_TITLES, mostly_numbers
+from greedi_mpi.io.side_files.headers import MOST_TITLES, mostly_numbers, value_lines
 from greedi_mpi.io.side_files.keys import LEAST_WINDOW, Ids, UnmatchedKeys, by_id, by_row_number
-from greedi_mpi.io.side_files.one_column import value_lines
 from greedi_mpi.io.side_files.table import Cells, SideTable, chunks
 from greedi_mpi.io.side_files.values import Values
 from greedi_mpi.io.source import Column
