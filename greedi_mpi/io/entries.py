@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, pairwise
 
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, distinct, even_cuts
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.source import Column, Source, share, strips
-from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.spilled import Piece, SpilledSource, in_step
+from greedi_mpi.io.source import Column, Source, block_rows, read_rows, share, strips
+from greedi_mpi.io.spill import Piece, Spill, SpilledSource, in_step
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.fold import fold
 
@@ -126,3 +126,26 @@ def _band(
             )
         places, columns, values = places[~again], columns[~again], values[~again]
     return csr_array((values, (places - rows.start, columns)), (len(rows), width))
+
+
+def both_ways(graph: Source, comm: Comm) -> Source:
+    """Collective. The graph, a square sparse matrix, in which every edge also runs backwards."""
+    if graph.rows != graph.width:
+        raise InputError(
+            f"{graph.name} is not square, so --undirected has no meaning: give a graph"
+        )
+    spans = spans_of(graph, comm, block_rows(graph.rows, graph.row_bytes))
+    batches = [partial(_doubled, graph, span) for span in spans]
+    doubled = from_entries(graph.name, (graph.rows, graph.rows), batches, comm)
+    graph.rest()
+    doubled.describe_like(graph)
+    return doubled
+
+
+def _doubled(graph: Source, span: slice) -> Entries:
+    from scipy.sparse import coo_array
+
+    edges = coo_array(read_rows(graph, span.start, span.stop))
+    if (edges.data < 0).any():  # It could cancel against its opposite and go unseen.
+        raise InputError(f"{graph.name} has a negative weight: a cut needs weights of zero or more")
+    return mirrored(edges.row + np.int64(span.start), edges.col, edges.data.astype(float))

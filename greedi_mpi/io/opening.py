@@ -82,7 +82,7 @@ def _as_frame(data: Any) -> Any:
 
 def _open_data(data: Any, request: Request, name: str) -> Source:
     if hasattr(data, "obs_names"):
-        from greedi_mpi.io.formats.cells import Cells
+        from greedi_mpi.io.formats.tables.frame import Cells
 
         return with_chosen_columns(Cells(data, request.dataset), request)
     data = _as_frame(data)

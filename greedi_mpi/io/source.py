@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -93,28 +92,6 @@ class Computed:
 def converted(column: Column, function: Callable[[Any], Any]) -> Column:
     """Its slices, passed through a function."""
     return Computed(len(column), lambda rows: function(column[rows]))
-
-
-class PiecedText:
-    """A column of text that loads a piece at a time, and keeps the latest.
-
-    Piece i holds rows starts[i] to starts[i + 1]. `spell` finishes the cells that are asked for.
-    """
-
-    def __init__(
-        self, starts: Array, load: Callable[[int], Any], spell: Callable[[Any], str] | None = None
-    ) -> None:
-        self._starts, self._load, self._spell = starts, lru_cache(1)(load), spell
-
-    def __len__(self) -> int:
-        return int(self._starts[-1])
-
-    def __getitem__(self, rows: slice) -> Array:
-        cells: list[str] = []
-        for piece, a, b in overlaps(self._starts, *rows.indices(len(self))[:2]):
-            found = self._load(piece)[a:b]
-            cells.extend(map(self._spell, found) if self._spell else found)
-        return np.array(cells, object)
 
 
 class Origins(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from anndata.io import read_elem, sparse_dataset, write_elem
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.io.formats.hdf5 import open_for_reading
+from greedi_mpi.io.formats.hdf5.files import open_for_reading
 from greedi_mpi.io.source import Source, reading
 from greedi_mpi.io.writers.hdf5_out import new_hdf5
 from greedi_mpi.outputs.whole_rows import WholeRows, Writer

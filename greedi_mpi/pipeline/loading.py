@@ -73,7 +73,7 @@ def open_input(
         if options.packed_bits and not source.packed:
             source = BitSource(source)
         if options.undirected and not source.both_ways:
-            from greedi_mpi.io.formats.graphs.undirected import both_ways
+            from greedi_mpi.io.entries import both_ways
 
             source = both_ways(source, job.comm)
         if options.first_rows:

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from greedi_mpi.distances.nearest import PicksInOrder
 from greedi_mpi.distances.space import MetricSpace
-from greedi_mpi.io.mapped import mapped
+from greedi_mpi.io.formats.arrays.raw_array import mapped
 from greedi_mpi.kernels.rows import statistics
 from greedi_mpi.metrics import METRICS
 from greedi_mpi.metrics.spread import distances_from

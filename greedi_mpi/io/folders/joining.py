@@ -1,29 +1,34 @@
 """Files, folders and patterns as one source."""
 
+import re
 import stat
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 
+from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import with_chosen_columns
 from greedi_mpi.io.folders.companions import is_description, is_result
 from greedi_mpi.io.folders.concatenation import Concatenation, by_name, join_vectors
-from greedi_mpi.io.folders.hive import add_keys, keys_in
 from greedi_mpi.io.folders.listing import Listing, list_inputs
 from greedi_mpi.io.folders.shards import open_shards, shared_out
 from greedi_mpi.io.formats import READERS, recognise
-from greedi_mpi.io.source import Origins, Request, Source, reading
+from greedi_mpi.io.source import Column, Computed, Origins, Request, Source, reading
 
 _READ_TOGETHER = ("sets", "edges", "libsvm")
 """Several such files share their items, nodes or column numbers."""
 _MOST_KEPT_OPEN = 16
 """Up to this many files stay open on all ranks, which can then share the work within a file:
 its parsing, or a collective read. Of more files, each is one rank's work."""
+_KEY = re.compile(r"([^\W\d][^=]*)=(.*)", re.DOTALL)
+_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 def open_files(inputs: list[Path], request: Request) -> Source:
@@ -45,7 +50,7 @@ def open_files(inputs: list[Path], request: Request) -> Source:
         source.origins = Origins(list(map(str, paths)), np.array(starts))
         if source.row_names is None and 1 < len(paths) == source.rows == len(set(starts)) - 1:
             source.row_names = np.array(source.origins.files, object)
-        add_keys(source, source.origins)
+        _add_keys(source, source.origins)
     if listing.roots and len(inputs) == 1 and len(paths) > 1:
         source.name = f"{inputs[0]} ({len(paths):,} files)"
     if listing.roots and len(counts := Counter(kinds)) > 1:
@@ -94,7 +99,7 @@ def data_files(inputs: list[Path], request: Request) -> tuple[Listing, list[Path
 def _keys(listing: Listing, request: Request) -> list[str]:
     """Hive keys are no features, even where the files store them too."""
     folders = {path.parts[len(root.parts) : -1] for path, root in listing.roots.items()}
-    return sorted({key for names in folders for key in keys_in(names)} - set(request.columns))
+    return sorted({key for names in folders for key in _keys_in(names)} - set(request.columns))
 
 
 def _join(
@@ -140,3 +145,37 @@ def _open(paths: list[Path], kind: str, request: Request) -> Source:
         given = paths if kind in _READ_TOGETHER else paths[0]
         source: Source = reader.open_source(given, replace(request, format=kind))
     return source
+
+
+def _keys_in(folders: Sequence[str]) -> dict[str, str]:
+    """Folders named `key=value`, as Hive and Spark write them, are columns of the rows inside."""
+    pairs = filter(None, map(_KEY.fullmatch, folders))
+    return {unquote(pair[1]): "" if pair[2] == _NULL else unquote(pair[2]) for pair in pairs}
+
+
+def _add_keys(source: Source, origins: Origins) -> None:
+    """Gives the source a column for each key that all files have, unless they store one."""
+    folders = [Path(file).parent for file in origins.files]
+    found = {folder: _keys_in(folder.parts) for folder in {*folders}}
+    each = [found[folder] for folder in folders]
+    shared = [key for key in each[0] if all(key in keys for keys in found.values())]
+    if not shared:
+        return
+    stored, stored_names = source.column, source.column_names
+
+    def column(name: str) -> Column | None:
+        if (own := stored(name)) is not None or name not in shared:
+            return own
+        values = np.array([keys[name] for keys in each], object)
+
+        def read(rows: slice) -> Array:
+            return values[origins.file_numbers(np.arange(rows.start, rows.stop))]
+
+        return Computed(source.rows, read)
+
+    def column_names() -> list[str]:
+        return list(dict.fromkeys(stored_names() + shared))
+
+    source.column, source.column_names = column, column_names  # type: ignore[method-assign]
+    source.folder_keys = shared
+    source.remark += f"; columns from folder names, which are no features: {', '.join(shared)}"

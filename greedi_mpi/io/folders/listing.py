@@ -10,8 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.folders.companions import is_companion
-from greedi_mpi.io.folders.logs import doubts, saved_files, stale_files
+from greedi_mpi.io.folders.companions import doubts, is_companion, saved_files, stale_files
 from greedi_mpi.io.formats import is_zarr
 from greedi_mpi.io.source import reading
 

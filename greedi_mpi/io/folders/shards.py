@@ -11,8 +11,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, Matrix
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Column, Computed, Request, Source, share, unheard
-from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.spilled import Piece
+from greedi_mpi.io.spill import Piece, Spill
 from greedi_mpi.parallel.comm import Comm
 
 T = TypeVar("T")

@@ -190,7 +190,7 @@ def _plain_arrays(path: Path, kind: str, comm: Comm) -> dict[str, Column]:
         elif kind == "npz":
             arrays = dict(comm.afterwards.enter_context(np.load(path, allow_pickle=False)))
         elif kind == "hdf5":
-            from greedi_mpi.io.formats.hdf5 import open_for_reading
+            from greedi_mpi.io.formats.hdf5.files import open_for_reading
             from greedi_mpi.io.formats.hdf5.tree import leaves
 
             arrays = dict(leaves(comm.afterwards.enter_context(open_for_reading(path))))

@@ -11,8 +11,8 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import listing
-from greedi_mpi.io.source import Column, JoinedColumn, PiecedText, strips
-from greedi_mpi.io.spill import Spill
+from greedi_mpi.io.source import Column, JoinedColumn, strips
+from greedi_mpi.io.spill import PiecedText, Spill
 
 T = TypeVar("T")
 CHUNK = 2**14

@@ -12,8 +12,14 @@ from greedi_mpi.io.side_files.headers import MOST_TITLES, is_header
 from greedi_mpi.io.side_files.table import SAMPLE, Row, SideTable
 from greedi_mpi.io.text.cells import is_numeral
 from greedi_mpi.io.text.content import LONGEST_LINE, Content, head_lines
-from greedi_mpi.io.text.records import BLANKS, Flaw, ends_in_quotes, records
-from greedi_mpi.io.text.separators import DECLARED, likely_separator
+from greedi_mpi.io.text.records import (
+    BLANKS,
+    DECLARED,
+    Flaw,
+    ends_in_quotes,
+    likely_separator,
+    records,
+)
 
 _NO_SEPARATOR = "\0"
 _PIECE_BYTES = 1 << 16

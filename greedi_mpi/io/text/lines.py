@@ -10,8 +10,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Request, Source
-from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.spilled import Piece, SpilledSource
+from greedi_mpi.io.spill import Piece, Spill, SpilledSource
 from greedi_mpi.io.text.content import as_utf8, chunks, plain_text
 from greedi_mpi.io.text.quoting import has_open_quote, on_one_line
 from greedi_mpi.kernels.io.tokens import Vocabulary

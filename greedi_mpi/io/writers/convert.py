@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, as_csr, is_sparse
-from greedi_mpi.io.formats.hdf5.converted import CONVERTED_FORMAT, FORMAT_ATTRIBUTE, PACKED_FORMAT
+from greedi_mpi.io.formats.hdf5.conventions import CONVERTED_FORMAT, FORMAT_ATTRIBUTE, PACKED_FORMAT
 from greedi_mpi.io.side_files.columns import Labels
 from greedi_mpi.io.source import Column, Source, blank, block_rows, read_rows
 from greedi_mpi.io.writers.atomic import atomically

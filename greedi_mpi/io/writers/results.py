@@ -107,7 +107,7 @@ def read_fields(path: Path) -> dict[str, Any]:
 
 
 def _from_hdf5(path: Path) -> dict[str, Any]:
-    from greedi_mpi.io.formats.hdf5 import open_for_reading
+    from greedi_mpi.io.formats.hdf5.files import open_for_reading
 
     with open_for_reading(path) as file:
         stored = {name: np.asarray(value).tolist() for name, value in file.attrs.items()}

@@ -1,8 +1,10 @@
 """An array whose bytes lie in a plain file or in a compressed stream, sliced by rows."""
 
 import math
+import os
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,13 +13,35 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.mapped import mapped, whole_map
 from greedi_mpi.io.source import Source, dense_shape, reading
+from greedi_mpi.kernels.io.mapping import Mapping
 
+_LEAST_MAPPED_BYTES = 1 << 18
+"""Less is copied as quickly, and a process may only have so many maps."""
 MOST_UNPACKED_BYTES = 2**42
 MOST_DEFLATE_RATIO = 1032
 """No deflate stream expands by more."""
 _PIECE_BYTES = 1 << 20
+
+
+def mapped(path: Path, dtype: Any, offset: int, count: int) -> Array | None:
+    """A read-only view, resident for as long as it lives; None if the values must be read.
+
+    It comes straight from the system's file cache, which is ten times quicker than a copy.
+    """
+    size = count * dtype.itemsize
+    if size >= _LEAST_MAPPED_BYTES and not offset % dtype.alignment:
+        with suppress(OSError), path.open("rb") as file:
+            # Touching a map past the file's end would kill the process.
+            if os.fstat(file.fileno()).st_size >= offset + size:
+                buffer: Any = Mapping(file.fileno(), offset, size)
+                return np.frombuffer(buffer, dtype)
+    return None
+
+
+def whole_map(path: Path) -> Any:
+    with path.open("rb") as file:
+        return Mapping(file.fileno(), 0, os.fstat(file.fileno()).st_size, at_once=False)
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,7 @@ from greedi_mpi.io.source import Column, Request, Source
 from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.text.cells import is_numeral, number
 from greedi_mpi.io.text.content import chunks, head_lines, plain_text
-from greedi_mpi.io.text.records import Flaw, records
-from greedi_mpi.io.text.separators import likely_separator
+from greedi_mpi.io.text.records import Flaw, likely_separator, records
 from greedi_mpi.parallel.comm import Comm
 
 Line = tuple[str, Column]

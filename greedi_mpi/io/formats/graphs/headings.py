@@ -9,8 +9,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.text.cells import unquoted
 from greedi_mpi.io.text.content import GUESSED_CODE_PAGE, encoding_of, head_lines, head_of
 from greedi_mpi.io.text.lines import Layout
-from greedi_mpi.io.text.records import BLANKS
-from greedi_mpi.io.text.separators import DECLARED, likely_separator
+from greedi_mpi.io.text.records import BLANKS, DECLARED, likely_separator
 
 _MOST_TITLE_LINES = 6
 _QUOTED = re.compile(r'"[^"]*"')

@@ -9,8 +9,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, Matrix, even_cuts
 from greedi_mpi.io.folders.concatenation import Concatenation
 from greedi_mpi.io.source import Column, JoinedColumn, Request, Source, converted
-from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.spilled import Piece, SpilledSource, everywhere
+from greedi_mpi.io.spill import Piece, Spill, SpilledSource, everywhere
 from greedi_mpi.io.text.lines import Layout, Scanner, names_in
 from greedi_mpi.kernels.io.tokens import Vocabulary
 from greedi_mpi.parallel.comm import Comm

@@ -10,8 +10,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.folders.concatenation import Concatenation
 from greedi_mpi.io.formats.graphs.headings import set_layout
 from greedi_mpi.io.source import Column, Request, Source
-from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.spilled import Piece, SpilledSource
+from greedi_mpi.io.spill import Piece, Spill, SpilledSource
 from greedi_mpi.io.text.content import lookalikes
 from greedi_mpi.io.text.lines import Layout, Scanner, names_in
 from greedi_mpi.kernels.io.tokens import Vocabulary

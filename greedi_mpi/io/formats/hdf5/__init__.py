@@ -2,17 +2,10 @@
 
 from pathlib import Path
 
-from greedi_mpi.io.formats.hdf5.choice import choose
-from greedi_mpi.io.formats.hdf5.conventions import understand
-from greedi_mpi.io.formats.hdf5.converted import (
-    CONVERTED_FORMAT,
-    FORMAT_ATTRIBUTE,
-    open_converted,
-)
+from greedi_mpi.io.formats.hdf5.conventions import FORMAT_ATTRIBUTE, open_converted, understand
 from greedi_mpi.io.formats.hdf5.files import guarded, open_for_reading
+from greedi_mpi.io.formats.hdf5.tree import choose
 from greedi_mpi.io.source import Request, Source
-
-__all__ = ["CONVERTED_FORMAT", "FORMAT_ATTRIBUTE", "open_for_reading", "open_source"]
 
 
 def open_source(path: Path, request: Request) -> Source:

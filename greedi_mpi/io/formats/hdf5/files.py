@@ -1,7 +1,8 @@
-"""Opening a file, and checking that it holds what it claims."""
+"""Opening a file, and checking that it holds what it claims and can be unpacked."""
 
 import os
 from contextlib import AbstractContextManager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,6 @@ import h5py
 import numpy as np
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.formats.hdf5.filters import load_filters
 from greedi_mpi.io.source import reading
 
 CHUNK_CACHE = 16 << 20
@@ -49,7 +49,7 @@ def checked(dataset: Any) -> Any:
     if hasattr(dataset, "check"):
         dataset.check()
         return dataset
-    load_filters(dataset)
+    _load_filters(dataset)
     if dataset.is_virtual:
         _check_sources(dataset)
     # HDF5 reads what was never written as fill values, so a tiny file can claim any shape.
@@ -91,4 +91,38 @@ def _check_sources(dataset: Any) -> None:
         ):
             if name not in file:
                 raise InputError(f"{found} lacks {name}, which {home} needs: restore it")
-            load_filters(file[name])
+            _load_filters(file[name])
+
+
+def _load_filters(dataset: Any) -> None:
+    """For compression that HDF5 lacks by itself, such as Blosc, LZ4 and Zstandard.
+
+    Without its filter, a sound dataset would fail just as a damaged one does.
+    """
+    if not (absent := _absent_filter(dataset)):
+        return
+    try:
+        import_module("hdf5plugin")  # This registers its filters.
+    except ImportError:
+        cure = "run `pip install hdf5plugin`"
+    else:
+        if not (absent := _absent_filter(dataset)):
+            return
+        cure = (
+            "hdf5plugin lacks it too, so set HDF5_PLUGIN_PATH to the folder of its plugin, or "
+            "write the file again with gzip"
+        )
+    raise InputError(
+        f"{dataset.file.filename}:{dataset.name} is compressed with the HDF5 filter {absent}, "
+        f"which is not installed: {cure}"
+    )
+
+
+def _absent_filter(dataset: Any) -> str:
+    """The number and name of the first one; empty if there is none."""
+    settings = dataset.id.get_create_plist()
+    for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            title = name.decode(errors="replace").partition(";")[0][:40]
+            return f"{code} ({title})" if title else str(code)
+    return ""

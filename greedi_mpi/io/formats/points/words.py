@@ -13,9 +13,8 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import positions_of, wanted_columns
 from greedi_mpi.io.formats.signs import COUNT_LINE, usual_width
-from greedi_mpi.io.source import Column, JoinedColumn, PiecedText, Request, Source
-from greedi_mpi.io.spill import Spill
-from greedi_mpi.io.spilled import everywhere
+from greedi_mpi.io.source import Column, JoinedColumn, Request, Source
+from greedi_mpi.io.spill import PiecedText, Spill, everywhere
 from greedi_mpi.io.text.cells import number
 from greedi_mpi.io.text.content import CHUNK_BYTES, encoding_of, head_of
 from greedi_mpi.io.text.lines import BadLine, miscounted, parsed_rows, plain_numbers

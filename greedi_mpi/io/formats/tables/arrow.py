@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from greedi_mpi.errors import InputError
+from greedi_mpi.io.formats.arrays.raw_array import whole_map
 from greedi_mpi.io.formats.tables.batched import BatchedTable, Batches, arrow_reading, checked
-from greedi_mpi.io.mapped import whole_map
 from greedi_mpi.io.source import Request, Source
 
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"

@@ -1,4 +1,4 @@
-"""Data frames in memory: pandas', and through Arrow those of polars and Arrow's own tables."""
+"""Frames in memory: pandas', an AnnData's, and through Arrow polars' and Arrow's own tables."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -8,10 +8,11 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.features import Field
+from greedi_mpi.io.features import Field, listing
 from greedi_mpi.io.formats.tables.embeddings import BadCell, holds_vector, vector_in
 from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS
 from greedi_mpi.io.formats.tables.typed_table import TypedTable
+from greedi_mpi.io.memory import ArraySource
 from greedi_mpi.io.source import Column, Computed, Request, Source, block_rows, gist, strips
 from greedi_mpi.io.spelling import spelled
 
@@ -48,7 +49,7 @@ class _Pandas(TypedTable):
             ]
 
     def values(self, place: int) -> Column:
-        return column_of(self._series[place])
+        return _column_of(self._series[place])
 
     @cached_property
     def _table(self) -> Any:
@@ -73,7 +74,7 @@ class _Pandas(TypedTable):
         return len(_first_vector(self._series[place]))
 
 
-def column_of(series: Any) -> Column:
+def _column_of(series: Any) -> Column:
     # Whole numbers with gaps go as text: floats would round long ids.
     numeric = series.dtype.kind == "f" or (series.dtype.kind in "biu" and not series.hasnans)
     dtype: Any = _field("", series).dtype if numeric else None
@@ -147,3 +148,32 @@ def open_source(frame: Any, request: Request) -> Source:
     from greedi_mpi.io.formats.tables.batched import HeldTable
 
     return HeldTable(_NAME, table, request)
+
+
+class Cells(ArraySource):
+    """An AnnData."""
+
+    def __init__(self, cells: Any, dataset: str | None) -> None:
+        held = {"X": cells.X, "raw/X": cells.raw and cells.raw.X}
+        for group in ("layers", "obsm", "obsp"):
+            held |= {f"{group}/{key}": getattr(cells, group)[key] for key in getattr(cells, group)}
+        held = {name: matrix for name, matrix in held.items() if matrix is not None}
+        if (path := (dataset or "X").strip("/")) not in held:
+            raise InputError(
+                f"the AnnData has no {path}: choose --dataset among {listing([*held])}"
+            )
+        matrix = held[path]
+        super().__init__(getattr(matrix, "to_memory", lambda: matrix)(), f"the AnnData's {path}")
+        self.anndata, self.row_names = cells, np.array(cells.obs_names, object)
+        genes = cells.raw if path == "raw/X" else None if path.startswith("obs") else cells
+        self._genes = [] if genes is None else list(map(str, genes.var_names))
+
+    def feature_names(self) -> list[str]:
+        return self._genes
+
+    def column(self, name: str) -> Column | None:
+        name = name.removeprefix("obs/")
+        return _column_of(self.anndata.obs[name]) if name in self.anndata.obs else None
+
+    def column_names(self) -> list[str]:
+        return list(self.anndata.obs)

@@ -20,7 +20,6 @@ from greedi_mpi.io.formats.tables.delimited.dialect import refuse_json_array
 from greedi_mpi.io.source import (
     Column,
     Computed,
-    PiecedText,
     Request,
     Source,
     TextLayout,
@@ -29,6 +28,7 @@ from greedi_mpi.io.source import (
     share,
 )
 from greedi_mpi.io.spelling import spelled
+from greedi_mpi.io.spill import PiecedText
 from greedi_mpi.io.text.cells import decoded
 from greedi_mpi.io.text.content import Content, as_utf8
 from greedi_mpi.parallel.comm import Comm

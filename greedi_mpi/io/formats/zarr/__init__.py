@@ -4,10 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.formats.hdf5.choice import choose
 from greedi_mpi.io.formats.hdf5.conventions import understand
 from greedi_mpi.io.formats.hdf5.files import guarded
-from greedi_mpi.io.formats.hdf5.tree import is_array, member
+from greedi_mpi.io.formats.hdf5.tree import choose, is_array, member
 from greedi_mpi.io.formats.zarr.chunks import DECODING_BYTES
 from greedi_mpi.io.formats.zarr.nodes import open_node
 from greedi_mpi.io.source import Request, Source

@@ -12,8 +12,7 @@ from greedi_mpi.io.formats.tables.delimited import odd_columns
 from greedi_mpi.io.text.cells import is_missing, is_numeral, is_word, number
 from greedi_mpi.io.text.content import LONGEST_LINE, Content, as_utf8
 from greedi_mpi.io.text.heading import find_heading, labels_of_pairs, settled
-from greedi_mpi.io.text.records import BLANKS, Flaw, Record, records
-from greedi_mpi.io.text.separators import DECLARED
+from greedi_mpi.io.text.records import BLANKS, DECLARED, Flaw, Record, records
 
 MOST_COLUMNS = 2**20
 _SAMPLE_BYTES, _SAMPLE_LINES, _SAMPLE_ROWS = 1 << 16, 12, 1000

@@ -19,7 +19,8 @@ from greedi_mpi.io.formats.tables.delimited.dialect import refuse_json_array, sn
 from greedi_mpi.io.formats.tables.delimited.parsing import Parser
 from greedi_mpi.io.formats.tables.delimited.pieces import Pieces
 from greedi_mpi.io.formats.tables.left_out import check_share
-from greedi_mpi.io.source import Column, PiecedText, Request, Source, TextLayout, overlaps
+from greedi_mpi.io.source import Column, Request, Source, TextLayout, overlaps
+from greedi_mpi.io.spill import PiecedText
 from greedi_mpi.io.text.cells import is_numeral, number
 from greedi_mpi.io.text.content import GUESSED_CODE_PAGE, Content
 
