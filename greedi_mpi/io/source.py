@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, is_packed, is_sparse
+from greedi_mpi.arrays import Array, Matrix, even_cuts, is_packed, is_sparse
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.spelling import joined_cells
 from greedi_mpi.parallel.comm import Comm
@@ -92,6 +92,11 @@ class Computed:
         return self._read(slice(start, max(start, stop)))
 
 
+def converted(column: Column, function: Callable[[Any], Any]) -> Column:
+    """Its slices, passed through a function."""
+    return Computed(len(column), lambda rows: function(column[rows]))
+
+
 class Origins(NamedTuple):
     """File i holds rows starts[i] to starts[i + 1]."""
 
@@ -147,6 +152,8 @@ class Source(ABC):
     row_names: Column | None = None
     index: Column | None = None
     """The whole numbers by which pandas or R knew the rows."""
+    per_row: Mapping[str, Column] = {}
+    """What `column` knows, unless a reader looks for those only when asked."""
     titles: Sequence[str] = ()
     """Of a table: the names of all its columns but the index."""
     empty_columns: Sequence[str] = ()
@@ -218,7 +225,7 @@ class Source(ABC):
 
     def column(self, name: str) -> Column | None:
         """The per-row array of this name, if there is one."""
-        return None
+        return self.per_row.get(name)
 
     def has_column(self, given: Any) -> bool:
         """Whether an option's value names one of its per-row arrays."""
@@ -226,7 +233,7 @@ class Source(ABC):
 
     def column_names(self) -> list[str]:
         """The names that `column` knows."""
-        return []
+        return list(self.per_row)
 
     def feature_names(self) -> list[str]:
         """The columns' names, or none if they only have numbers."""
@@ -245,8 +252,8 @@ class Source(ABC):
     def assign(self, comm: Comm, slices: Array) -> None:  # noqa: B027
         """Collective. From now on, rank r reads only rows slices[r] to slices[r + 1]."""
 
-    def close(self) -> None:  # noqa: B027
-        pass
+    def close(self) -> None:
+        self.rest()
 
 
 def compact(matrix: Matrix) -> Matrix:
@@ -297,10 +304,14 @@ def reading(name: object, *also: type[Exception]) -> Iterator[None]:
     except damage as error:
         if code := _system_failure(error):
             raise InputError(f"cannot read {name} ({os.strerror(code)}): {_CURES[code]}") from None
-        detail = " ".join(str(error).split())[:200]
         raise InputError(
-            f"cannot read {name} ({detail}): it may be truncated or damaged, so copy it again"
+            f"cannot read {name} ({gist(error)}): it may be truncated or damaged, so copy it again"
         ) from None
+
+
+def gist(error: Exception) -> str:
+    """A library's complaint, short and on one line."""
+    return " ".join(str(error).split())[:200]
 
 
 def _system_failure(error: Exception) -> int | None:
@@ -311,6 +322,17 @@ def _system_failure(error: Exception) -> int | None:
     if (code := getattr(error, "errno", 0)) in _CURES:
         return int(code)
     return next((code for code in _CURES if os.strerror(code) in text), None)
+
+
+def strips(start: int, stop: int, height: int) -> Iterator[slice]:
+    """Rows start to stop, so many at a time, and at least one."""
+    height = max(1, height)
+    return (slice(first, min(first + height, stop)) for first in range(start, stop, height))
+
+
+def share(count: int, comm: Comm) -> range:
+    """This rank's run of so many things."""
+    return range(*even_cuts(count, comm.size)[comm.rank : comm.rank + 2])
 
 
 def overlaps(starts: Array, start: int, stop: int) -> Iterator[tuple[int, int, int]]:

@@ -9,9 +9,8 @@ import numpy as np
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.columns import Labels
-from greedi_mpi.io.side_files.headers import MOST_TITLES, mostly_numbers
+from greedi_mpi.io.side_files.headers import MOST_TITLES, mostly_numbers, value_lines
 from greedi_mpi.io.side_files.keys import LEAST_WINDOW, Ids, UnmatchedKeys, by_id, by_row_number
-from greedi_mpi.io.side_files.one_column import value_lines
 from greedi_mpi.io.side_files.table import Cells, SideTable, chunks
 from greedi_mpi.io.side_files.values import Values
 from greedi_mpi.io.source import Column
@@ -73,8 +72,7 @@ class Lookup:
             raise InputError(
                 f"{table.name} has {len(cells.lines):,} values: give exactly {self.rows:,}"
             )
-        title = table.names[at] if table.names else ""
-        return Values(cells, np.arange(self.rows), title, table.separator)
+        return Values(cells, np.arange(self.rows), table.title(at), table.separator)
 
     def _of_several(self, table: SideTable, word: str | None) -> Values:
         value = table.chosen(word) if word else table.named("id") if self.naming else None
@@ -91,7 +89,7 @@ class Lookup:
             try:
                 return self._joined(table, key, value)
             except UnmatchedKeys:
-                counts = (table.names or [""] * table.width)[key].casefold() in ("", *_COUNTERS)
+                counts = table.title(key).casefold() in ("", *_COUNTERS)
                 if not self.naming and (self.ids or counts):
                     raise
         if key != value:
@@ -113,13 +111,7 @@ class Lookup:
                 f"{table.name}: no row has {unused.sum():,} of its keys, such as "
                 f"{cells.columns[0].at(int(unused.argmax()))[:60]!r}"
             )
-        return Values(
-            cells,
-            positions,
-            table.names[value] if table.names else "",
-            table.separator,
-            self.window,
-        )
+        return Values(cells, positions, table.title(value), table.separator, self.window)
 
     def _positions(self, cells: Cells, title: str) -> Column:
         """By id; or else by the input's index, or by row number, if the key is headed as those."""

@@ -3,7 +3,8 @@
 import json
 import re
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from contextlib import closing
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,18 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.tables.arrow_values import numbers
 from greedi_mpi.io.formats.tables.batched import BatchedTable, Batches, checked
 from greedi_mpi.io.formats.tables.delimited.dialect import refuse_json_array
-from greedi_mpi.io.source import Column, Computed, Request, Source, TextLayout, overlaps
+from greedi_mpi.io.source import (
+    Column,
+    Computed,
+    Request,
+    Source,
+    TextLayout,
+    gist,
+    overlaps,
+    share,
+)
 from greedi_mpi.io.spelling import spelled
+from greedi_mpi.io.spill import PiecedText
 from greedi_mpi.io.text.cells import decoded
 from greedi_mpi.io.text.content import Content, as_utf8
 from greedi_mpi.parallel.comm import Comm
@@ -42,10 +53,9 @@ class _JsonLines(BatchedTable):
         self._cuts = [content.start]
         while self._cuts[-1] < content.size:
             self._cuts.append(content.line_end(self._cuts[-1] + PIECE_BYTES))
-        count = len(self._cuts) - 1
-        mine = range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+        mine = share(len(self._cuts) - 1, comm)
         heights: list[int] = []
-        self._schema = pa.schema([])
+        self.schema = pa.schema([])
         # The first flaw in the file is the one to report, on any number of ranks.
         for found in comm.allgather(list(self._survey(mine, request))):
             for piece in found:
@@ -53,7 +63,7 @@ class _JsonLines(BatchedTable):
                     raise InputError(piece)
                 self._widen(piece[1], len(heights))
                 heights.append(piece[0])
-        super().__init__(content.name, self._schema, heights, request)
+        super().__init__(content.name, self.schema, heights, request)
         self.buffer_bytes += _PARSER_COPIES * PIECE_BYTES
 
     def _survey(self, pieces: range, request: Request) -> Iterator[tuple[int, Any] | str]:
@@ -77,16 +87,14 @@ class _JsonLines(BatchedTable):
             for field in schema
         ]
         try:
-            both = [self._schema, pa.schema(fields)]
-            self._schema = pa.unify_schemas(both, promote_options="permissive")
+            both = [self.schema, pa.schema(fields)]
+            self.schema = pa.unify_schemas(both, promote_options="permissive")
         except (pa.ArrowInvalid, pa.ArrowTypeError) as error:
             place = self._content.place(self._cuts[piece])
-            detail = " ".join(str(error).split())[:200]
-            raise InputError(f"{place} or soon after: {detail}: {_CURE}") from None
+            raise InputError(f"{place} or soon after: {gist(error)}: {_CURE}") from None
 
     def _parse(self, piece: int, schema: Any) -> Any:
-        start, stop = self._cuts[piece : piece + 2]
-        data = self._content.read(start, stop)
+        start, data = self._cuts[piece], self._bytes(piece)
         try:
             data.decode()
             table = _by_arrow(data, schema)
@@ -99,7 +107,7 @@ class _JsonLines(BatchedTable):
         try:
             return _by_arrow(b"\n".join(lines.values()), schema)
         except pa.ArrowException as error:
-            detail = " ".join(str(error).split())[:200]
+            detail = gist(error)
             if found := _ROW.fullmatch(detail):
                 detail, start = found[1], list(lines)[int(found[2])]
             raise InputError(f"{self._content.place(start)}: {detail}: {_CURE}") from None
@@ -122,7 +130,7 @@ class _JsonLines(BatchedTable):
             offset += len(line)
 
     def batches(self, group: int, places: list[int], height: int) -> Batches:
-        schema = pa.schema([self._schema.field(at) for at in places])
+        schema = pa.schema([self.schema.field(at) for at in places])
         for piece in range(group, len(self._cuts) - 1):
             table = self._parse(piece, schema)
             for batch in table.to_batches(height):
@@ -130,29 +138,28 @@ class _JsonLines(BatchedTable):
 
     def values(self, place: int) -> Column:
         column = super().values(place)
-
-        @lru_cache(1)
-        def written(piece: int) -> Array:
-            start, name = self._cuts[piece], self.fields[place].name
-            lines = self._tidy_lines(start, self._content.read(start, self._cuts[piece + 1]))
-            return spelled(np.array([json.loads(line).get(name) for _, line in lines], object))
+        written = PiecedText(self.starts, partial(self._written, self.fields[place].name))
 
         def read(rows: slice) -> Any:
             cells = column[rows]
             # pyarrow makes floats of whole numbers beyond 63 bits, or beside a NaN.
-            if cells.dtype.kind != "f" or not (abs(cells) >= 2.0**53).any():
-                return cells
-            spans = overlaps(self.starts, rows.start, rows.stop)
-            return np.concatenate([written(piece)[a:b] for piece, a, b in spans])
+            is_rounded = cells.dtype.kind == "f" and (abs(cells) >= 2.0**53).any()
+            return written[rows] if is_rounded else cells
 
         return Computed(self.rows, read)
 
+    def _written(self, name: str, piece: int) -> Array:
+        lines = self._tidy_lines(self._cuts[piece], self._bytes(piece))
+        return spelled(np.array([json.loads(line).get(name) for _, line in lines], object))
+
+    def _bytes(self, piece: int) -> bytes:
+        return self._content.read(*self._cuts[piece : piece + 2])
+
     def lines(self, start: int, stop: int) -> Iterator[list[bytes]]:
         for piece, a, b in overlaps(self.starts, start, stop):
-            lines = as_utf8(self._content.read(*self._cuts[piece : piece + 2])).splitlines()
-            yield [own for line in lines if (own := line.removeprefix(b"\xef\xbb\xbf").strip())][
-                a:b
-            ]
+            lines = as_utf8(self._bytes(piece)).splitlines()
+            bare = (line.removeprefix(b"\xef\xbb\xbf").strip() for line in lines)
+            yield list(filter(None, bare))[a:b]
 
     @cached_property
     def _undropped(self) -> "_JsonLines":
@@ -210,6 +217,4 @@ def _as_written(kind: Any) -> Any:
 
 def open_source(path: Path, request: Request) -> Source:
     """Collective."""
-    content = Content(path)
-    request.comm.afterwards.callback(content.close)
-    return _JsonLines(content, request)
+    return _JsonLines(request.comm.afterwards.enter_context(closing(Content(path))), request)
