@@ -11,7 +11,7 @@ def benchmarks(options: argparse.Namespace) -> dict[str, list[object]]:
     """The arguments of each module that docs/benchmarks.md reports."""
     data, images = ["--data", options.data], ["--fashion", options.fashion]
     modules = {
-        "quality peers active_set coverage cut constraints centers farthest": data,
+        "quality peers active_set coverage cut constraints centers farthest metrics": data,
         "fashion": [*images, "-k", *fashion.GOALS],
         "scale convert scaling unusual awkward cliffs score_error forecast": [],
         "shards subset features": [],

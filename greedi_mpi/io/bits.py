@@ -59,7 +59,8 @@ def packing_warning(name: str, rows: Matrix) -> Sequence[str]:
     if is_sparse(rows) or is_packed(rows):
         return ()
     given = rows[: 1 + 2**15 // rows.shape[1], : 2**15].astype(float)
-    values = (given := given + 128 * (given.min(initial=0) < 0)).clip(0, 255).astype(np.uint8)
+    given += 128 * (given.min(initial=0) < 0)
+    values = np.nan_to_num(given).clip(0, 255).astype(np.uint8)
     if (values != given).any():
         return ()
     if values.shape[1] < _LEAST_BYTES or np.count_nonzero(values) < _LEAST_VALUES:

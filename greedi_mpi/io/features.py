@@ -63,20 +63,27 @@ def wanted_columns(name: str, names: Sequence[str], width: int, request: Request
 
 
 def choose_features(
-    name: str, fields: Sequence[Field], wanted: list[int], named: bool, lengths: Mapping[int, int]
+    name: str,
+    fields: Sequence[Field],
+    wanted: list[int],
+    request: Request,
+    lengths: Mapping[int, int],
 ) -> list[int]:
-    """Those that are `named`; else the one column of lists; else all columns of numbers."""
+    """Those that are named; else the one column of lists; else all columns of numbers."""
+    named = bool(request.columns)
 
     def titles(places: Iterable[int]) -> str:
         return listing([fields[at].name for at in places])
 
     text = [at for at in wanted if fields[at].dtype is None]
+    numbers = [at for at in wanted if at not in text and (named or not fields[at].index)]
+    if request.mixing:
+        return numbers
     if named and text:
         raise InputError(
             f"--columns names text in {name} ({titles(text)}), which holds no numbers: choose "
-            "columns of numbers, and use text with --ids or --groups"
+            "columns of numbers, and use text with --ids, --groups or --metric gower"
         )
-    numbers = [at for at in wanted if named or not (fields[at].dtype is None or fields[at].index)]
     lists = [] if named else [at for at in numbers if fields[at].listed]
     flat = [at for at in lists if not fields[at].wrapped]
     if len(flat) == 1 and all(lengths[at] < lengths[flat[0]] for at in {*lists} - {*flat}):
@@ -89,7 +96,7 @@ def choose_features(
         raise InputError(
             f"{name} has no column of numbers to use"
             + f", only text ({titles(text)})" * bool(text)
-            + ": give numbers, or name zero-padded ones with --columns"
+            + ": give numbers, name zero-padded ones with --columns, or add --metric gower"
         )
     return lists or numbers
 

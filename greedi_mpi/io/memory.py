@@ -74,6 +74,7 @@ class HeldSource(Source):
         self.sparse = any(shape[3] for shape in filled)
         self._mine, self._comm = mine, comm
         self.remark, self.warnings, self.left_out = mine.remark, mine.warnings, mine.left_out
+        self.grades = mine.grades
         names = self._joined(mine.row_names)
         self.row_names = names if names is not None and len(names) == self.rows else None
 

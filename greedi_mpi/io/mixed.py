@@ -183,8 +183,7 @@ class Mixed(View):
                     counts[label] += count
             if len(counts) > MOST_LABELS:
                 break
-        counts = comm.bcast(comm.reduce(counts, _capped_sum))
-        return counts
+        return comm.bcast(comm.reduce(counts, _capped_sum))
 
     def _labels(self, name: str, start: int, stop: int) -> tuple[list[str], Array]:
         with reading(self.name):

@@ -7,14 +7,13 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, even_cuts, is_packed, is_sparse
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.spelling import joined_cells
+from greedi_mpi.io.spelling import Factors, factored, joined_cells, joined_factors
 from greedi_mpi.parallel.comm import Comm
 
 MOST_DENSE_COLUMNS = 2**24
@@ -81,8 +80,10 @@ class Column(Protocol):
 class Computed:
     """A column from a function that reads a slice, whose start and stop lie within the column."""
 
-    def __init__(self, rows: int, read: Callable[[slice], Any]) -> None:
-        self._rows, self._read = rows, read
+    def __init__(
+        self, rows: int, read: Callable[[slice], Any], factor: Callable[[slice], Any] | None = None
+    ) -> None:
+        self._rows, self._read, self.factored = rows, read, factor
 
     def __len__(self) -> int:
         return self._rows
@@ -170,7 +171,7 @@ class Source(ABC):
     whole: "Source | None" = None
     """If these are only its first rows. Side files go with all of those."""
 
-    grades: Mapping[str, Sequence[str]] = MappingProxyType({})
+    grades: Mapping[str, Sequence[str]] = {}
     """Of each column that is stored as ordered categories: those, the lowest first."""
     coding: Any = None
     """If labels have become numbers, the `Coding` that says how."""
@@ -356,6 +357,10 @@ class JoinedColumn:
         pieces = overlaps(self._starts, *rows.indices(len(self))[:2])
         parts = [self._columns[part][a:b] for part, a, b in pieces]
         return joined_cells(parts or [self._columns[0][0:0]])
+
+    def factored(self, rows: slice) -> Factors:
+        pieces = overlaps(self._starts, rows.start, rows.stop)
+        return joined_factors(factored(self._columns[at], slice(a, b)) for at, a, b in pieces)
 
 
 def read_rows(source: Source, start: int, stop: int) -> Matrix:

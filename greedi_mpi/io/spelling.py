@@ -2,12 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
+
+Factors = tuple[list[str], Array]
+"""Some cells as a list of texts, and each one's place in it."""
 
 _DRESSED = re.compile(r"""(-?\d+)\.0+|="?(\d+)"?|'([-+=@].*|\d+)""")
 _TIME = re.compile(
@@ -66,15 +69,21 @@ def plain_label(text: str) -> str:
     return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdecimal() else text
 
 
-def factored(column: Any, rows: slice) -> tuple[list[str], Array]:
-    """Some cells as a list of texts, and each one's place in it. A column may know a quick way."""
+def joined_factors(parts: Iterable[tuple[Iterable[str], Array]]) -> Factors:
+    known: dict[str, int] = {}
+    places = [
+        np.array([known.setdefault(label, len(known)) for label in labels], int)[own]
+        for labels, own in parts
+    ]
+    return list(known), np.concatenate(places)
+
+
+def factored(column: Any, rows: slice) -> Factors:
+    """At least one cell. A column may know a quicker way than to spell each."""
     if own := getattr(column, "factored", None):
-        labels, places = own(rows)
-        return spelled(labels).tolist(), places
+        return cast(Factors, own(rows))
     cells = np.ravel(column[rows])
     if cells.dtype.kind in "biuf":
         labels = np.unique(cells)
         return spelled(labels).tolist(), labels.searchsorted(cells)
-    known: dict[str, int] = {}
-    places = np.array([known.setdefault(cell, len(known)) for cell in spelled(cells)], int)
-    return list(known), places
+    return joined_factors([(spelled(cells), np.arange(len(cells)))])

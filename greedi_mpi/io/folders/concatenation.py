@@ -55,7 +55,9 @@ class Concatenation(Source):
                     "give all the same ones, or choose them with --columns"
                 )
         self.remark, self.titles = parts[0].remark, parts[0].titles
-        self.left_out = parts[0].left_out
+        left_out = dict.fromkeys(name for part in parts for name in part.left_out)
+        self.left_out = [name for name in left_out if name not in parts[0].feature_names()]
+        self.grades = {name: own for part in parts for name, own in part.grades.items()}
         self._parts, self._starts = parts, np.cumsum([0] + [part.rows for part in parts])
         self.seams = self._starts[1:-1].tolist()
         self.name = f"{parts[0].name} and {len(parts) - 1} more"

@@ -11,6 +11,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, Matrix
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Column, Computed, Request, Source, share, unheard
+from greedi_mpi.io.spelling import factored
 from greedi_mpi.io.spill import Piece, Spill
 from greedi_mpi.parallel.comm import Comm
 
@@ -29,7 +30,7 @@ _TURN = 64
 """Headers that the threads read between two words of progress."""
 _COPIED = (
     *("name", "rows", "width", "row_bytes", "sparse", "is_vector", "packed", "metric"),
-    *("fill_values", "buffer_bytes", "remark", "warnings", "empty_columns", "left_out"),
+    *("fill_values", "buffer_bytes", "remark", "warnings", "empty_columns", "left_out", "grades"),
 )
 
 
@@ -206,12 +207,12 @@ class _Shard(Source):
         return None if (length := lengths[name]) is None else self._column(name, length)
 
     def _column(self, name: str | None, length: int) -> Column:
-        def read(rows: slice) -> Any:
+        def opened() -> Column:
             if (column := self._shelf.column(self, name)) is None:
                 raise InputError(f"{self.name} changed while it was read: run again")
-            return column[rows]
+            return column
 
-        return Computed(length, read)
+        return Computed(length, lambda rows: opened()[rows], lambda rows: factored(opened(), rows))
 
     def column_names(self) -> list[str]:
         return self._shelf.source(self).column_names()

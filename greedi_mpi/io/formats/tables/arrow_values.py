@@ -184,6 +184,13 @@ def cells(array: Any, is_exact: bool) -> Array:
     return spelled(np.array(list(map(_readable, array.to_pylist())), object))
 
 
+def factors(array: Any) -> tuple[Any, Array]:
+    """Its distinct values, a null too, as an Arrow array; and each cell's place among them."""
+    array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else _bare(array)
+    coded = pc.dictionary_encode(array, null_encoding="encode")
+    return coded.dictionary, numbers(coded.indices)
+
+
 def _readable(cell: Any) -> Any:
     try:
         return cell.decode() if isinstance(cell, bytes) else cell

@@ -17,6 +17,7 @@ from greedi_mpi.io.formats.tables import arrow_values
 from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS
 from greedi_mpi.io.formats.tables.typed_table import TypedTable
 from greedi_mpi.io.source import Column, Computed, Request, gist, reading
+from greedi_mpi.io.spelling import Factors, joined_factors
 
 _CELL_ROWS, _FIRST_ROWS = 4096, 16
 _MOST_RATIO = 10**6
@@ -106,6 +107,8 @@ class BatchedTable(TypedTable):
         super().__init__(name, int(self.starts[-1]), fields, request)
         if size:
             check_unpacked(name, int(self.rows * self.row_bytes), size, _MOST_RATIO)
+        ordered = [at for at, field in enumerate(schema) if getattr(field.type, "ordered", False)]
+        self.grades = {fields[at].name: self._grades(at) for at in ordered if request.mixing}
         # A batch is held as levels, as Arrow's growing buffers and as NumPy's copy.
         self.buffer_bytes = 6 * max(self.batch_bytes, 8 * self.width)
         self._close_cursors()
@@ -147,7 +150,18 @@ class BatchedTable(TypedTable):
                 parts = [arrow_values.cells(array, exact) for (array,) in runs]
             return np.concatenate(parts) if parts else np.empty(0, object)
 
-        return Computed(self.rows, read)
+        def factored(rows: slice) -> Factors:
+            with arrow_reading(self.name):
+                parts = [arrow_values.factors(a) for (a,) in cursor.runs(rows.start, rows.stop)]
+                return joined_factors((arrow_values.cells(a, False), at) for a, at in parts)
+
+        return Computed(self.rows, read, factored if field.dtype is None else None)
+
+    def _grades(self, place: int) -> tuple[str, ...]:
+        """Those of the first batch. A later one with others is refused when it is read."""
+        with closing(self._open([place], _FIRST_ROWS)) as cursor:
+            first = [array.dictionary for (array,) in cursor.runs(0, min(1, self.rows))]
+        return tuple(grade for grades in first for grade in arrow_values.cells(grades, False))
 
     def arrow_schema(self, start: int, stop: int) -> Any:
         return self.schema

@@ -14,7 +14,7 @@ from greedi_mpi.io.formats.tables.left_out import SAMPLE_CELLS
 from greedi_mpi.io.formats.tables.typed_table import TypedTable
 from greedi_mpi.io.memory import ArraySource
 from greedi_mpi.io.source import Column, Computed, Request, Source, block_rows, gist, strips
-from greedi_mpi.io.spelling import spelled
+from greedi_mpi.io.spelling import Factors, spelled
 
 _NAME = "the data frame"
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean"}
@@ -40,6 +40,8 @@ class _Pandas(TypedTable):
         else:
             self.index = Computed(len(frame), lambda rows: index[rows].to_numpy())
         super().__init__(_NAME, len(frame), fields, request)
+        ordered = (series for series in self._series if getattr(series.dtype, "ordered", False))
+        self.grades = {str(s.name): spelled(s.cat.categories).tolist() for s in ordered}
 
     def blocks(self, start: int, stop: int) -> Iterator[Sequence[Array]]:
         for rows in strips(start, stop, _STRIP_VALUES // max(1, *self.widths)):
@@ -85,7 +87,12 @@ def _column_of(series: Any) -> Column:
             return _floats(part) if dtype.kind == "f" else np.asarray(part.to_numpy(dtype))
         return spelled(_cells(part))
 
-    return Computed(len(series), read)
+    def factored(rows: slice) -> Factors:
+        places, labels = series.iloc[rows].factorize()
+        return ["", *spelled(_cells(labels.to_series()))], places + 1
+
+    # Python's objects may be lists, or equal though spelt apart, as 1 and True are.
+    return Computed(len(series), read, None if numeric or series.dtype == object else factored)
 
 
 def _cells(series: Any) -> Array:

@@ -34,7 +34,7 @@ class TypedTable(Source):
     def __init__(self, name: str, rows: int, fields: list[Field], request: Request) -> None:
         self.name, self.rows, self.fields = name, rows, fields
         self._names = [field.name for field in fields]
-        named = bool(request.columns)
+        named, mixing = bool(request.columns), request.mixing
         # A shard without rows may have no columns either.
         wanted = wanted_columns(name, self._names, len(fields), request) if rows else []
         wanted = [] if request.reads == "columns" else wanted
@@ -44,7 +44,7 @@ class TypedTable(Source):
         samples = self._look_into(wanted, named)
         self.features = []
         if rows and request.reads != "columns":
-            self.features = choose_features(name, fields, wanted, named, self._lengths)
+            self.features = choose_features(name, fields, wanted, request, self._lengths)
         self.empty_columns = [fields[at].name for at, cells in samples.items() if not cells]
         self.titles = [field.name for field in fields if not field.index]
         self.widths = [self._lengths.get(at, 1 - fields[at].listed) for at in self.features]
@@ -55,22 +55,22 @@ class TypedTable(Source):
         left_out = sorted(set(wanted) - set(self.features))
         lists = [self._names[at] for at in self.features if fields[at].listed]
         self.remark = f", from {listing(lists)}" if lists else ""
-        if left_out:
+        self.left_out = [self._names[at] for at in left_out if named or not fields[at].index]
+        if left_out and not mixing:
             self.remark += f"; left out: {listing([self._names[at] for at in left_out])}"
-            self.left_out = [self._names[at] for at in left_out if not fields[at].index]
         indexes = [at for at, field in enumerate(fields) if field.index]
         if len(indexes) == 1 and fields[indexes[0]].dtype is None:
             self.row_names = self.values(indexes[0])
         elif len(indexes) == 1:
             self.index = self.values(indexes[0])
-        if not request.columns:
+        if not (named or mixing):
             self._weigh(left_out, samples, bool(lists))
         if (
             rows >= _LEAST_SAMPLE_ROWS
             and self.width
             and not (named or lists or request.reads == "losses")
         ):
-            self.warnings = [*self._counters(), *self._numbers_as_text(samples)]
+            self.warnings = [*self._counters(), *self._numbers_as_text({} if mixing else samples)]
         if lists and request.reads == "sets":
             self.warnings = [
                 f"a row's items are taken to be the places of the nonzeros in {lists[0]}: "

@@ -32,6 +32,11 @@ def strings(bounds: Array, raw: Array) -> list[str]:
     return [decoded(data[a:b]) for a, b in pairwise(bounds.tolist())]
 
 
+def binary(bounds: Array, raw: Array) -> Any:
+    buffers = [None, pa.py_buffer(bounds.astype(np.int32)), pa.py_buffer(raw)]
+    return pa.Array.from_buffers(pa.binary(), len(bounds) - 1, buffers)
+
+
 class Parser:
     """Reads some columns as numbers or lists of them, and others as text. Threads may share it."""
 

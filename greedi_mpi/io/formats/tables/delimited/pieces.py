@@ -3,12 +3,13 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import filterfalse
+from typing import Any
 
 import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.io.formats.tables.delimited.parsing import Parsed, Parser, strings
+from greedi_mpi.io.formats.tables.delimited.parsing import Parsed, Parser, binary, strings
 from greedi_mpi.io.formats.tables.left_out import is_code
 from greedi_mpi.io.source import Column, Request, share
 from greedi_mpi.io.spill import Spill
@@ -163,10 +164,11 @@ class Pieces:
             self._latest = piece, kept[0][:] if kept else self._again(piece, self._parser).numbers
         return self._latest[1]
 
-    def cells(self, piece: int, at: int) -> list[str]:
+    def cells(self, piece: int, at: int) -> Any:
+        """As an Arrow array of bytes."""
         if piece in self._kept and (kept := self._kept[piece][1].get(at)):
-            return strings(kept[0][:], kept[1][:])
-        return strings(*self._again(piece, Parser(self._parser.dialect, [], [at])).texts[at])
+            return binary(kept[0][:], kept[1][:])
+        return binary(*self._again(piece, Parser(self._parser.dialect, [], [at])).texts[at])
 
     def texts(self, piece: int) -> list[tuple[Array, Array]]:
         """Every column, as the bounds of its cells and their bytes."""

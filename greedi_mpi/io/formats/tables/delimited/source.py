@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,16 @@ import pyarrow as pa
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import Field, choose_features, listing, positions_of, wanted_columns
+from greedi_mpi.io.formats.tables.arrow_values import factors
 from greedi_mpi.io.formats.tables.delimited import typed
 from greedi_mpi.io.formats.tables.delimited.dialect import refuse_json_array, sniff
 from greedi_mpi.io.formats.tables.delimited.parsing import Parser
 from greedi_mpi.io.formats.tables.delimited.pieces import Pieces
 from greedi_mpi.io.formats.tables.left_out import check_share
-from greedi_mpi.io.source import Column, Request, Source, TextLayout, overlaps
+from greedi_mpi.io.source import Column, Computed, Request, Source, TextLayout, overlaps
+from greedi_mpi.io.spelling import Factors
 from greedi_mpi.io.spill import PiecedText
-from greedi_mpi.io.text.cells import is_numeral, number
+from greedi_mpi.io.text.cells import decoded, is_numeral, number
 from greedi_mpi.io.text.content import GUESSED_CODE_PAGE, Content
 
 _TOTAL = re.compile(rb'[\s",;]*(grand total|totals?|sum|summe|gesamt|mean|average)\b', re.I)
@@ -42,7 +44,9 @@ class Table(Source):
         named = bool(request.columns)
         wanted = wanted_columns(self.name, dialect.names, len(dialect.names), request)
         fields = [self._field(at, named) for at in range(len(dialect.names))]
-        choose = partial(choose_features, self.name, fields, named=named, lengths=dialect.odd.lists)
+        choose = partial(
+            choose_features, self.name, fields, request=request, lengths=dialect.odd.lists
+        )
         tried = choose(wanted)
         text = [at for at in wanted if fields[at].dtype is None]
         beside = sorted({*wanted} & dialect.numeric - {*tried, *text})
@@ -66,7 +70,7 @@ class Table(Source):
             fields[at] = replace(fields[at], dtype=None)
         if self.rows:  # The later rows may have had words, or nothing.
             choose(wanted)
-        if not named:
+        if not (named or request.mixing):
             sizes = dict.fromkeys(beside, 1) if self._lists else dialect.odd.sizes
             left_out = {dialect.names[at]: sizes.get(at, 0) for at in (*text, *beside)}
             check_share(self.name, self._listed(self._features), self.width, left_out)
@@ -85,7 +89,7 @@ class Table(Source):
         self._others = sorted({*text, *beside, *taken})
         self.is_vector = len(dialect.names) == self.width == 1 and not dialect.has_header
         self.row_bytes, self.buffer_bytes = 8 * self.width, 4 * pieces.size
-        self.remark = self._remark(text, empty, beside)
+        self.remark = self._remark([] if request.mixing else text, empty, beside)
         counters = owners[(tally.origins % 1 == 0) & self._filled].tolist()
         counters = [at for at in counters if at not in self._lists and request.reads != "losses"]
         self.warnings = [*dialect.warnings, *self._doubts(counters)]
@@ -174,8 +178,18 @@ class Table(Source):
 
     def _cells(self, at: int) -> Column:
         """As the file spells them. Only formatted numbers, such as 1.234,5, are made plain."""
-        spell = partial(_plain, self._dialect.decimal) if at in self._dialect.numeric else None
-        return PiecedText(self._pieces.starts, partial(self._pieces.cells, at=at), spell)
+        spell = partial(_plain, self._dialect.decimal) if at in self._dialect.numeric else str
+        starts, load = self._pieces.starts, lru_cache(1)(partial(self._pieces.cells, at=at))
+
+        def factored(rows: slice) -> Factors:
+            parts = [load(piece)[a:b] for piece, a, b in overlaps(starts, rows.start, rows.stop)]
+            labels, places = factors(pa.concat_arrays(parts))
+            return [spell(decoded(label)) for label in labels.to_pylist()], places
+
+        cells = PiecedText(
+            starts, lambda piece: load(piece).to_pylist(), lambda c: spell(decoded(c))
+        )
+        return Computed(self.rows, cells.__getitem__, factored)
 
     def column_names(self) -> list[str]:
         names = self._dialect.names

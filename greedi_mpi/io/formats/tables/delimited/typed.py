@@ -4,12 +4,11 @@ from collections.abc import Container
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.io.formats.tables.delimited.dialect import Dialect
-from greedi_mpi.io.formats.tables.delimited.parsing import strings
+from greedi_mpi.io.formats.tables.delimited.parsing import binary, strings
 from greedi_mpi.io.text.cells import MISSING, number
 
 _KINDS = [pa.null(), pa.int64(), pa.float64(), pa.string()]
@@ -32,9 +31,8 @@ def batch_of(
 
 
 def _cells(bounds: Array, raw: Array) -> Any:
-    buffers = [None, pa.py_buffer(bounds.astype(np.int32)), pa.py_buffer(raw)]
     try:
-        return pa.Array.from_buffers(pa.binary(), len(bounds) - 1, buffers).cast(pa.string())
+        return binary(bounds, raw).cast(pa.string())
     except pa.ArrowInvalid:
         return pa.array(strings(bounds, raw), pa.string())
 
