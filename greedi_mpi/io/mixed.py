@@ -3,16 +3,28 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, as_dense, even_cuts
+from greedi_mpi.arrays import Array, as_dense
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.features import listing
-from greedi_mpi.io.source import INDEPENDENT, Column, Request, Source, blank, reading
+from greedi_mpi.io.source import (
+    INDEPENDENT,
+    Column,
+    Request,
+    Source,
+    blank,
+    overlaps,
+    reading,
+    share,
+)
 from greedi_mpi.io.spelling import factored, plain_key
+from greedi_mpi.io.spill import Spill
 from greedi_mpi.io.views import View
+from greedi_mpi.parallel.comm import Comm
 
 MOST_LABELS = 2**17
 """In a column. Every rank holds them all."""
@@ -76,13 +88,49 @@ def _spelt_out(words: Sequence[str]) -> Iterator[str]:
         yield from map(str, range(int(ends[1]), int(ends[2]) + 1)) if ends else [word]
 
 
+class _Labels:
+    """A column of text as places in a list of its labels. Text is slow, so it is read only once."""
+
+    def __init__(self, column: Column, name: str, spill: Spill, comm: Comm) -> None:
+        self._column, self._name, self._spill, self._comm = column, name, spill, comm
+        self.known: dict[str, int] = {}
+        self.starts = np.append(np.arange(0, len(column), _RUN), len(column))
+        self.counts: dict[str, int] = {}
+        self._runs: dict[int, Column] = {}
+
+    def run(self, number: int) -> Column:
+        if number not in self._runs:
+            with reading(self._name):
+                labels, own = factored(self._column, slice(*map(int, self.starts[number:][:2])))
+            known = self.known
+            places = [known.setdefault(plain_key(label), len(known)) for label in labels]
+            kind = np.min_scalar_type(len(known))
+            self._runs[number] = self._spill.keep(np.array(places, kind)[own])
+        return self._runs[number]
+
+    def count(self) -> None:
+        """In this rank's share of the rows, or until there are too many labels."""
+        sizes = np.zeros(0, int)
+        for number in share(len(self.starts) - 1, self._comm):
+            more = np.bincount(self.run(number)[:], minlength=len(self.known))
+            sizes = more + np.pad(sizes, (0, len(more) - len(sizes)))
+            if len(sizes) > MOST_LABELS + len(_GAPS):
+                break
+        self.counts = dict(zip(self.known, sizes.tolist(), strict=True))
+
+    def places(self, start: int, stop: int) -> Array:
+        spans = overlaps(self.starts, start, stop)
+        return np.concatenate([np.empty(0, int), *(self.run(at)[a:b] for at, a, b in spans)])
+
+
 class Mixed(View):
     """Collective to make. It reads each column of labels once, to list them."""
 
     def __init__(self, inner: Source, mixing: Mixing, request: Request) -> None:
         super().__init__(inner)
         self._mixing, self._comm, self._named = mixing, request.comm, bool(request.columns)
-        self._columns: dict[str, Column] = {}
+        self._labels: dict[str, _Labels] = {}
+        self._spill, self._threads = Spill(request.comm), min(4, request.threads)
         self.access, self.left_out, self.warnings = INDEPENDENT, [], [*inner.warnings]
         own = inner.feature_names() or list(map(str, range(inner.width)))
         coding = self._followed(mixing.coding, own) if mixing.coding else self._made(own)
@@ -93,7 +141,10 @@ class Mixed(View):
             None if is_whole else np.array([places.get(n, -1) for n in coding.numbers], int)
         )
         self.width = len(coding.numbers) + len(coding.vocabularies)
-        self.row_bytes = 8 * self.width
+        # Ranks without rows of their own cannot look at one, so its size tells the type.
+        self._kind = np.dtype(np.float32 if inner.row_bytes <= 4 * inner.width else np.float64)
+        self._kind = np.dtype(float) if inner.sparse else self._kind
+        self.row_bytes = self._kind.itemsize * self.width
         self.buffer_bytes += _RUN * self.row_bytes // 4
         for kind, is_ordered in ("labels", False), ("grades", True):
             if names := [v.column for v in coding.vocabularies if v.is_ordered == is_ordered]:
@@ -110,12 +161,13 @@ class Mixed(View):
         grades = {name: own for name, own in grades.items() if name not in mixing.categorical}
         left_out = [name for names, _ in found for name in names]
         unnamed = [name for name in numbers if not self._named and self._numbers_rows(name)]
-        names = [*mixing.columns, *left_out]
-        for name in dict.fromkeys(names):
+        self._list(names := list(dict.fromkeys([*mixing.columns, *left_out])))
+        for name in names:
             if vocabulary := self._vocabulary(name, (grades | mixing.ordered).get(name)):
                 vocabularies.append(vocabulary)
             else:
                 unnamed.append(name)
+                self._labels.pop(name, None)
         self.left_out = unnamed
         return Coding([name for name in numbers if name not in unnamed], vocabularies)
 
@@ -128,11 +180,7 @@ class Mixed(View):
     def _vocabulary(self, name: str, grades: Sequence[str] | None) -> Vocabulary | None:
         """None for a column that is left out."""
         is_wanted = self._named or name in self._mixing.columns
-        try:
-            self._open(name)
-        except InputError:  # It holds lists, or shares its name.
-            if is_wanted:
-                raise
+        if name not in self._labels:
             return None
         if grades is not None:
             return Vocabulary(name, {plain_key(g): at for at, g in enumerate(grades, 1)}, True)
@@ -157,12 +205,22 @@ class Mixed(View):
 
     def _followed(self, first: Coding, numbers: list[str]) -> Coding:
         """A label that the first input lacks gets a new number."""
+        self._list(self._mixing.columns)
         for each in first.vocabularies:
-            self._open(each.column)
             for label in () if each.is_ordered else sorted(self._counts(each.column)):
                 each.codes.setdefault(label, len(each.codes))
         has_all = {*first.numbers} <= {*self._inner.feature_names(), *self._inner.empty_columns}
         return Coding(first.numbers if has_all else numbers, first.vocabularies)
+
+    def _list(self, names: list[str]) -> None:
+        for name in names:
+            try:
+                self._open(name)
+            except InputError:  # It holds lists, or shares its name.
+                if self._named or name in self._mixing.columns:
+                    raise
+        with ThreadPoolExecutor(self._threads if self._inner.is_shareable else 1) as pool:
+            list(pool.map(_Labels.count, self._labels.values()))
 
     def _open(self, name: str) -> None:
         if (column := self._inner.column(name)) is None:
@@ -170,25 +228,13 @@ class Mixed(View):
                 f"{self.name} has no column {name!r} for labels or grades: check the name, or give "
                 "its number from 0"
             )
-        self._columns[name] = column
+        self._labels[name] = _Labels(column, self.name, self._spill, self._comm)
 
     def _counts(self, name: str) -> Counter[str]:
-        """Collective. It stops once there are too many labels."""
-        comm, counts = self._comm, Counter[str]()
-        first, last = map(int, even_cuts(self.rows, comm.size)[comm.rank : comm.rank + 2])
-        for start in range(first, last, _RUN):
-            labels, places = self._labels(name, start, min(start + _RUN, last))
-            for label, count in zip(labels, np.bincount(places).tolist(), strict=False):
-                if count and not self._is_gap(label):
-                    counts[label] += count
-            if len(counts) > MOST_LABELS:
-                break
-        return comm.bcast(comm.reduce(counts, _capped_sum))
-
-    def _labels(self, name: str, start: int, stop: int) -> tuple[list[str], Array]:
-        with reading(self.name):
-            labels, places = factored(self._columns[name], slice(start, stop))
-        return list(map(plain_key, labels)), places
+        """Collective."""
+        found = self._labels[name].counts.items()
+        counts = Counter({label: count for label, count in found if not self._is_gap(label)})
+        return self._comm.bcast(self._comm.reduce(counts, _capped_sum))
 
     def _is_gap(self, label: str) -> bool:
         declared = self._mixing.missing_values
@@ -206,15 +252,15 @@ class Mixed(View):
             numbers = np.column_stack([numbers, np.full(stop - start, np.nan)])[:, self._places]
         if not self._coding.vocabularies:
             return numbers
-        rows = np.empty((stop - start, self.width))
+        rows = np.empty((stop - start, self.width), self._kind)
         rows[:, :count] = numbers
         for at, each in enumerate(self._coding.vocabularies, count):
             rows[:, at] = self._codes(each, start, stop)
         return rows
 
     def _codes(self, vocabulary: Vocabulary, start: int, stop: int) -> Array:
-        labels, places = self._labels(vocabulary.column, start, stop)
-        known = vocabulary.codes
+        column, known = self._labels[vocabulary.column], vocabulary.codes
+        places, labels = column.places(start, stop), list(column.known)
         codes = [known.get(label, np.nan if self._is_gap(label) else -1) for label in labels]
         values: Array = np.array(codes, float)[places]
         for at in np.flatnonzero(values < 0)[:1] if -1 in codes else ():

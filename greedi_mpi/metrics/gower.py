@@ -42,10 +42,19 @@ class Gower(Ratio):
 def ends_of(rows: Rows) -> Ends:
     """NaN for a column without any value."""
     values = np.asarray(rows.raw) if rows.is_plain else rows.values()
-    ends = np.fmin.reduce(values).astype(float), np.fmax.reduce(values).astype(float)
+    ends = _of_columns(np.fmin, values), _of_columns(np.fmax, values)
     if np.isinf(ends).any():
         return ends_of(Rows(rows.ids, np.where(np.isinf(values), np.nan, values)))
     return ends
+
+
+def _of_columns(extreme: np.ufunc, values: Array) -> Array:
+    """NumPy is slow over short rows, so 64 at a time are laid side by side."""
+    whole, width = len(values) // 64 * 64, values.shape[1]
+    if whole:
+        folded = extreme.reduce(values[:whole].reshape(-1, 64 * width)).reshape(64, width)
+        values = np.concatenate([folded, values[whole:]])
+    return np.asarray(extreme.reduce(values), float)
 
 
 def _widest(a: Ends, b: Ends) -> Ends:

@@ -19,6 +19,7 @@ from greedi_mpi.rows import Rows
 
 _GROUPS = 16
 """For each pick, and for as many picks at least."""
+_GROUPINGS = 3
 
 
 class Verdicts(NamedTuple):
@@ -43,12 +44,12 @@ class Verdicts(NamedTuple):
             return DenseFacility([self.losses], *served)
         return SparseFacility(candidates, self.sizes, self.listed, self.losses, *served)
 
-    def in_groups(self, picks: Array) -> "Verdicts | None":
+    def in_groups(self, picks: Array, first: int) -> "Verdicts | None":
         """A table of the mean losses of groups of neighbours, each of which goes to one pick."""
         table, count = self.losses, _GROUPS * max(_GROUPS, len(picks))
         if self.sizes is not None or 2 * count > table.shape[1]:
             return None
-        middles = np.append(picks, np.arange(0, len(table), len(table) // count + 1))
+        middles = np.append(picks, np.arange(first, len(table), len(table) // count + 1))
         groups = table[middles].argmin(axis=0)
         order = np.argsort(groups, kind="stable")
         starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
@@ -105,18 +106,21 @@ class Contest:
                 problem.restart(problem.picks)
             descend(problem, sweeps or PASSES)
             before = loss
-        if spare_work:
-            self._perturb(spare_work)
+        # The best picks for one grouping can be poor ones for the rows themselves.
+        for turn in range(_GROUPINGS if spare_work else 0):
+            self._perturb(spare_work, turn)
 
-    def _perturb(self, work: float) -> None:
+    def _perturb(self, work: float, turn: int) -> None:
         """Looks for a better local optimum, on a far smaller table if it can."""
         picks, rough = self.problem.picks, self
-        if table := self._verdicts.in_groups(picks):
+        if table := self._verdicts.in_groups(picks, turn):
             rough = Contest(self._task, self._rows, table, self._unit)
             rough.problem.restart(picks)
             rough.improve(0)
         kicks = self._task.effort * min(MOST_KICKS, work / (1 + rough.facility.work))
-        found = kicked(rough.problem, rough.problem.solution(), int(kicks), thriftily).picks
+        found = kicked(
+            rough.problem, rough.problem.solution(), int(kicks / _GROUPINGS), thriftily
+        ).picks
         self.problem.restart(found)
         self.problem.restart(max(picks, descend(self.problem).picks, key=self._merit))
 

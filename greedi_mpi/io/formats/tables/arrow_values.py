@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.io.features import Field
@@ -91,10 +90,22 @@ def numbers(array: Any) -> Array:
     ):
         array = array.cast(pa.float64())
     dtype = _number_type(array.type)
-    if array.null_count or dtype.kind == "b" or not len(array):
-        return np.asarray(array.to_numpy(zero_copy_only=False))
-    # From the buffer, since pyarrow's own conversion imports pandas.
-    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+    if not len(array):
+        return np.empty(0, dtype)
+    # From the buffers, since pyarrow's own conversion imports pandas.
+    (valid, stored), first, count = array.buffers(), array.offset, len(array)
+
+    def flags(buffer: Any) -> Array:
+        packed, skipped = np.frombuffer(buffer, np.uint8)[first // 8 :], first % 8
+        return np.unpackbits(packed, count=skipped + count, bitorder="little")[skipped:].view(bool)
+
+    if dtype.kind == "b":
+        return flags(stored)
+    values = np.frombuffer(stored, dtype, count, first * dtype.itemsize)
+    if array.null_count:
+        values = values.astype(dtype if dtype.kind == "f" else float)
+        values[np.flatnonzero(~flags(valid))] = np.nan
+    return values
 
 
 def _counts(array: Any) -> Array:
@@ -106,6 +117,8 @@ def _counts(array: Any) -> Array:
 
 def _flattened(array: Any) -> tuple[Array, Array]:
     """How many numbers each of these lists holds at any depth, and all those numbers."""
+    import pyarrow.compute as pc
+
     bounds = np.arange(len(array) + 1)
     while _is_list(array.type):
         lengths = _counts(pc.list_value_length(array))
@@ -187,7 +200,7 @@ def cells(array: Any, is_exact: bool) -> Array:
 def factors(array: Any) -> tuple[Any, Array]:
     """Its distinct values, a null too, as an Arrow array; and each cell's place among them."""
     array = array.dictionary_decode() if pa.types.is_dictionary(array.type) else _bare(array)
-    coded = pc.dictionary_encode(array, null_encoding="encode")
+    coded = array.dictionary_encode(null_encoding="encode")
     return coded.dictionary, numbers(coded.indices)
 
 

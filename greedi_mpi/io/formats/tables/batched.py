@@ -19,7 +19,7 @@ from greedi_mpi.io.formats.tables.typed_table import TypedTable
 from greedi_mpi.io.source import Column, Computed, Request, gist, reading
 from greedi_mpi.io.spelling import Factors, joined_factors
 
-_CELL_ROWS, _FIRST_ROWS = 4096, 16
+_CELL_ROWS, _LABEL_ROWS, _FIRST_ROWS = 4096, 16384, 16
 _MOST_RATIO = 10**6
 """Unpacked bytes for each byte of the file. Constant columns come to a few thousand."""
 
@@ -150,9 +150,11 @@ class BatchedTable(TypedTable):
                 parts = [arrow_values.cells(array, exact) for (array,) in runs]
             return np.concatenate(parts) if parts else np.empty(0, object)
 
+        quick = self._open([place], _LABEL_ROWS)
+
         def factored(rows: slice) -> Factors:
             with arrow_reading(self.name):
-                parts = [arrow_values.factors(a) for (a,) in cursor.runs(rows.start, rows.stop)]
+                parts = [arrow_values.factors(a) for (a,) in quick.runs(rows.start, rows.stop)]
                 return joined_factors((arrow_values.cells(a, False), at) for a, at in parts)
 
         return Computed(self.rows, read, factored if field.dtype is None else None)

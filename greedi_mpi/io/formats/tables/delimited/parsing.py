@@ -10,6 +10,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from greedi_mpi.arrays import Array
+from greedi_mpi.io.formats.tables import arrow_values
 from greedi_mpi.io.formats.tables.delimited.dialect import Dialect
 from greedi_mpi.io.formats.tables.embeddings import BadCell, stacked
 from greedi_mpi.io.text.cells import MISSING, decoded, is_missing, is_numeral, number
@@ -102,7 +103,7 @@ class Parser:
         columns = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
         numbers = np.empty((len(self.numbers), table.num_rows))
         for row, column in zip(numbers, columns, strict=False):
-            _copy_numbers(column, row)
+            row[:] = arrow_values.numbers(column)
         maybe_empty = not self.numbers or (
             np.isnan(numbers[0]).any() and np.isnan(numbers).all(axis=0).any()
         )
@@ -179,15 +180,6 @@ class Parser:
             f"column {name!r} holds numbers, but here {cell[:40]!r}: {cure}, "
             f"or add --drop-columns {name!r}",
         )
-
-
-def _copy_numbers(column: Any, out: Array) -> None:
-    """From the buffers, since pyarrow's own conversions import pandas."""
-    valid, values = column.buffers()
-    out[:] = np.frombuffer(values, float, len(out))
-    if column.null_count:
-        bits = np.unpackbits(np.frombuffer(valid, np.uint8), count=len(out), bitorder="little")
-        out[bits == 0] = np.nan
 
 
 def _text_buffers(column: Any) -> tuple[Array, Array]:
