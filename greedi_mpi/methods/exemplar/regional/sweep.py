@@ -25,7 +25,11 @@ class Sweep(NamedTuple):
     @classmethod
     def first(cls, sizes: Parameters, alpha: float | None) -> "Sweep":
         """Small regions, in which every row can be a candidate."""
-        rows = min(sizes.rows, sizes.seeding_a_pick // 2 * (sizes.k + sizes.initial))
+        # Rows that no first round has seen come in only slowly, so it takes all that it can afford.
+        held, few = sizes.k + sizes.initial, sizes.seeding_a_pick // 2
+        rows = min(
+            sizes.rows, max(few * held, min(4 * few * held, sizes.table_entries // sizes.width))
+        )
         regions = math.ceil(rows / sizes.wide_pool)
         # Some regions deserve many times their share of the picks.
         offers = math.ceil(max(1 / regions, alpha or 4 / regions) * sizes.k)
@@ -49,7 +53,7 @@ class Sweep(NamedTuple):
         A few regions go on for longer, to come close to what one search would have found. So do
         constraints, under which a pick has few rows to swap with.
         """
-        patience = max(1, sizes.breadth / self.regions) * (3 if sizes.constrained else 1)
+        patience = max(1, sizes.breadth / self.regions**0.5) * (3 if sizes.constrained else 1)
         return done <= patience and removed * patience > sizes.deep_breath * (1 + sizes.width / 16)
 
     @staticmethod
