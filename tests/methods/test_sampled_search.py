@@ -172,3 +172,11 @@ def test_lumps_that_must_share_a_pick_are_the_nearest_two(seed):
     gaps = cdist(centres, centres) + np.diag(np.full(50, np.inf))
     (bare,) = {*range(50)} - {*labels[greedi_mpi.select(rows, 49, seed=seed).indices]}
     assert gaps[bare].min() <= 1.02 * gaps.min()
+
+
+def test_among_very_far_rows_each_further_pick_gains_less():
+    """With lists, the first round once gave all picks to far rows, and none to the bulk."""
+    rows = np.random.default_rng(0).standard_t(1.5, (180_000, 8))
+    losses = [greedi_mpi.select(rows, k).loss for k in range(23, 27)]
+    assert np.all(np.diff(losses, 2) > -0.005 * losses[0])
+    assert losses[1] < (2 * losses[0] + losses[3]) / 3 * 1.003

@@ -48,7 +48,10 @@ class Jury:
         apart = self.serves_itself and self.size < self.rows
         judges = self.size + count * apart
         dense = parameters.is_dense(count, judges, len(lead))
-        dense |= not is_answer and count * judges <= parameters.table_entries // 2
+        if not is_answer:  # Deep lists are hardly shorter than a table, and constraints need depth.
+            dense |= count * judges <= parameters.table_entries * (
+                1.25 if task.constraints else 0.5
+            )
         order = np.argsort(~among(rows.ids, np.sort(lead)) | dense, kind="stable").astype(np.int32)
         targets = sample.view(rows.borrow(order))
         depth, reach = (parameters.depth, parameters.depth + 1) if is_answer else _DEEP
@@ -137,7 +140,7 @@ class SwapRound(SecondRound):
         held = [each.ids[among(each.ids, rows.ids)] for each in found]
         answers = [ids[: each.own] for ids, each in zip(held, found, strict=True) if each.own]
         lead = next(filter(len, [*held, rows.ids]), rows.ids)[: max(1, task.expected)]
-        rows, lead, is_answer = data.job.comm.bcast((rows, lead, answers and not task.constraints))
+        rows, lead, is_answer = data.job.comm.bcast((rows, lead, answers and not self._afresh))
         if not len(rows) or not (contest := self._jury.contest(task, rows, lead, bool(is_answer))):
             return rows.ids[:0]
 

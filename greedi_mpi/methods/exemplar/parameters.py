@@ -252,7 +252,7 @@ class Parameters:
 
     def is_dense(self, candidates: int, judges: int, lead: int) -> bool:
         """Whether a whole table serves better than lists."""
-        wanted = lead < self.least_listed or self.is_small or self.constrained
+        wanted = lead < self.least_listed or self.is_small
         return wanted and candidates * judges <= 1.25 * self.table_entries
 
     def room(self, candidates: int, judges: int, lead: int, depth: int) -> int:

@@ -55,6 +55,8 @@ class ExemplarSearch(Step):
                 starts += [seeds] * bool(len(rivals) or turn)
                 rivals = distinct(rivals, *(each.ids for each in others))
                 picks = steps.second_round(turn, starts, nominated.ids, rivals, *inherited)
+                # Under constraints a wide pool finds the way in, and swaps then stay near.
+                rivals = rivals[:0] if task.constraints and not sizes.is_small else rivals
                 if turn + 1 >= steps.turns(nominated) or among(picks, np.sort(seeds)).all():
                     break
 

@@ -167,7 +167,9 @@ class Steps:
         if breathes and sizes.breaths and fit.length and are_in_lumps(sample, seeds, sizes):
             seeds = breathed(self._data.served, sample, seeds, fit, sizes, task.streams)
             fit = lloyd.fit_of(sample, seeds, sizes.ordering)
-        return lloyd.settle(sample, seeds, fit, sizes.steps), fit
+        centroids = lloyd.settle(sample, seeds, fit, sizes.steps)
+        # Lists flatter the picks that stay, so among far rows the seeds may have left the bulk.
+        return centroids, lloyd.fit_of(sample, centroids, sizes.ordering)
 
     def _nominate(self, centroids: Points, fit: lloyd.Fit, each: int) -> Nominated:
         data, task, sample, sizes = self._data, self._task, self._sample, self._sizes
