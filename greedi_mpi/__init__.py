@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from greedi_mpi.calls import assign, evaluate, select
+    from greedi_mpi.api import assign, evaluate, select
     from greedi_mpi.constraints.independence import Independence
     from greedi_mpi.errors import InputError, Stopped
     from greedi_mpi.io.memory import Shard
@@ -38,11 +38,11 @@ _HOMES = {
     "Shard": "io.memory",
     "Stopped": "errors",
     "UserObjective": "objectives.user",
-    "assign": "calls",
+    "assign": "api",
     "check_objective": "objectives.user",
-    "evaluate": "calls",
+    "evaluate": "api",
     "gp_predict": "objectives.active_set",
-    "select": "calls",
+    "select": "api",
 }
 
 

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.kernels.rows.statistics import lucky_places, split_mix
+from greedi_mpi.kernels.rows.statistics import bernoulli_places, split_mix
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -32,10 +32,10 @@ class RandomStreams:
         """A number in [0, 1) for each id: the same one whenever it is asked."""
         return split_mix(np.ascontiguousarray(ids, np.int64), int(self._key[0]))
 
-    def lucky(self, ids: Array, chances: Array | float) -> Array:
+    def bernoulli(self, ids: Array, chances: Array | float) -> Array:
         """The places of the ids whose number is under their chance."""
         ids = np.ascontiguousarray(ids, np.int64)
-        return lucky_places(ids, int(self._key[0]), np.broadcast_to(chances, len(ids)))
+        return bernoulli_places(ids, int(self._key[0]), np.broadcast_to(chances, len(ids)))
 
     def uniform(self, count: int) -> Array:
         """The stream's next numbers in [0, 1)."""

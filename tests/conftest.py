@@ -10,22 +10,6 @@ from support.datasets import blobs, write_h5
 pytest.register_assert_rewrite("support.checks", "support.launch")
 
 TESTS = Path(__file__).resolve().parent
-# `make test-slow` runs these files, and any test with "ranks" in its name, which starts a job.
-SLOW = (
-    *("constraints/test_constraint_ranks", "objectives/test_objective_ranks"),
-    *("parallel/test_ranks", "parallel/test_start", "io/test_storage"),
-    *("methods/test_large_selections", "methods/test_public_data", "methods/test_sampled_search"),
-    *("methods/test_regional_search", "pipeline/test_memory"),
-    *("rounds/test_checkpoints", "report/test_report", "io/test_full_disk", "test_benchmarks"),
-)
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    slow = {TESTS / f"{name}.py" for name in SLOW}
-    for item in items:
-        if item.path.resolve() in slow or "ranks" in item.originalname:
-            item.add_marker("slow")
 
 
 def pytest_ignore_collect(collection_path, config):

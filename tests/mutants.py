@@ -30,15 +30,15 @@ MUTANTS = [
     Mutant(
         "greedi drops the second round",
         "rounds/second_round.py",
-        "[finalists.task.optimizer(problem), *finalists.rescored()]",
-        "finalists.rescored() or [finalists.task.optimizer(problem)]",
+        "[merged.task.optimizer(problem), *merged.rescored()]",
+        "merged.rescored() or [merged.task.optimizer(problem)]",
         "optimizers/test_optimizers.py::"
         "test_one_partitions_picks_miss_the_bound_for_random_partitions",
     ),
     Mutant(
         "greedi forgets the best partition",
         "rounds/second_round.py",
-        ", *finalists.rescored()]",
+        ", *merged.rescored()]",
         "]",
         "methods/test_paper_methods.py::test_the_best_partition_wins_when_the_merged_set_is_worse",
     ),
@@ -53,16 +53,16 @@ MUTANTS = [
     ),
     Mutant(
         "auto skips the swaps",
-        "methods/exemplar/jury.py",
-        "contest.improve(sweeps, self._spare_work)",
+        "methods/exemplar/losses.py",
+        "search.improve(sweeps, self._spare_work)",
         "pass",
         "methods/test_auto_steps.py::test_no_swap_improves_the_answer",
     ),
     Mutant(
         "local search skips the kicks",
         "optimizers/refine.py",
-        "MOST_KICKS = 160",
-        "MOST_KICKS = 0",
+        "MOST_PERTURBATIONS = 160",
+        "MOST_PERTURBATIONS = 0",
         "methods/test_auto_steps.py::test_kicks_find_the_optimum_where_swaps_are_stuck",
     ),
     Mutant(
@@ -90,7 +90,7 @@ MUTANTS = [
     ),
     Mutant(
         "the pass drops the far rows",
-        "methods/exemplar/nominees.py",
+        "methods/exemplar/candidates.py",
         "favoured.ids.ravel(), worst)",
         "favoured.ids.ravel())",
         "methods/test_auto_steps.py::"
@@ -98,7 +98,7 @@ MUTANTS = [
     ),
     Mutant(
         "the pass ignores --exclude",
-        "methods/exemplar/nominees.py",
+        "methods/exemplar/candidates.py",
         "if len(task.excluded) or",
         "if",
         "methods/test_auto_steps.py::test_the_pass_looks_past_excluded_rows",
@@ -128,7 +128,7 @@ MUTANTS = [
     ),
     Mutant(
         "the score ignores --initial",
-        "pipeline/outcome.py",
+        "pipeline/finish/outcome.py",
         "centres_of(data, task, rows), slice(len(task.initial), None)",
         "centres_of(data, replace(task, initial=rows.take(slice(0))), rows), slice(0, None)",
         "methods/test_method_contract.py::test_it_picks_k_rows_that_are_allowed[auto]",
@@ -143,14 +143,14 @@ MUTANTS = [
     ),
     Mutant(
         "a checkpoint ignores the data's digest",
-        "pipeline/identity.py",
+        "pipeline/search/identity.py",
         ", data.reduce(_digest, lambda a, b: (a + b) % 2**64)]",
         "]",
         "rounds/test_restrictions.py::test_a_checkpoint_is_refused_when_one_number_differs[data]",
     ),
     Mutant(
         "a checkpoint ignores --exclude",
-        "pipeline/identity.py",
+        "pipeline/search/identity.py",
         "_hashed(task.excluded)",
         "None",
         "rounds/test_restrictions.py::"
@@ -166,27 +166,27 @@ MUTANTS = [
     Mutant(
         "a region skips its swaps",
         "methods/exemplar/regional/region.py",
-        "contest.improve(sizes.sweeps)\n        if task",
+        "search.improve(sizes.sweeps)\n        if task",
         "if task",
         "methods/test_regional_search.py::test_it_keeps_up_with_greedy[500-options1]",
     ),
     Mutant(
         "farthest-first ignores the shortlist's floor",
-        "rounds/farthest_first.py",
+        "methods/centers/farthest_first.py",
         "lazy(problem, floors=floors)",
         "lazy(problem)",
         "methods/test_farthest_first.py::test_the_order_and_its_scores[wide]",
     ),
     Mutant(
         "farthest-first's tree ignores the floor",
-        "rounds/farthest_first.py",
+        "methods/centers/farthest_first.py",
         "self.task.k, listed.floors())",
         "self.task.k, listed.floors() - np.inf)",
         "methods/test_farthest_first.py::test_the_order_and_its_scores[narrow]",
     ),
     Mutant(
         "k-center skips its local search",
-        "methods/auto/bottleneck.py",
+        "methods/centers/search.py",
         "search.cover(start, self.size) if",
         "start if",
         "methods/test_bottleneck_search.py::"
@@ -208,7 +208,7 @@ MUTANTS = [
     ),
     Mutant(
         "--stratify favours the least remainders",
-        "rounds/strata.py",
+        "methods/stratified/strata.py",
         "np.argsort(-remainders,",
         "np.argsort(remainders,",
         "pipeline/test_stratify.py::test_shares",

@@ -1,6 +1,7 @@
 """Imports run one way, only one package knows MPI, and nothing asks what a part is called."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -11,21 +12,10 @@ from greedi_mpi.metrics import METRICS
 PACKAGE = Path(__file__).resolve().parents[1] / "greedi_mpi"
 # Each may import only those after it.
 LAYERS = [
-    *("__main__", "cli", "estimators", "__init__", "calls"),
-    *(
-        "keywords",
-        "wording",
-        "api",
-        "progress",
-        "report",
-        "pipeline",
-        "options",
-        "bounds",
-        "methods",
-    ),
-    *("rounds", "outputs", "dataset", "io", "parallel", "optimizers", "objectives", "constraints"),
-    *("distances", "metrics", "rows", "random_streams", "kernels", "result", "arrays"),
-    *("plugins", "errors"),
+    *("__main__", "cli", "estimators", "__init__", "api", "progress", "report"),
+    *("pipeline", "options", "bounds", "methods", "rounds", "outputs", "dataset", "io", "parallel"),
+    *("optimizers", "objectives", "constraints", "distances", "metrics", "rows", "random_streams"),
+    *("kernels", "result", "arrays", "plugins", "errors"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))
 
@@ -53,6 +43,11 @@ def test_a_layer_imports_only_those_below_it(layer):
         if name.startswith("greedi_mpi.")
     }
     assert used <= {*LAYERS[LAYERS.index(layer) :], "__version__"}
+
+
+def test_no_folder_is_a_pile():
+    modules = (path for path in PACKAGE.rglob("[!_]*") if path.suffix in (".py", ".pyx"))
+    assert max(Counter(path.parent for path in modules).values()) <= 14
 
 
 def test_every_module_is_in_a_layer():

@@ -4,10 +4,13 @@ import csv
 import sys
 from pathlib import Path
 
+import pytest
 from support.launch import run, succeeded
 
 import greedi_mpi
 from bench.scaling.model import FITTED, HELD_OUT, Model
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).resolve().parents[1]
 

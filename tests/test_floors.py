@@ -19,6 +19,7 @@ def test_a_dependency_is_at_its_floor_and_loads(name, floor):
     __import__({"scikit-learn": "sklearn"}.get(name, name))
 
 
+@pytest.mark.slow
 def test_two_ranks_pick_and_report(rows, rows_file, tmp_path):
     page = tmp_path / "report.html"
     result = greedi_json("select", rows_file, "-k", 5, "--certify", "--report", page, ranks=2)

@@ -1,4 +1,4 @@
-"""What a Python caller sees of the options. As a script, it writes `calls.pyi` again."""
+"""What a Python caller sees of the options. As a script, it writes `api.pyi` again."""
 
 import ast
 import inspect
@@ -16,10 +16,10 @@ import pytest
 
 from greedi_mpi import InputError, assign, evaluate, select
 from greedi_mpi.options import Options
-from greedi_mpi.wording import KeywordWording
+from greedi_mpi.options.keywords import KeywordWording
 
 ROOT = Path(__file__).resolve().parents[1]
-STUB = ROOT / "greedi_mpi" / "calls.pyi"
+STUB = ROOT / "greedi_mpi" / "api.pyi"
 ROWS = np.random.default_rng(0).random((40, 3))
 HEAD = """# Made from the options by `python tests/test_keywords.py`. Do not edit.
 
@@ -109,7 +109,7 @@ follow_imports = silent
 [mypy-greedi_mpi.*,scipy.*]
 follow_imports = skip
 follow_imports_for_stubs = True
-[mypy-greedi_mpi,greedi_mpi.calls,greedi_mpi.result,greedi_mpi.*.user,greedi_mpi.*.independence]
+[mypy-greedi_mpi,greedi_mpi.api,greedi_mpi.result,greedi_mpi.*.user,greedi_mpi.*.independence]
 follow_imports = silent
 """
 

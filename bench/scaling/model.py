@@ -67,7 +67,7 @@ def work(shape: Shape) -> dict[str, dict[str, float]]:
         "sample": {**handling(rows), "drawn": sizes.sample * columns / ranks},
         "first round": comparing(sizes.pool * sizes.seeding),
         "lloyd": handling(sum(step.rows for step in sizes.steps)),
-        "candidates": handling(min(rows, sizes.probed)),
+        "candidates": handling(min(rows, sizes.scanned)),
         "second round": {"columns": columns, **comparing(last * sizes.judging)},
         "score": handling(rows),
     }

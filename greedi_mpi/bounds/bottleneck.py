@@ -9,11 +9,11 @@ import numpy as np
 from greedi_mpi.arrays import Array, distinct
 from greedi_mpi.bounds.thresholds import fits_in_cliques, needs_more
 from greedi_mpi.dataset.dataset import Dataset, joined
+from greedi_mpi.methods.centers.extremes import filled, in_order, points_served, worst_served
+from greedi_mpi.methods.centers.farthest_first import FarthestFirst
 from greedi_mpi.objectives.base import Bottleneck
 from greedi_mpi.optimizers.near_pairs import Distances
 from greedi_mpi.rounds.checkpoint import Checkpoint
-from greedi_mpi.rounds.extremes import filled, in_order, points_served, worst_served
-from greedi_mpi.rounds.farthest_first import FarthestFirst
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 

@@ -44,8 +44,8 @@ def certify(data: Dataset, task: Task, picks: Rows, score: Score, room: int) -> 
         bound = partial(least_loss, data, task, objective.facility_location, picks, room)
         least, earned = max(0.0, bound()), objective.bonuses(picks)
         net = bound(objective.bonuses) if objective.bonus_weight else least
-        slack = 1e-12 * (abs(value + score.loss) + abs(earned).sum())
-        return Certificate(float(value + score.loss - earned.sum() + slack - net), least)
+        tolerance = 1e-12 * (abs(value + score.loss) + abs(earned).sum())
+        return Certificate(float(value + score.loss - earned.sum() + tolerance - net), least)
     # Any set gives a bound if f is monotone. Otherwise only the initial rows do.
     counts = {0, len(picks) // 2, len(picks)} if objective.monotone else {0}
     bounds, relaxation = [], Relaxation(task)

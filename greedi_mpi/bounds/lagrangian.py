@@ -42,7 +42,7 @@ class Served:
     """Points served by one block, or by all of them when they are columns."""
 
     weights: Array
-    ceiling: Array
+    base_losses: Array
     prices: Array
     stride: Array
     """How far each price moves in a step, relative to the others."""
@@ -111,12 +111,12 @@ class Dual:
 
     def _start(self, chosen: Rows, rows: Rows) -> Served:
         objective, scale = self._objective, self._objective.table_scale / _SAFETY
-        ceiling = (objective.losses_under(self._task.initial, rows) * scale).astype(np.float32)
+        base_losses = (objective.losses_under(self._task.initial, rows) * scale).astype(np.float32)
         prices = np.minimum(
-            ceiling, (objective.losses_under(chosen, rows) * scale), dtype=np.float32
+            base_losses, (objective.losses_under(chosen, rows) * scale), dtype=np.float32
         )
         weights = objective.served_weights(rows)
-        return Served(weights, ceiling, prices, prices, np.zeros(len(prices)), prices)
+        return Served(weights, base_losses, prices, prices, np.zeros(len(prices)), prices)
 
     def earned(self, rows: Rows) -> Array:
         """The rows' bonuses, in the unit of the prices."""
@@ -207,7 +207,7 @@ class Dual:
         rows = self._data.fetch(ids)
         for number, served in self.served.items():
             slope = 1 - self._times_served(number, shares, rows)
-            slope[(slope > 0) & (served.prices >= served.ceiling)] = 0
+            slope[(slope > 0) & (served.prices >= served.base_losses)] = 0
             served.direction = slope + _MOMENTUM * served.direction
         length = self.total(
             lambda served: float(served.weights * served.stride @ served.direction**2)
@@ -216,7 +216,7 @@ class Dual:
             return False
         for served in self.served.values():
             moved = served.prices + distance / length * served.stride * served.direction
-            served.prices = np.clip(moved, 0, served.ceiling).astype(np.float32)
+            served.prices = np.clip(moved, 0, served.base_losses).astype(np.float32)
         return True
 
     def _times_served(self, number: int, shares: Array, rows: Rows) -> Array:

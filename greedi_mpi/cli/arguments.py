@@ -137,19 +137,19 @@ def _add_options(parser: Parser, *wanted: str, but: tuple[str, ...] = ()) -> Non
     for name in wanted:
         chosen = name, *Options.having(name)
         for entry in fields(Options):
-            about = entry.metadata
+            metadata = entry.metadata
             if entry.name not in chosen or entry.name in but:
                 continue
-            if about["group"] not in groups:
-                groups[about["group"]] = parser.add_argument_group(about["group"])
-            text = about["help"] + (f" (default: {entry.default})" if entry.default else "")
-            action = "append" if about.get("repeats") else "store"
-            kind = {"metavar": about["metavar"], "action": action}
-            groups[about["group"]].add_argument(
+            if metadata["group"] not in groups:
+                groups[metadata["group"]] = parser.add_argument_group(metadata["group"])
+            text = metadata["help"] + (f" (default: {entry.default})" if entry.default else "")
+            action = "append" if metadata.get("repeats") else "store"
+            kind = {"metavar": metadata["metavar"], "action": action}
+            groups[metadata["group"]].add_argument(
                 flag(entry.name),
                 help=text.replace("%", "%%"),
                 default=None,
-                **(kind if about["metavar"] else {"action": "store_true"}),
+                **(kind if metadata["metavar"] else {"action": "store_true"}),
             )
     if OUTPUT in wanted:
         groups[OUTPUT].add_argument("--json", action="store_true", help="print the result as JSON")

@@ -10,14 +10,15 @@ import sys
 import time
 import traceback
 
-from greedi_mpi import api
 from greedi_mpi.cli.arguments import options_in, parse
 from greedi_mpi.cli.summary import summary
 from greedi_mpi.errors import InputError, Stopped
 from greedi_mpi.parallel import launcher
 from greedi_mpi.parallel.job import log
-from greedi_mpi.pipeline.run import select
+from greedi_mpi.pipeline.select import select
+from greedi_mpi.pipeline.start import start
 from greedi_mpi.progress import Messages, display
+from greedi_mpi.report import reported
 
 
 def run(words: list[str]) -> int:
@@ -77,7 +78,10 @@ def _dispatch(arguments: argparse.Namespace) -> int:
             print(convert(arguments.inputs, arguments.output, arguments.force, options, progress))
             return 0
         if arguments.command == "assign":
-            api.label(arguments.inputs, arguments.to, options, None, progress)
+            from greedi_mpi.pipeline.assign import assign
+
+            with start(options, None, progress) as started:
+                assign(*started, arguments.inputs, arguments.to)
             print(f"wrote each row's cluster to {arguments.assignments}")
             return 0
         if arguments.command == "scale":
@@ -90,7 +94,14 @@ def _dispatch(arguments: argparse.Namespace) -> int:
             if launcher.launched_rank() == 0:
                 print(report(arguments, progress))
             return 0
-        work = select if arguments.command == "select" else api.scoring(arguments.selection)
-        result = api.perform(work, arguments.inputs, options, None, progress)
+        with start(options, None, progress) as started:
+            if arguments.command == "select":
+                result = reported(*started, select(*started, arguments.inputs))
+            else:
+                from greedi_mpi.pipeline.evaluate import evaluate
+
+                result = reported(
+                    *started, evaluate(*started, arguments.inputs, arguments.selection)
+                )
     print(json.dumps(result.to_dict()) if arguments.json else summary(result))
     return 0

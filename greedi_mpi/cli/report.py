@@ -10,9 +10,9 @@ from greedi_mpi.io.source import reading
 from greedi_mpi.io.writers.atomic import check_writable, writing
 from greedi_mpi.io.writers.results import read_result
 from greedi_mpi.parallel.job import Progress, log
-from greedi_mpi.pipeline.checks import check_plotting
+from greedi_mpi.pipeline.finish.views import Views
+from greedi_mpi.pipeline.prepare.checks import check_plotting
 from greedi_mpi.pipeline.stored_result import revisit
-from greedi_mpi.pipeline.views import Views
 from greedi_mpi.report import write_report, write_runs
 from greedi_mpi.result import Result
 

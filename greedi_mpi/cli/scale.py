@@ -99,7 +99,7 @@ class _Run:
         self._options, self._inputs = words_for(given | share), arguments.inputs
         self.ranks, self._threads, self._repeats = ranks, given["threads"], arguments.repeats
         self._path: Path = arguments.folder / f"ranks-{ranks}.json"
-        self._about = {
+        self._task = {
             "options": self._options,
             "input": hash(tuple(map(stamp, list_inputs(self._inputs).files))),
         }
@@ -111,7 +111,7 @@ class _Run:
     def _finished(self) -> Result | None:
         result = read_result(self._path)
         sweep = result.settings.get("sweep", {})
-        if any(sweep.get(name) != value for name, value in self._about.items()):
+        if any(sweep.get(name) != value for name, value in self._task.items()):
             raise InputError(
                 f"{self._path} is of other options or another input: "
                 "give --out a new folder, or remove that file"
@@ -124,7 +124,7 @@ class _Run:
     def median(self, starter: Starter) -> Result:
         results = sorted((self._once(starter) for _ in range(self._repeats)), key=_seconds)
         result = results[(len(results) - 1) // 2]
-        sweep = self._about | {"seconds": list(map(_seconds, results))}
+        sweep = self._task | {"seconds": list(map(_seconds, results))}
         result = replace(
             result, settings=result.settings | {"out": str(self._path), "sweep": sweep}
         )

@@ -57,7 +57,7 @@ class Constraint(ABC):
         """For a knapsack, each row's cost as a share of the budget."""
         return None
 
-    def appeal(self, rows: Rows) -> Array | float:
+    def sampling_weight(self, rows: Rows) -> Array | float:
         """How much it favours each row, so that a sample holds enough of those."""
         return 1.0
 

@@ -9,7 +9,7 @@ from greedi_mpi.constraints.base import Constraint, Part, Relaxed
 from greedi_mpi.kernels.constraints.states import KnapsackState
 from greedi_mpi.rows import Rows
 
-SLACK = 1 + 1e-13
+TOLERANCE = 1 + 1e-13
 """So that costs of 0.1 and 0.2 fit a budget of 0.3."""
 _OCTAVES, _STEPS = 64, 64
 
@@ -17,7 +17,7 @@ _OCTAVES, _STEPS = 64, 64
 def tally(costs: Array, budget: float) -> Array:
     """Counts of the affordable costs in narrow bands. Tallies of parts add up."""
     with np.errstate(divide="ignore"):
-        octaves = np.log2(budget or 1) - np.log2(costs[costs <= budget * SLACK])
+        octaves = np.log2(budget or 1) - np.log2(costs[costs <= budget * TOLERANCE])
     bands = np.clip(np.ceil(octaves * _STEPS - 1e-9), 0, _OCTAVES * _STEPS)
     return np.bincount(bands.astype(int), minlength=_OCTAVES * _STEPS + 1)
 
@@ -32,7 +32,7 @@ class Knapsack(Constraint):
         # The least share of the budget that a cost in each band can be, cheapest first.
         floors = np.append(0, 2.0 ** (-np.arange(_OCTAVES * _STEPS)[::-1] / _STEPS) * (1 - 1e-9))
         counts = counts[::-1]
-        left = np.maximum(0, SLACK - (np.cumsum(counts * floors) - counts * floors))
+        left = np.maximum(0, TOLERANCE - (np.cumsum(counts * floors) - counts * floors))
         self.most = int(counts[0] + np.minimum(counts[1:], left[1:] // floors[1:]).sum())
         mean = float(counts @ floors / counts.sum())
         self._typical = min(self.most, int(3 / mean) + 1) if mean else self.most
@@ -43,16 +43,16 @@ class Knapsack(Constraint):
 
     def feasibility(self, rows: Rows) -> KnapsackState:
         return KnapsackState(
-            np.ascontiguousarray(rows.extras[self._key]), self._allowance(rows) * SLACK
+            np.ascontiguousarray(rows.extras[self._key]), self._allowance(rows) * TOLERANCE
         )
 
     def load(self, rows: Rows) -> Array:
         load: Array = rows.extras[self._key] / (self._allowance(rows) or 1)
         return load
 
-    def appeal(self, rows: Rows) -> Array:
+    def sampling_weight(self, rows: Rows) -> Array:
         shares = np.maximum(rows.extras[self._key] / (self._budget or 1), 1e-9)
-        return np.where(shares <= SLACK, 1 / shares**2, 0)
+        return np.where(shares <= TOLERANCE, 1 / shares**2, 0)
 
     def scaled(self, share: float, evenly: bool) -> "Knapsack":
         smaller = copy(self)
@@ -61,7 +61,7 @@ class Knapsack(Constraint):
 
     def of(self, part: Part) -> "Knapsack":
         own, spent = (self._cost(rows) / (self._budget or 1) for rows in (part.own, part.picks))
-        return self.scaled((own + max(0, 1 - spent) * part.plenty / part.parts) * SLACK, False)
+        return self.scaled((own + max(0, 1 - spent) * part.plenty / part.parts) * TOLERANCE, False)
 
     def _cost(self, rows: Rows) -> float:
         return float(rows.extras[self._key].sum()) if len(rows) else 0.0

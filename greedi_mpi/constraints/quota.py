@@ -23,7 +23,7 @@ class Quota(Constraint):
         present, groups = np.unique(rows.extras[self._key], return_inverse=True)
         return QuotaState(groups, self._quotas[present])
 
-    def appeal(self, rows: Rows) -> Array:
+    def sampling_weight(self, rows: Rows) -> Array:
         shares: Array = self._shares[rows.extras[self._key]]
         return shares
 

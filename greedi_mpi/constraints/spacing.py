@@ -9,8 +9,8 @@ from greedi_mpi.constraints.base import Constraint
 from greedi_mpi.distances.points import Points
 from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.constraints.states import SpacingState
-from greedi_mpi.kernels.distances.reductions import Records, Tally
-from greedi_mpi.metrics.euclidean import SquaredEuclidean
+from greedi_mpi.kernels.distances.reductions import PrefixMinima, Tally
+from greedi_mpi.metrics.minkowski import SquaredEuclidean
 from greedi_mpi.rows import Rows
 
 
@@ -33,7 +33,7 @@ class MinDistance(Constraint):
             """For each candidate, the place of a pick that seems too near, or -1."""
             least, ones = np.full(len(candidates), bar), np.ones(len(candidates))
             tally = Tally(len(picks), ones, ones, np.array([0, len(ones)]), np.asarray)
-            found = Records(least, len(picks), tally)
+            found = PrefixMinima(least, len(picks), tally)
             points().borrow(candidates).measure(points().take(picks), found)
             tally.flush()
             return np.where(least < bar, tally.places, -1)

@@ -26,7 +26,7 @@ class Room(NamedTuple):
     """The memory that a rank may spend on rows."""
 
     cache_bytes: int
-    wave_bytes: int
+    shuffle_bytes: int
     """What it may receive at a time when scattered rows are shuffled."""
     spare_bytes: int
     """What a unit of work may keep beyond its needs, to be quicker."""
@@ -49,7 +49,7 @@ class Dataset:
         self.sums: Array | None = None
         self.mine = layout.blocks_of(job.comm.rank)
         self._columns, self._room = columns, room.cache_bytes
-        self.wave_bytes, self.spare_bytes = room.wave_bytes, room.spare_bytes
+        self.shuffle_bytes, self.spare_bytes = room.shuffle_bytes, room.spare_bytes
         self.row_bytes = source.row_bytes + 16
         self._cache: dict[int, Rows] = {}
         self._latest: dict[int, Rows] = {}
@@ -125,7 +125,7 @@ class Dataset:
 
     def move_to(self, room: Room) -> None:
         """Takes another allowance of memory, and drops the cached runs that exceed it."""
-        self.wave_bytes, self.spare_bytes = room.wave_bytes, room.spare_bytes
+        self.shuffle_bytes, self.spare_bytes = room.shuffle_bytes, room.spare_bytes
         self._joined = {}
         self._room = room.cache_bytes - sum(rows.nbytes for rows in self._cache.values())
         for run in reversed(self.layout.runs_of(self.job.comm.rank)):

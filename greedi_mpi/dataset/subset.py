@@ -37,7 +37,7 @@ class Subset(Dataset):
         self.row_bytes = total / max(1, self.kept)
         self._ids = distinct(*ids) if self.kept < whole.kept else None
         self._first = int(counts[: self.mine.start].sum())
-        self.wave_bytes = (whole.spare_bytes - min(most, whole.spare_bytes // 2)) // 4
+        self.shuffle_bytes = (whole.spare_bytes - min(most, whole.spare_bytes // 2)) // 4
         if self._ids is not None:
             self._repack(counts)
 

@@ -74,16 +74,16 @@ class CountedPoints(TabledPoints):
         """A user's function need not be symmetric."""
         return (TabledPoints if self._tabled.gap else Points).table(self, targets)
 
-    def record(self, picks: Points, tally: Tally) -> None:
+    def tally_minima(self, picks: Points, tally: Tally) -> None:
         assert isinstance(picks, CountedPoints)
         if self.bits is None or picks.bits is None:
-            super().record(picks, tally)
+            super().tally_minima(picks, tally)
             return
         for strip in strips(len(self), len(picks)):
             some = self.take(strip)
             if meeting := some.meet(picks):
                 unseen = np.full(len(some), np.inf), np.zeros(len(some), np.int32)
-                tally.add(strip.start, *meeting.records(*unseen, -np.inf))
+                tally.add(strip.start, *meeting.minima(*unseen, -np.inf))
 
 
 def _packed(rows: Rows) -> Array | None:

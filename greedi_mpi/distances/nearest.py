@@ -9,7 +9,7 @@ from greedi_mpi.arrays import Array
 from greedi_mpi.distances.boxes import TREE_ROWS, buckets_of, has_boxes
 from greedi_mpi.distances.points import Points
 from greedi_mpi.distances.space import MetricSpace
-from greedi_mpi.kernels.distances.reductions import Leaders, Nominees, Tally, record_thin
+from greedi_mpi.kernels.distances.reductions import NearestRows, Tally, TopK, thin_minima
 from greedi_mpi.rows import Rows, Scan
 
 _LEAST_BOXED = 4096
@@ -43,21 +43,21 @@ class PicksInOrder:
         """Gains start from the `phantom`'s loss, and are summed between each two `cuts`."""
         space, count = self._space, len(rows)
         cuts = np.array([0, count]) if cuts is None else cuts
-        ceilings = np.broadcast_to(phantom, count)
+        base_losses = np.broadcast_to(phantom, count)
         weights = np.broadcast_to(rows.extras.get("weights", 1.0), count)
-        tally = Tally(self._count, ceilings, weights, cuts, space.exact_losses)
+        tally = Tally(self._count, base_losses, weights, cuts, space.exact_losses)
         if self._thin is not None:
             for start, stop in pairwise(cuts.tolist()):
                 if not (block := rows.take(slice(start, stop))):
                     continue
                 if self._count < _LEAST_BOXED:
-                    record_thin(
+                    thin_minima(
                         space.metric.embed(block).values(), start, self._thin, space.squared, tally
                     )
                 else:
                     buckets_of(space.metric, block).tell(self._thin, partial(tally.add, start))
         elif self._points and count:
-            space.points(rows, self._points).record(self._points, tally)
+            space.points(rows, self._points).tally_minima(self._points, tally)
         return tally
 
     def assign(self, ids: Array, rows: Rows) -> tuple[Array, Array]:
@@ -70,9 +70,9 @@ def nearest_rows(space: MetricSpace, targets: Rows, data: Scan, count: int) -> A
     """Collective. For each target, the numbers of the `count` nearest rows, nearest first."""
     points = space.points(targets)
 
-    def in_run(rows: Rows) -> Leaders:
-        leaders = Leaders(len(targets), min(count, data.kept), distinct=False)
-        space.points(rows, points).measure(points, Nominees(rows.ids, leaders))
-        return leaders
+    def in_run(rows: Rows) -> TopK:
+        top = TopK(len(targets), min(count, data.kept), distinct=False)
+        space.points(rows, points).measure(points, NearestRows(rows.ids, top))
+        return top
 
-    return data.reduce_runs(in_run, Leaders.plus).ids
+    return data.reduce_runs(in_run, TopK.plus).ids

@@ -9,7 +9,7 @@ from greedi_mpi.distances.counted import CountedPoints
 from greedi_mpi.distances.points import Points, strips
 from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels import Gap
-from greedi_mpi.kernels.distances.reductions import Records
+from greedi_mpi.kernels.distances.reductions import PrefixMinima
 from greedi_mpi.kernels.metrics import pairs
 from greedi_mpi.kernels.metrics.pairs import Pairs
 from greedi_mpi.kernels.objectives.oracle import Oracle
@@ -43,7 +43,7 @@ class PickPairs:
             return
         if tabled and self._counted:
             if bits := CountedPoints(rows, tabled, 1.0).meet(self._counted):
-                bits.records(distances, seen, bar)
+                bits.minima(distances, seen, bar)
                 return
         elif not space.keeps_sparse(rows) and rows.width >= _LEAST_SCREENED:
             self._screened(rows, distances, seen, bar)
@@ -57,7 +57,7 @@ class PickPairs:
             stop = min(count, first - first % _RUN + _RUN)
             due, picks = due[seen[due] < stop], self._between(first, stop)
             least, points = distances[due], self._space.points(rows.borrow(due), picks)
-            points.measure(picks, Records(least, len(picks), None))
+            points.measure(picks, PrefixMinima(least, len(picks), None))
             distances[due], seen[due] = least, stop
 
     def _between(self, first: int, stop: int) -> Points:

@@ -11,10 +11,10 @@ from greedi_mpi.kernels.distances.engine import Runs
 from greedi_mpi.kernels.distances.reductions import (
     Lists,
     Nearest,
-    Records,
+    PrefixMinima,
     Table,
     Tally,
-    table_records,
+    table_minima,
 )
 from greedi_mpi.rows import Rows
 
@@ -63,7 +63,7 @@ class Points(ABC):
     def measure(self, targets: "Points", reduction: engine.Reduction) -> None: ...
 
     @abstractmethod
-    def record(self, picks: "Points", tally: Tally) -> None:
+    def tally_minima(self, picks: "Points", tally: Tally) -> None:
         """Tells the tally of every pick that is nearer to a row than all before it, exactly."""
 
     @property
@@ -141,8 +141,8 @@ class DensePoints(Points):
         assert isinstance(targets, DensePoints)
         engine.measure_near(self.rounded, targets.rounded, reduction, guides, members)
 
-    def record(self, picks: Points, tally: Tally) -> None:
-        self.measure(picks, Records(np.full(len(self), np.inf), len(picks), tally))
+    def tally_minima(self, picks: Points, tally: Tally) -> None:
+        self.measure(picks, PrefixMinima(np.full(len(self), np.inf), len(picks), tally))
         tally.flush()
 
 
@@ -164,9 +164,9 @@ class TabledPoints(Points):
             table = self.take(strip).distances_to(targets, np.float32)
             engine.reduce_given(table, strip.start, reduction)
 
-    def record(self, picks: Points, tally: Tally) -> None:
+    def tally_minima(self, picks: Points, tally: Tally) -> None:
         for strip in strips(len(self), len(picks)):
-            rows, places, found = table_records(self.take(strip).distances_to(picks, float))
+            rows, places, found = table_minima(self.take(strip).distances_to(picks, float))
             tally.add(strip.start, rows, places, found / self.scale**2)
 
     def table(self, targets: Points, exact_below: Array | None = None) -> Array:

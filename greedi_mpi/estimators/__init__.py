@@ -7,14 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from greedi_mpi.api import select
 from greedi_mpi.arrays import Array, as_dense, is_sparse
-from greedi_mpi.calls import select
 from greedi_mpi.errors import InputError
 from greedi_mpi.estimators.repeats import digests, distinct
-from greedi_mpi.keywords import SELECT, showing
 from greedi_mpi.options import no_such_option
 from greedi_mpi.options.checks import one_of, whole
-from greedi_mpi.wording import OPTIONS
+from greedi_mpi.options.keywords import OPTIONS, SELECT, showing
 
 try:
     from sklearn.base import (

@@ -67,7 +67,7 @@ class FittedMixed:
         self._mixing, self._metric = Mixing(), Gower()
         source = open_source(table, Request(Comm(), mixing=self._mixing))
         self._mixing, self._features = Mixing(coding=source.coding), source.feature_names()
-        self._metric.settle(ends_of(_numbered(self.coded(table))), source.coding.label_counts)
+        self._metric.set_ranges(ends_of(_numbered(self.coded(table))), source.coding.label_counts)
 
     def coded(self, table: Any) -> Array:
         source = open_source(table, Request(Comm(), mixing=self._mixing))

@@ -38,7 +38,7 @@ def _identities(path: Path) -> Iterator[tuple[int, ...]]:
     inside = (Path(at, name) for at, _, names in sorted(os.walk(path)) for name in sorted(names))
     for file in inside if path.is_dir() else [path]:
         try:
-            about = file.stat()
-            yield about.st_ino, about.st_size, about.st_mtime_ns
+            facts = file.stat()
+            yield facts.st_ino, facts.st_size, facts.st_mtime_ns
         except OSError:
             yield ()

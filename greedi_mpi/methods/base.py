@@ -10,7 +10,7 @@ from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Workload
-from greedi_mpi.rounds.partitioning import Partitioning
+from greedi_mpi.rounds.partitions.partitioning import Partitioning
 from greedi_mpi.rounds.step import Forecast, Solutions, Step, chain
 from greedi_mpi.rounds.task import Task
 

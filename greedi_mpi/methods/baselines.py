@@ -11,7 +11,7 @@ from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.fill import Fill
 from greedi_mpi.rounds.first_round import FirstRound
 from greedi_mpi.rounds.merge_tree import MergeTree
-from greedi_mpi.rounds.second_round import Finalists, SecondRound
+from greedi_mpi.rounds.second_round import MergedCandidates, SecondRound
 from greedi_mpi.rounds.step import Step
 from greedi_mpi.rounds.task import Task
 
@@ -43,24 +43,24 @@ class NaiveRound(SecondRound):
 
 
 class RandomChoice(NaiveRound):
-    def choose(self, finalists: Finalists) -> Solution:
-        return at_random(finalists.problem)
+    def choose(self, merged: MergedCandidates) -> Solution:
+        return at_random(merged.problem)
 
 
 class OptimizerAlone(NaiveRound):
-    def choose(self, finalists: Finalists) -> Solution:
-        return finalists.task.optimizer(finalists.problem)
+    def choose(self, merged: MergedCandidates) -> Solution:
+        return merged.task.optimizer(merged.problem)
 
 
 class Union(NaiveRound):
-    def choose(self, finalists: Finalists) -> Solution:
-        ids = np.concatenate([solution.ids for solution in finalists.found])
-        return in_order(finalists.problem, finalists.rows.find(ids))
+    def choose(self, merged: MergedCandidates) -> Solution:
+        ids = np.concatenate([solution.ids for solution in merged.found])
+        return in_order(merged.problem, merged.rows.find(ids))
 
 
 class BestPartition(NaiveRound):
-    def choose(self, finalists: Finalists) -> Solution:
-        return finalists.problem.best(finalists.rescored())
+    def choose(self, merged: MergedCandidates) -> Solution:
+        return merged.problem.best(merged.rescored())
 
 
 class RandomRandom(TwoRounds):

@@ -10,8 +10,7 @@ from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.methods.base import Method, Plan
 from greedi_mpi.objectives.base import Decomposable
 from greedi_mpi.optimizers.greedy import add_best, lazy
-from greedi_mpi.rounds.chain import Chain
-from greedi_mpi.rounds.checkpoint import Checkpoint
+from greedi_mpi.rounds.checkpoint import Chain, Checkpoint
 from greedi_mpi.rounds.costs import Stage, Workload
 from greedi_mpi.rounds.evaluation import SHARED_STORED_PAIRS, SharedOracle, tabulated_oracle
 from greedi_mpi.rounds.step import Forecast, Solutions, Step, answer
@@ -26,7 +25,7 @@ class Centralized(Method):
 
     def plan(self, load: Workload) -> Plan:
         if load.objective.bottleneck:
-            from greedi_mpi.rounds.farthest_first import FarthestFirst
+            from greedi_mpi.methods.centers.farthest_first import FarthestFirst
 
             return Plan([FarthestFirst(load.objective.bottleneck)], nested=True)
         objective = load.objective.decomposable

@@ -9,7 +9,7 @@ from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.fill import Fill
 from greedi_mpi.rounds.first_round import FirstRound
 from greedi_mpi.rounds.merge_tree import MergeTree
-from greedi_mpi.rounds.partitioning import Partitioning
+from greedi_mpi.rounds.partitions.partitioning import Partitioning
 from greedi_mpi.rounds.second_round import SecondRound
 from greedi_mpi.rounds.step import Step
 

@@ -4,15 +4,13 @@ from typing import Any
 
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.bray_curtis import BrayCurtis
-from greedi_mpi.metrics.chebyshev import Chebyshev
 from greedi_mpi.metrics.correlation import Correlation
 from greedi_mpi.metrics.cosine import Cosine
-from greedi_mpi.metrics.euclidean import Euclidean, SquaredEuclidean
 from greedi_mpi.metrics.gower import Gower
 from greedi_mpi.metrics.hamming import Hamming
 from greedi_mpi.metrics.haversine import Haversine
 from greedi_mpi.metrics.mahalanobis import Mahalanobis
-from greedi_mpi.metrics.manhattan import Manhattan
+from greedi_mpi.metrics.minkowski import Chebyshev, Euclidean, Manhattan, SquaredEuclidean
 from greedi_mpi.metrics.precomputed import Precomputed
 from greedi_mpi.metrics.tanimoto import Jaccard, Tanimoto
 from greedi_mpi.metrics.user import UserMetric

@@ -25,9 +25,9 @@ class Gower(Ratio):
     lowest = -1.0
 
     def learn(self, data: Scan) -> None:
-        self.settle(data.reduce_runs(ends_of, _widest), data.label_counts)
+        self.set_ranges(data.reduce_runs(ends_of, _widest), data.label_counts)
 
-    def settle(self, ends: Ends, label_counts: Array) -> None:
+    def set_ranges(self, ends: Ends, label_counts: Array) -> None:
         """From each column's least and greatest value."""
         (least, greatest), is_label = ends, label_counts > 0
         factors = np.divide(1, greatest - least, out=np.zeros(len(least)), where=greatest > least)

@@ -8,7 +8,7 @@ import numpy as np
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.rows.whiten import Whitening
-from greedi_mpi.metrics.euclidean import Euclidean
+from greedi_mpi.metrics.minkowski import Euclidean
 from greedi_mpi.rows import SCALE_COLUMNS, Rows, Scan
 
 MOST_COLUMNS = 4096

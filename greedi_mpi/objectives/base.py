@@ -13,7 +13,7 @@ from greedi_mpi.kernels.metrics.pairs import Pairs
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.kernels.objectives.remoteness import Remoteness
 from greedi_mpi.metrics.base import Metric
-from greedi_mpi.metrics.euclidean import SquaredEuclidean
+from greedi_mpi.metrics.minkowski import SquaredEuclidean
 from greedi_mpi.metrics.spread import Spread
 from greedi_mpi.rows import Rows, Scan
 
@@ -284,5 +284,5 @@ class Decomposable(Rewarding, ABC):
     def scorer(self, candidates: Rows) -> CandidateScorer: ...
 
     @abstractmethod
-    def tallier(self, picks: Rows) -> Callable[[Rows], Service]:
+    def assigner(self, picks: Rows) -> Callable[[Rows], Service]:
         """A function that measures any rows against the picks."""

@@ -121,8 +121,8 @@ class WithBonus(Objective, Decomposable):
     def served_weights(self, served: Rows) -> Array:
         return self._sum.served_weights(served)
 
-    def tallier(self, picks: Rows) -> Callable[[Rows], Service]:
-        return self._sum.tallier(picks)
+    def assigner(self, picks: Rows) -> Callable[[Rows], Service]:
+        return self._sum.assigner(picks)
 
     def scorer(self, candidates: Rows) -> CandidateScorer:
         scorer, bonuses = self._sum.scorer(candidates), self.bonuses(candidates)

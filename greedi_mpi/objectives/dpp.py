@@ -79,23 +79,23 @@ class Dpp(LogDet):
         return Score(gains)
 
     def _check_kernel(self, data: Scan) -> None:
-        """Symmetry on all entries, by random probes; definiteness on a sample."""
+        """Symmetry on all entries, by random vectors; definiteness on a sample."""
         if data.rows != data.width:
             raise InputError(
                 f"the kernel has {data.rows:,} rows and {data.width:,} columns: give a square one"
             )
-        probe = RandomStreams(0).uniform(data.width) - 0.5
+        vector = RandomStreams(0).uniform(data.width) - 0.5
 
         def products(rows: Rows) -> Array:
             values, totals = rows.values(), np.zeros((3, data.width))
-            totals[0] = probe[rows.ids] @ values
-            totals[1, rows.ids] = values @ probe
+            totals[0] = vector[rows.ids] @ values
+            totals[1, rows.ids] = values @ vector
             totals[2, rows.ids] = values[np.arange(len(rows)), rows.ids]
             return totals
 
         left, right, diagonal = data.reduce(products, lambda a, b: a + b)
-        self._slack = _ROUNDING * abs(diagonal).max()
-        if data.kept == data.rows and abs(left - right).max() > self._slack * data.width**0.5:
+        self._tolerance = _ROUNDING * abs(diagonal).max()
+        if data.kept == data.rows and abs(left - right).max() > self._tolerance * data.width**0.5:
             raise InputError("the kernel is not symmetric: give (K + K.T) / 2, if that is meant")
         sample = data.sample(max(64, min(1024, 2**23 // data.width)), "definiteness")
         if sample.raw.dtype == np.float32:
@@ -106,7 +106,7 @@ class Dpp(LogDet):
     def _check_against(self, picks: Rows, data: Scan) -> None:
         """No row may have a negative variance given the picks, which a sample could miss."""
         values = picks.values()
-        among = values[:, picks.ids] + 10 * self._slack * np.eye(len(picks))
+        among = values[:, picks.ids] + 10 * self._tolerance * np.eye(len(picks))
         explained = (values * np.linalg.solve(among, values)).sum(axis=0)
 
         def least_residual(rows: Rows) -> float:
@@ -116,7 +116,7 @@ class Dpp(LogDet):
         self._refuse_below_zero(data.reduce(least_residual, min) / 100)
 
     def _refuse_below_zero(self, least: float) -> None:
-        if least < -self._slack:
+        if least < -self._tolerance:
             raise InputError(
                 "the kernel is not positive semi-definite: give a similarity such as X @ X.T, "
                 "not distances, or clip its negative eigenvalues"

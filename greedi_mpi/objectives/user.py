@@ -43,21 +43,24 @@ def check_objective(objective: Any, rows: Any, seed: int = 0) -> None:
         raise InputError("check_objective needs a matrix of at least three rows")
     for _ in range(20):
         order = streams.shuffled(streams.branch(streams.below(2**30)).sample(len(rows), 24))
-        probes, chain = np.split(order, [max(1, len(order) // 3)])
-        earlier = np.full(len(probes), np.inf)
+        tested, chain = np.split(order, [max(1, len(order) // 3)])
+        earlier = np.full(len(tested), np.inf)
         for size in range(len(chain) + 1):
             chosen = rows[chain[:size]]
-            gains = _gains(function, chosen, rows[probes])
-            true = UserObjective.gains(function, chosen, rows[probes])
-            slack = 1e-7 * (abs(function.value(chosen)) + abs(true).max())
+            gains = _gains(function, chosen, rows[tested])
+            true = UserObjective.gains(function, chosen, rows[tested])
+            tolerance = 1e-7 * (abs(function.value(chosen)) + abs(true).max())
             for fault, wrong in (
-                ("differs from the difference of values", ~(abs(gains - true) <= slack)),
-                ("is larger than over a subset, so f is not submodular", gains > earlier + slack),
-                ("is negative: set monotone = False", function.monotone & (gains < -slack)),
+                ("differs from the difference of values", ~(abs(gains - true) <= tolerance)),
+                (
+                    "is larger than over a subset, so f is not submodular",
+                    gains > earlier + tolerance,
+                ),
+                ("is negative: set monotone = False", function.monotone & (gains < -tolerance)),
             ):
                 for at in np.flatnonzero(wrong)[:1]:
                     raise InputError(
-                        f"the gain of row {probes[at]} over rows {chain[:size].tolist()}, "
+                        f"the gain of row {tested[at]} over rows {chain[:size].tolist()}, "
                         f"{gains[at]:.6g}, {fault}"
                     )
             earlier = gains

@@ -47,7 +47,7 @@ class Posterior:
         tame = reach < _FLOAT32_REACH if picks.kind == "rbf" else 1e-10 < reach < 1e10
         clear = (lower.diagonal() ** 2 > _FLOAT32_PIVOT * picks.diagonal).all()
         self.suits_float32 = bool(tame and clear)
-        self._narrow = [part.astype(np.float32) for part in (picks.data, self._whitener) if tame]
+        self._float32 = [part.astype(np.float32) for part in (picks.data, self._whitener) if tame]
 
     def inverse(self, kind: Any) -> Array:
         """Of the picks' kernel."""
@@ -57,7 +57,7 @@ class Posterior:
 
     def explained(self, points: Array, roughly: bool = False) -> Array:
         """(points, picks): their rows of the Cholesky factor."""
-        picks, whitener = self._narrow if roughly else (self._picks.data, self._whitener)
+        picks, whitener = self._float32 if roughly else (self._picks.data, self._whitener)
         table = kernel_between(self._picks.kind, points.astype(picks.dtype, copy=False), picks)
         for stop in range(len(picks), 0, -_STRIP):  # In place, and only the triangle.
             start = max(0, stop - _STRIP)

@@ -9,7 +9,7 @@ from greedi_mpi.kernels.optimizers.lazy import lazy_greedy
 from greedi_mpi.optimizers.problem import Problem, Solution
 
 EPSILON = 0.01
-_LEADERS_A_PICK = 2
+_TOP_A_PICK = 2
 _MOST_RANDOMIZED_WORK = 2**26
 
 
@@ -75,7 +75,7 @@ def randomized(problem: Problem) -> Solution:
     """
     free, bar = problem.candidates, -np.inf
     for _ in range(problem.room):
-        free, gains, bar = _leaders(problem, free, bar)
+        free, gains, bar = _top_gains(problem, free, bar)
         gainful = int(np.count_nonzero(gains > problem.floor))
         if not gainful:
             break
@@ -86,7 +86,7 @@ def randomized(problem: Problem) -> Solution:
     return problem.solution()
 
 
-def _leaders(problem: Problem, known: Array, bar: float) -> tuple[Array, Array, float]:
+def _top_gains(problem: Problem, known: Array, bar: float) -> tuple[Array, Array, float]:
     """Candidates that include the k best, their gains, and a bar that no other can pass.
 
     Gains only fall, so the `known` ones will do until fewer than k of them pass their own bar.
@@ -94,8 +94,8 @@ def _leaders(problem: Problem, known: Array, bar: float) -> tuple[Array, Array, 
     free = problem.open(known)
     gains = problem.oracle.gains(free)
     if bar > problem.floor and np.count_nonzero(gains > bar) < problem.k:
-        return _leaders(problem, problem.candidates, -np.inf)
-    enough = _LEADERS_A_PICK * problem.k
+        return _top_gains(problem, problem.candidates, -np.inf)
+    enough = _TOP_A_PICK * problem.k
     if len(free) <= 2 * enough:
         return free, gains, bar
     leads = gains >= np.partition(gains, -enough)[-enough]

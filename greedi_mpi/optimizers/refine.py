@@ -9,19 +9,23 @@ from greedi_mpi.optimizers.greedy import in_order, lazy
 from greedi_mpi.optimizers.problem import Problem, Solution
 
 PASSES = 8
-_KICK_WORK = 3e7
-"""Kicks may read about this many numbers in all: plenty on a small problem, none on a large one."""
-MOST_KICKS = 160
+_PERTURBATION_WORK = 3e7
+"""Numbers that all perturbations may read: plenty on a small problem, none on a large one."""
+MOST_PERTURBATIONS = 160
 
 
-def refine(problem: Problem, start: Solution, effort: float = 1.0) -> Solution:
-    """Swaps to a local optimum, and then kicks it a few times to look for a better one."""
+def refine(problem: Problem, start: Solution, search_scale: float = 1.0) -> Solution:
+    """Swaps to a local optimum, and then perturbations it a few times to look for a better one."""
     problem.restart(start.picks)
     best = problem.best([problem.solution(), descend(problem)])
     if not problem.monotone and not problem.fills:
         best = problem.best([best, _flip(problem)])
-    return kicked(
-        problem, best, int(effort * min(MOST_KICKS, _KICK_WORK / problem.oracle.work)) // 16 * 16
+    return perturbed(
+        problem,
+        best,
+        int(search_scale * min(MOST_PERTURBATIONS, _PERTURBATION_WORK / problem.oracle.work))
+        // 16
+        * 16,
     )
 
 
@@ -29,8 +33,8 @@ def _at_random(problem: Problem) -> None:
     in_order(problem, problem.streams.shuffled(problem.candidates)[:16])
 
 
-def thriftily(problem: Problem) -> None:
-    """One random row, and then by gain for cost, or swaps would spend what the kick has freed."""
+def by_gain_for_cost(problem: Problem) -> None:
+    """One random row, and then by gain for cost, or swaps would spend what has been freed."""
     if not problem.knapsacks:
         _at_random(problem)
         return
@@ -42,11 +46,14 @@ def thriftily(problem: Problem) -> None:
     )
 
 
-def kicked(
-    problem: Problem, best: Solution, kicks: int, refill: Callable[[Problem], None] = _at_random
+def perturbed(
+    problem: Problem,
+    best: Solution,
+    perturbations: int,
+    refill: Callable[[Problem], None] = _at_random,
 ) -> Solution:
     """Again and again, trades a few picks for others, and swaps to a local optimum."""
-    for _ in range(kicks if 0 < len(best.picks) < len(problem.candidates) else 0):
+    for _ in range(perturbations if 0 < len(best.picks) < len(problem.candidates) else 0):
         problem.restart(problem.streams.shuffled(best.picks)[2 + problem.streams.below(3) :])
         refill(problem)
         best = problem.best([best, descend(problem)])
@@ -75,7 +82,9 @@ def _flip(problem: Problem) -> Solution:
     """Where dropping a pick can pay, single flips explore further than swaps do."""
     count, fixed = len(problem.candidates), len(problem.fixed)
     if count:
-        moves = min(200 * count, max(200, int(_KICK_WORK / count / problem.oracle.gain_work)))
+        moves = min(
+            200 * count, max(200, int(_PERTURBATION_WORK / count / problem.oracle.gain_work))
+        )
         longest = 3 + min(problem.k // 2, count // 10)
         tenures = 1 + (longest * problem.streams.uniform(moves)).astype(np.int64)
         most = problem.k + fixed

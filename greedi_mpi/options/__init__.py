@@ -40,7 +40,7 @@ from greedi_mpi.options.checks import (
     size,
     whole,
 )
-from greedi_mpi.rounds.partitioning import PARTITIONERS
+from greedi_mpi.rounds.partitions.partitioning import PARTITIONERS
 
 _ELSEWHERE = {
     "n_clusters": "k",
@@ -71,8 +71,8 @@ def option(
     `takes` is the type that a Python caller gives, where that of the clean value does not tell.
     After a change, write the stub again: `python tests/test_keywords.py`.
     """
-    about = {"group": group, "metavar": metavar, "check": check, "help": text, **more}
-    return field(default=default, metadata=about)
+    metadata = {"group": group, "metavar": metavar, "check": check, "help": text, **more}
+    return field(default=default, metadata=metadata)
 
 
 GOAL, OWN, INPUT = "what to pick", "options of single objectives", "reading the input"
@@ -508,8 +508,8 @@ class Options:
     @classmethod
     def having(cls, trait: str) -> list[str]:
         """The names of the options in this group, or with this trait."""
-        about = ((entry.name, entry.metadata) for entry in fields(cls))
-        return [name for name, its in about if trait in (its["group"], *its.get("traits", ()))]
+        metadata = ((entry.name, entry.metadata) for entry in fields(cls))
+        return [name for name, its in metadata if trait in (its["group"], *its.get("traits", ()))]
 
     def count(self, rows: int) -> int:
         """k as a number. Of a range, it is the greatest."""

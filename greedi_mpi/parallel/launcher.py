@@ -1,8 +1,10 @@
 """Whether a launcher started this process, and joining the job if it did."""
 
 import os
+import subprocess
 import sys
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from typing import Any, cast
 
 from greedi_mpi.errors import InputError
@@ -21,6 +23,13 @@ _RANKS = (
 )
 _PATIENCE_SECONDS = 10.0
 """A sound start rarely takes longer. That of a very large job may, so the wait goes on."""
+# Its input closes when the parent dies, so it never outlives a run.
+_WATCHER = """
+import select, signal, sys
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+if not select.select([0], [], [], float(sys.argv[1]))[0]:
+    print(sys.argv[2], file=sys.stderr)
+"""
 
 
 def _first_set(names: tuple[str, ...]) -> tuple[str, int] | None:
@@ -73,7 +82,6 @@ def connect(comm: Any = None, no_mpi: bool = False) -> Comm:
 
 def _join(mpi: Any) -> Any:
     """Starts MPI, which waits for every process that the launcher has counted."""
-    from greedi_mpi.parallel.patience import saying_after
 
     message = (
         f"greedi: warning: MPI has waited {_PATIENCE_SECONDS:g} s for the launcher's other "
@@ -125,3 +133,14 @@ def disconnect() -> None:
     """Ends MPI if this package started it."""
     if mpi := sys.modules.get("greedi_mpi.parallel.mpi"):
         mpi.finalize()
+
+
+@contextmanager
+def saying_after(seconds: float, message: str) -> Iterator[None]:
+    """A child process speaks, since a thread cannot while the call holds the interpreter's lock."""
+    command = [sys.executable, "-I", "-S", "-c", _WATCHER, str(seconds), message]
+    with ExitStack() as stack:
+        with suppress(OSError):  # The run can do without it.
+            watcher = stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE))
+            stack.callback(watcher.kill)
+        yield

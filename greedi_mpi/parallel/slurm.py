@@ -60,11 +60,11 @@ def has_default_mpi() -> bool:
     return not re.search(rb"MpiDefault\s*= (none|\(null\))", _ask_controller("config"))
 
 
-def _ask_controller(*about: str) -> bytes:
+def _ask_controller(*facts: str) -> bytes:
     import subprocess
 
     try:
-        command = ["scontrol", "show", *about]
+        command = ["scontrol", "show", *facts]
         return subprocess.run(command, capture_output=True, timeout=_PATIENCE_SECONDS).stdout
     except (OSError, subprocess.TimeoutExpired):
         return b""

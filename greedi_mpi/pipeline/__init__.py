@@ -1,1 +1,1 @@
-"""One run from top to bottom, which `run.py` tells in order."""
+"""One module for each command, from top to bottom. Start with `select.py`."""

@@ -15,23 +15,41 @@ from greedi_mpi.io.writers.results import read_result
 from greedi_mpi.methods.base import Plan
 from greedi_mpi.metrics import METRICS, metric_for
 from greedi_mpi.options import INPUT, Options
-from greedi_mpi.outputs.labels import Centres, Labelling, labelling
+from greedi_mpi.outputs.assignments import write_assignments
+from greedi_mpi.outputs.labels import Centres, Labelling, as_arrays, labelling
 from greedi_mpi.parallel.job import Job
-from greedi_mpi.pipeline import checks
 from greedi_mpi.pipeline.evaluate import load_selection
-from greedi_mpi.pipeline.initial_rows import InitialRows, admit
-from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, request_for, workload
-from greedi_mpi.pipeline.memory import share_out
-from greedi_mpi.pipeline.other_rows import Form, blaming, open_other
-from greedi_mpi.pipeline.outcome import Picked, centres_of
+from greedi_mpi.pipeline.finish.outcome import Picked, centres_of
+from greedi_mpi.pipeline.prepare import checks
+from greedi_mpi.pipeline.prepare.initial_rows import InitialRows, admit
+from greedi_mpi.pipeline.prepare.loading import (
+    named_rows,
+    open_input,
+    read_rows,
+    request_for,
+    workload,
+)
+from greedi_mpi.pipeline.prepare.memory import share_out
+from greedi_mpi.pipeline.prepare.other_rows import Form, blaming, open_other
 from greedi_mpi.pipeline.stored_result import columns_taken, reading_options
-from greedi_mpi.result import Result
+from greedi_mpi.result import Assignment, Result
 
 _TO = "--to"
 
 
-def assign(job: Job, options: Options, given: Any, to: Any) -> Labelling:
-    """Collective."""
+def assign(job: Job, options: Options, given: Any, to: Any) -> Assignment | None:
+    """Collective. If `assignments` names a file, nothing is returned."""
+    labels, found = _labelling(job, options, given, to), None
+    with job.phase("assign", passes=1):
+        if options.assignments:
+            write_assignments(labels, options.assignments)
+        else:
+            found = Assignment(*as_arrays(labels))
+    job.verify()
+    return found
+
+
+def _labelling(job: Job, options: Options, given: Any, to: Any) -> Labelling:
     if job.comm.is_root:
         checks.check_outputs(given, replace(options, initial_rows=to))
     result, earlier = _result_in(to), None

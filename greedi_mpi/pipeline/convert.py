@@ -12,8 +12,8 @@ from greedi_mpi.options import Options
 from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.parallel.job import Job, Progress
 from greedi_mpi.parallel.launcher import connect
-from greedi_mpi.pipeline.checks import build_objective
-from greedi_mpi.pipeline.loading import open_input
+from greedi_mpi.pipeline.prepare.checks import build_objective
+from greedi_mpi.pipeline.prepare.loading import open_input
 
 
 def convert(

@@ -10,18 +10,18 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.side_files.lists import find_rows
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.methods.base import Plan
-from greedi_mpi.methods.stratified import ByLabel
+from greedi_mpi.methods.stratified.method import ByLabel
 from greedi_mpi.objectives.base import Objective
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
-from greedi_mpi.pipeline import checks
-from greedi_mpi.pipeline.constraints import Restrictions, read_restrictions
-from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, workload
-from greedi_mpi.pipeline.memory import share_out
-from greedi_mpi.pipeline.outcome import Outcome, score_and_write
-from greedi_mpi.pipeline.scoring import announce, with_scoring
-from greedi_mpi.pipeline.settings import origin
-from greedi_mpi.pipeline.stratify import stratified
+from greedi_mpi.pipeline.finish.outcome import Outcome, score_and_write
+from greedi_mpi.pipeline.finish.scoring import announce, with_scoring
+from greedi_mpi.pipeline.finish.settings import origin
+from greedi_mpi.pipeline.prepare import checks
+from greedi_mpi.pipeline.prepare.constraints import Restrictions, read_restrictions
+from greedi_mpi.pipeline.prepare.loading import named_rows, open_input, read_rows, workload
+from greedi_mpi.pipeline.prepare.memory import share_out
+from greedi_mpi.pipeline.prepare.stratify import stratified
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 

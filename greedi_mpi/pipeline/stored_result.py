@@ -13,12 +13,12 @@ from greedi_mpi.metrics import METRICS
 from greedi_mpi.objectives import OBJECTIVES
 from greedi_mpi.options import ARRAY, SHAPES_ROWS, Options
 from greedi_mpi.parallel.job import Progress, log
-from greedi_mpi.pipeline import checks
-from greedi_mpi.pipeline.loading import named_rows, open_input, read_rows, workload
-from greedi_mpi.pipeline.memory import share_out
-from greedi_mpi.pipeline.other_rows import TARGET
+from greedi_mpi.pipeline.finish.views import Views, gather_views
+from greedi_mpi.pipeline.prepare import checks
+from greedi_mpi.pipeline.prepare.loading import named_rows, open_input, read_rows, workload
+from greedi_mpi.pipeline.prepare.memory import share_out
+from greedi_mpi.pipeline.prepare.other_rows import TARGET
 from greedi_mpi.pipeline.start import start
-from greedi_mpi.pipeline.views import Views, gather_views
 from greedi_mpi.result import Result
 
 

@@ -53,13 +53,13 @@ class Pace:
         left = current.time + whole * (1 - current.done / current.total) - now
         if left <= 0:  # Over or overdue, and its pace says no more.
             return forecast
-        about, to_come = f"about {spoken(left)} left", self._passes - current.number
+        estimate, to_come = f"about {spoken(left)} left", self._passes - current.number
         if to_come == 0:
-            return [about]
+            return [estimate]
         if to_come < 0:
-            return [f"{about} in pass {current.number}", *forecast]
+            return [f"{estimate} in pass {current.number}", *forecast]
         return [
-            f"{about} in pass {current.number} of {self._passes}",
+            f"{estimate} in pass {current.number} of {self._passes}",
             f"{spoken(left + to_come * whole)} in all at this pace",
         ]
 

@@ -7,10 +7,19 @@ from typing import Any
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.writers.atomic import atomically
-from greedi_mpi.parallel.job import Progress
-from greedi_mpi.pipeline.checks import check_plotting
-from greedi_mpi.pipeline.views import Views
+from greedi_mpi.options import Options
+from greedi_mpi.parallel.job import Job, Progress
+from greedi_mpi.pipeline.finish.outcome import Outcome
+from greedi_mpi.pipeline.finish.views import Views
+from greedi_mpi.pipeline.prepare.checks import check_plotting
 from greedi_mpi.result import Result
+
+
+def reported(job: Job, options: Options, outcome: Outcome) -> Result:
+    """A run's result, once rank 0 has written the page that `--report` asks for."""
+    if outcome.views and options.report and job.comm.is_root:
+        write_report(outcome.result, outcome.views, options.report)
+    return outcome.result
 
 
 def write_report(

@@ -79,8 +79,8 @@ def folded(title: str, body: str) -> str:
 
 
 def image(content: bytes, kind: str, description: str, style: str = "") -> str:
-    source, about = f"data:image/{kind};base64,{b64encode(content).decode()}", text(description)
-    return f'<img class="{style}" alt="{about}" title="{about}" src="{source}">'
+    source, alt = f"data:image/{kind};base64,{b64encode(content).decode()}", text(description)
+    return f'<img class="{style}" alt="{alt}" title="{alt}" src="{source}">'
 
 
 def table(columns: Iterable[tuple[str, Iterable[Any]]]) -> str:

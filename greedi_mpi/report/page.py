@@ -4,7 +4,7 @@ from pathlib import PurePath
 
 from matplotlib.figure import Figure
 
-from greedi_mpi.pipeline.views import Views
+from greedi_mpi.pipeline.finish.views import Views
 from greedi_mpi.report import markup, picks, plots, row_map
 from greedi_mpi.result import Result
 

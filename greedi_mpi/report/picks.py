@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from greedi_mpi.pipeline.views import Views
+from greedi_mpi.pipeline.finish.views import Views
 from greedi_mpi.report import images, markup
 from greedi_mpi.report.markup import Markup, text
 from greedi_mpi.report.row_map import colour_of

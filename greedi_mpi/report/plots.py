@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from greedi_mpi.pipeline.views import Views
+from greedi_mpi.pipeline.finish.views import Views
 from greedi_mpi.report import markup, row_map
 from greedi_mpi.result import Result
 

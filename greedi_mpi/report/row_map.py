@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from greedi_mpi.arrays import Array
-from greedi_mpi.pipeline.views import Map
+from greedi_mpi.pipeline.finish.views import Map
 from greedi_mpi.result import Result
 
 _COLOURS = (

@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 
 from greedi_mpi.arrays import Array, distinct
+from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.writers.atomic import atomically, check_writable, writing
 from greedi_mpi.parallel.job import Job
+from greedi_mpi.rows import NO_ROWS
 
 FORMAT = 1
 _LEAST_PAUSE = 1.0
@@ -169,3 +171,19 @@ def _digest(body: dict[str, Any]) -> str:
 
 def _key(name: str, ids: Array) -> str:
     return f"{name}/{_sha256(ids.astype('<i8').tobytes())[:16]}"
+
+
+class Chain:
+    """Greedy's picks so far. The checkpoint keeps each step under the picks before it."""
+
+    def __init__(self, data: Dataset, checkpoint: Checkpoint, k: int) -> None:
+        self._job, self._checkpoint, self._k, self.picks = data.job, checkpoint, k, NO_ROWS.ids
+        while saved := checkpoint.recall("greedy", self.picks):
+            self.picks = np.append(self.picks, saved["picks"])
+
+    def extend(self, new: Array) -> None:
+        if self._job.comm.is_root:
+            self._checkpoint.record("greedy", self.picks, picks=new)
+            self._checkpoint.save()
+        self.picks = np.append(self.picks, new)
+        self._job.advance(len(self.picks), self._k)

@@ -39,7 +39,7 @@ def _some_that_fit(data: Dataset, task: Task, count: int) -> Array:
         return np.sort(joined[np.argsort(task.streams.of(joined))[:count]])
 
     def fitting(rows: Rows) -> Array:
-        return few(task.open_rows(rows.take(task.streams.lucky(rows.ids, share))).ids)
+        return few(task.open_rows(rows.take(task.streams.bernoulli(rows.ids, share))).ids)
 
     share = 4 * count / data.kept  # A test can cost k, so only the luckiest rows take it at first.
     while len(found := data.reduce_runs(fitting, few)) < count and share < 1:

@@ -16,8 +16,8 @@ from greedi_mpi.optimizers.problem import Problem
 from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Cost, Stage, Workload
 from greedi_mpi.rounds.evaluation import SharedOracle
-from greedi_mpi.rounds.partitioning import Partitioning
-from greedi_mpi.rounds.shuffle import COPIES_IN_A_WAVE, LEAST_WAVE_BYTES, Shuffle
+from greedi_mpi.rounds.partitions.partitioning import Partitioning
+from greedi_mpi.rounds.partitions.shuffle import COPIES_IN_A_SHUFFLE, LEAST_SHUFFLE_BYTES, Shuffle
 from greedi_mpi.rounds.step import Forecast, LocalSolution, Solutions, Step
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import NO_ROWS, Rows
@@ -54,7 +54,7 @@ class FirstRound(Step):
         found = min(load.rows, count * self.kappa)
         if self.globally and load.objective.decomposable:
             return Forecast([SharedOracle.stage(load, rows, self.kappa, count)], found, 1)
-        held = COPIES_IN_A_WAVE * max(LEAST_WAVE_BYTES, rows * size) + 32 * found / load.ranks
+        held = COPIES_IN_A_SHUFFLE * max(LEAST_SHUFFLE_BYTES, rows * size) + 32 * found / load.ranks
         stage = Stage(count, self.cost(load, rows), held, load.rows * size * self.scatters)
         return Forecast([stage._replace(wished=load.table_bytes(rows, rows))], found, 1)
 
@@ -107,7 +107,7 @@ class Units:
             return self.remembered(unit[0], unit[1].ids, lambda: work(*unit))
 
         found = []
-        for solution in data.job.map(once, partitions, len(partitions.mine), partitions.wave):
+        for solution in data.job.map(once, partitions, len(partitions.mine), partitions.batch):
             found.append(solution)
             self.checkpoint.save()
         self.checkpoint.save(now=True)

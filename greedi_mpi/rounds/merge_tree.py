@@ -8,8 +8,8 @@ from greedi_mpi.parallel.comm import Comm
 from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Cost, Stage, Workload
 from greedi_mpi.rounds.first_round import Units, solve
-from greedi_mpi.rounds.partitioners import RandomPartitioner
-from greedi_mpi.rounds.shuffle import COPIES_IN_A_WAVE, Shuffle
+from greedi_mpi.rounds.partitions.partitioners import RandomPartitioner
+from greedi_mpi.rounds.partitions.shuffle import COPIES_IN_A_SHUFFLE, Shuffle
 from greedi_mpi.rounds.step import Forecast, LocalSolution, Solutions, Step, candidates_in
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import NO_ROWS, Rows
@@ -37,7 +37,7 @@ class MergeTree(Step):
             group = min(count, 1.1 * max(self.group, 4 * self.kappa, 4 * load.k))
             each = load.oracle_cost(group, sample + group, 2 * (load.k + load.initial))
             each += Cost(2 * (group + sample) * size, 0)
-            held = (COPIES_IN_A_WAVE * group + 2 * sample) * size + 32 * candidates / load.ranks
+            held = (COPIES_IN_A_SHUFFLE * group + 2 * sample) * size + 32 * candidates / load.ranks
             stages.append(Stage(count / group, each, held, (count + sample * load.ranks) * size))
             groups, picks = self.level(count, picks, load.k)
             before, count = count, min(count, groups * picks)

@@ -22,7 +22,7 @@ OracleOver = Callable[[Rows], Oracle]
 
 
 @dataclass(frozen=True)
-class Finalists:
+class MergedCandidates:
     """What the second round chooses among."""
 
     task: Task
@@ -56,10 +56,10 @@ class SecondRound(Step):
     rounds = 1
     fills_under_constraints = False
 
-    def choose(self, finalists: Finalists) -> Solution:
+    def choose(self, merged: MergedCandidates) -> Solution:
         """The optimizer's set over all candidates, or a partition's own if that is better."""
-        problem = finalists.problem
-        return problem.best([finalists.task.optimizer(problem), *finalists.rescored()])
+        problem = merged.problem
+        return problem.best([merged.task.optimizer(problem), *merged.rescored()])
 
     def top_up(self, problem: Problem) -> Solution:
         return lazy(problem)
@@ -106,20 +106,20 @@ class SecondRound(Step):
         if objective.decomposable and self.globally:
             rows, found = data.job.comm.bcast((rows, found))
             oracle = SharedOracle(data, objective.decomposable, rows)
-            return self.decide(Finalists(task, rows, task.problem(rows, oracle), found))
+            return self.decide(MergedCandidates(task, rows, task.problem(rows, oracle), found))
         if objective.decomposable:
             sample = data.gather(data.sample_ids(self.served, "second round"))
             oracle_over = partial(objective.local_oracle, own=sample or rows)
 
         def alone() -> Array:
             problem = task.problem(rows, oracle_over(rows))
-            return self.decide(Finalists(task, rows, problem, found, oracle_over))
+            return self.decide(MergedCandidates(task, rows, problem, found, oracle_over))
 
         return data.job.call(alone) if data.job.comm.is_root else None
 
-    def decide(self, finalists: Finalists) -> Array:
-        best, problem = self.choose(finalists), finalists.problem
-        if self.fills(finalists.task) and len(best.picks) < finalists.task.k:
+    def decide(self, merged: MergedCandidates) -> Array:
+        best, problem = self.choose(merged), merged.problem
+        if self.fills(merged.task) and len(best.picks) < merged.task.k:
             problem.restart(best.picks)
             best = self.top_up(problem)
-        return finalists.rows.ids[best.picks]
+        return merged.rows.ids[best.picks]

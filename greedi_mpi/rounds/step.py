@@ -50,7 +50,7 @@ class Step(ABC):
     rounds = 0
     """How many rounds of communication it has run."""
     scatters = False
-    """Whether it sends rows to other ranks in waves, each of which reads the input."""
+    """Whether it sends rows to other ranks in batches, each of which reads the input."""
 
     def forecast(self, load: Workload, candidates: int) -> Forecast:
         """Its cost, given how many candidates the step before it leaves. The default is free."""

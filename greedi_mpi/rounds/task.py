@@ -28,7 +28,7 @@ class Task:
     expected: int = 0
     """About how many picks there will be. Constraints can make that far fewer than k."""
     name: str = "task"
-    effort: float = 1.0
+    search_scale: float = 1.0
     """Its part of the random restarts that one run may spend, if it is one of many tasks."""
 
     def branch(self, *names: object) -> "Task":
@@ -57,12 +57,12 @@ class Task:
         mask: Array = ~(among(rows.ids, self.excluded) | among(rows.ids, self.initial.ids))
         return mask
 
-    def appeal(self, rows: Rows) -> Array:
+    def sampling_weight(self, rows: Rows) -> Array:
         """How much the constraints favour each row, and 0 if it cannot be picked."""
-        appeal = self.pickable(rows).astype(float)
+        sampling_weight = self.pickable(rows).astype(float)
         for rule in self.constraints:
-            appeal *= rule.appeal(rows)
-        return appeal
+            sampling_weight *= rule.sampling_weight(rows)
+        return sampling_weight
 
     def open_rows(self, rows: Rows) -> Rows:
         """The rows that could join the initial rows."""

@@ -176,6 +176,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_ranks_that_leave_last_are_not_killed(tmp_path):
     np.save(path := tmp_path / "rows.npy", np.eye(9))
     succeeded(run([*mpirun(), "-n", 2, sys.executable, "-c", LINGERING, "select", path, "-k", 2]))

@@ -56,6 +56,7 @@ def test_a_sweep_times_each_count_and_goes_on_where_it_stopped(rows_file, tmp_pa
     refused(greedi(*words, "1"), "another input")
 
 
+@pytest.mark.slow
 def test_a_weak_sweep_gives_ranks_their_share_of_the_rows(rows, rows_file, tmp_path):
     weights = 1 + np.arange(len(rows)) % 7
     side = write_lines(tmp_path / "weights.txt", map(str, weights))
@@ -85,6 +86,7 @@ class Picky(greedi_mpi.UserObjective):
 """
 
 
+@pytest.mark.slow
 def test_a_count_of_ranks_that_fails_is_named_and_the_others_are_kept(rows_file, tmp_path):
     (tmp_path / "picky.py").write_text(FAILING)
     words = "-k", 2, "--objective", "picky:Picky", "--ranks", "1,2,3", "--out", "sweep"
@@ -99,6 +101,7 @@ def test_a_count_of_ranks_that_fails_is_named_and_the_others_are_kept(rows_file,
     assert "failed on 2 ranks" in (tmp_path / "sweep" / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_signal_ends_the_ranks_and_keeps_the_finished_counts(rows_file, tmp_path):
     words = "scale", rows_file, "-k", 5, "--ranks", "1,4", "--repeats", 3, "--out", tmp_path / "s"
     with started(greedi_command(*words)) as process:
@@ -146,6 +149,7 @@ def test_first_rows_that_make_no_sense(options, message):
         greedi_mpi.select(1 - np.eye(6), 2, **options)
 
 
+@pytest.mark.slow
 def test_one_process_foretells_what_ranks_would(large_file):
     words = "select", large_file, "-k", 9, "--method", "greedi", "--dry-run", "--memory", "400M"
     real, told = greedi_json(*words, "--threads", 1, ranks=3), greedi_json(*words, "--ranks", 3)

@@ -13,6 +13,8 @@ from support.launch import greedi, greedi_json
 import greedi_mpi
 from bench import datasets
 
+pytestmark = pytest.mark.slow
+
 FLAGS = {"k": "-k", "per_group": "--per-group", "min_distance": "--min-distance"}
 
 

@@ -11,6 +11,7 @@ def refined(rows, width, ranks=1, seams=()):
     return Layout.even(rows, block_rows(rows, width), ranks).refined(width, seams)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [3, 1000])
 def test_two_million_rows_keep_a_thousand_ranks_busy(ranks):
     layout = refined(2_000_000, 128, ranks)

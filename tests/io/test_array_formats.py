@@ -140,6 +140,7 @@ def test_convert_keeps_rows_and_columns(write, name, tmp_path):
     source.close()
 
 
+@pytest.mark.slow
 def test_four_ranks(write):
     values = np.random.default_rng(1).normal(size=(9000, 6))
     names = np.array([f"n{at}" for at in range(9000)])

@@ -111,6 +111,7 @@ def test_damage_gives_rows_or_a_clear_error(opened, name):
             assert "\n" not in str(error)
 
 
+@pytest.mark.slow
 def test_three_ranks_and_convert(tmp_path):
     values = np.random.default_rng(2).normal(size=(2400, 6))
     table = pa.table({"id": [f"{at:05}" for at in range(2400)], "e": values.tolist()})

@@ -74,6 +74,7 @@ def test_tanimoto_refuses_negative_values():
         greedi_mpi.select(np.array([[1, 2], [-2, 4]]), 1, metric="tanimoto")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("files", [1, 20])
 def test_fps_streams_over_ranks_and_converts_packed(files, tmp_path):
     (folder := tmp_path / "library").mkdir()

@@ -59,6 +59,7 @@ def test_alone(name, how, tmp_path):
     assert_noticed([], name, how, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "how"),
     [("mapped.npy", "shortened"), ("rows.h5", "shortened"), ("copied.npy", "replaced")],

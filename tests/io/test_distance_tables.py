@@ -93,6 +93,7 @@ def test_as_text(form, tmp_path):
     assert_as_square(select(write_lines(tmp_path / "table.txt", lines)), names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["PHYLIP, lower", "pairs", "empty upper half", "one column"])
 def test_on_three_ranks(form, tmp_path):
     path, names = write_lines(tmp_path / "table.txt", TEXTS[form][0]), TEXTS[form][1]

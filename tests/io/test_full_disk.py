@@ -4,6 +4,8 @@ import pytest
 from support.checks import assert_refused
 from support.launch import greedi_command, run
 
+pytestmark = pytest.mark.slow
+
 MOUNT = "mount -t tmpfs -o size=256k tmpfs disk"
 # The mount ends with the namespace, so what the command left on it is copied out.
 ON_A_FULL_DISK = f"""

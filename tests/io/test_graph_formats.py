@@ -259,6 +259,7 @@ def test_the_unpacked_size_is_limited(saved, monkeypatch):
         opened(saved("1 2\n" * 100_000, "gzip"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["csv", "sets", "dl", "mtx", "libsvm"])
 def test_four_ranks_and_convert_keep_the_answer(saved, tmp_path, kind):
     table = np.random.default_rng(0).integers(1, 40, (200, 3))

@@ -213,6 +213,7 @@ def test_csc_in_several_bands(tmp_path, monkeypatch):
     np.testing.assert_array_equal(everything(made(tmp_path, anndata_csc)), ROWS)
 
 
+@pytest.mark.slow
 def test_four_ranks(tmp_path):
     result = greedi_json("select", made(tmp_path, anndata_csc), "-k", 4, ranks=4)
     assert result.ids == [NAMES[row] for row in greedi_mpi.select(ROWS, k=4).indices]

@@ -105,6 +105,7 @@ def test_the_words_are_the_ids(saved, name):
     assert list(opened(saved(TEXTS[name])).row_names[:]) == WORDS
 
 
+@pytest.mark.slow
 def test_three_ranks(saved):
     paths = [saved(content, name) for name, content in FILES.items()]
     paths.append(saved(SAVED["gzip"](GLOVE), "packed"))

@@ -276,6 +276,7 @@ def test_bad_item_weights(tmp_path, text, words):
         )
 
 
+@pytest.mark.slow
 def test_every_option_on_several_ranks(tmp_path):
     rng = np.random.default_rng(0)
     points, names = rng.normal(size=(900, 3)), [f"{at:05}" for at in rng.permutation(900)]

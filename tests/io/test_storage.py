@@ -9,6 +9,8 @@ from support.launch import greedi, greedi_json
 
 import greedi_mpi
 
+pytestmark = pytest.mark.slow
+
 ROWS = blobs(9001, 12, seed=2)
 CUTS = [1, 3100, 7000]
 

@@ -154,6 +154,7 @@ def test_ids_keep_their_spelling_and_counters_warn(table):
     assert source.column("id")[:].tolist() == ["007", "008", "009"]
 
 
+@pytest.mark.slow
 def test_indices_count_data_rows_on_any_ranks(tmp_path):
     values = np.random.default_rng(0).normal(size=(3000, 2))
     values[::7, 1] = np.nan

@@ -137,6 +137,7 @@ def compressed(path, **how):
     return path
 
 
+@pytest.mark.slow
 def test_three_ranks(tmp_path):
     """Each rank is a new process, which has yet to load the filters."""
     filters = hdf5plugin.Blosc(), hdf5plugin.LZ4(), hdf5plugin.Zstd(), hdf5plugin.Bitshuffle()

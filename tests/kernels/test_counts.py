@@ -16,7 +16,7 @@ def table(name, a, b):
     ours, theirs = (CountedPoints(each, METRICS[name].tabled, 1.0) for each in rows)
     exact = ours.distances_to(theirs, float)
     if meeting := ours.meet(theirs):
-        found = meeting.records(np.full(len(exact), np.inf), np.zeros(len(exact), np.int32), 0)
+        found = meeting.minima(np.full(len(exact), np.inf), np.zeros(len(exact), np.int32), 0)
         before = np.minimum.accumulate(np.insert(exact[:, :-1], 0, np.inf, axis=1), axis=1)
         assert sorted(zip(*found[:2], strict=True)) == list(map(tuple, np.argwhere(exact < before)))
         np.testing.assert_array_equal(found[2], exact[found[:2]])

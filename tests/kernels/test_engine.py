@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from greedi_mpi.distances.points import DensePoints
 from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.distances import engine, reductions
-from greedi_mpi.kernels.distances.pull import pull
+from greedi_mpi.kernels.distances.cluster_sums import add_to_sums
 from greedi_mpi.kernels.metrics.buckets import Buckets
 from greedi_mpi.kernels.objectives.facility import DenseFacility, SparseFacility, savings
 from greedi_mpi.kernels.rows import statistics
@@ -67,8 +67,8 @@ def test_extreme_rows_stay_within_their_slack(width, coarse):
     x = np.random.default_rng(0).choice([-1.0, 1.0], size=(70, width))
     x[:3], x[3:6], x[6, 2::4], x[6, 3::4] = 1, -1, 0, 0
     points = DensePoints(engine.Frame(np.zeros(width), 1.0, True, False, coarse), numbered(x))
-    slack = points.rounded.slack
-    assert (abs(np.sqrt(points.table(points)) - cdist(x, x)) <= slack[:, None] + slack).all()
+    error = points.rounded.error
+    assert (abs(np.sqrt(points.table(points)) - cdist(x, x)) <= error[:, None] + error).all()
 
 
 @pytest.mark.parametrize("coarse", [False, True])
@@ -97,8 +97,8 @@ every_kind = pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array])
 @every_kind
 @every_shape
 def test_nearest_targets_and_nearest_rows(count, k, width, kind):
-    case, leaders = Case(count, k, width, kind=kind), reductions.Leaders(k, 3)
-    case.rows.measure(case.targets, found := reductions.Nominees(np.arange(count), leaders))
+    case, leaders = Case(count, k, width, kind=kind), reductions.TopK(k, 3)
+    case.rows.measure(case.targets, found := reductions.NearestRows(np.arange(count), leaders))
     np.testing.assert_array_equal(found.places, case.table.argmin(axis=0))
     np.testing.assert_allclose(found.distances, case.table.min(axis=0), 1e-6)
     np.testing.assert_array_equal(leaders.ids[:, :count], case.table.argsort(axis=1)[:, :3])
@@ -113,7 +113,7 @@ def test_leaders_are_the_same_in_any_order(distinct):
         ids = np.flatnonzero(groups == group)
         first = np.unique(values[ids], return_index=True)[1]
         expected[group] = ids[first if distinct else values[ids].argsort(kind="stable")][:6]
-    halves = [reductions.Leaders(5, 6, distinct) for _ in range(2)]
+    halves = [reductions.TopK(5, 6, distinct) for _ in range(2)]
     for leaders, ids in zip(halves, np.split(rng.permutation(300), 2), strict=True):
         leaders.offer(groups[ids], values[ids].astype(np.float32), ids)
     np.testing.assert_array_equal(
@@ -178,7 +178,7 @@ def test_rows_pull_their_clusters_alike_in_any_order(width, dtype):
     none, first, last = np.full(80, -1, np.int32), *rng.integers(-1, 4, (2, 80), np.int32)
     weights, (direct, winding) = 2.0**30 * rng.random(80), np.zeros((2, 4, width + 1), np.int64)
     for before, after, sums in (none, last, direct), (none, first, winding), (first, last, winding):
-        pull(numbered(x).loader(), before, after, weights, anchors, 1.0, 0.0, sums)
+        add_to_sums(numbered(x).loader(), before, after, weights, anchors, 1.0, 0.0, sums)
     np.testing.assert_array_equal(winding, direct)
     means = [np.average(x[last == j], 0, weights[last == j]) for j in range(4)]
     np.testing.assert_allclose(anchors + direct[:, :-1] / direct[:, -1:], means, atol=1e-6)
@@ -203,13 +203,13 @@ def wrong_calls():
         lambda: engine.transpose_into(case.table, case.table),
         lambda: reductions.Table(11, 4, floats),
         lambda: reductions.Lists(floats, 4, 5, 1, 1, 8),
-        lambda: reductions.Leaders(2, 2).offer(ints, floats, np.arange(9)),
-        lambda: reductions.Records(np.ones(9), 4, tally),
+        lambda: reductions.TopK(2, 2).offer(ints, floats, np.arange(9)),
+        lambda: reductions.PrefixMinima(np.ones(9), 4, tally),
         lambda: reductions.Tally(4, np.ones(9), np.ones(9), cuts, np.asarray),
         lambda: tally.add(0, ints, ints + 4, np.ones(10)),
         lambda: tally.add(10, ints, ints, np.ones(10)),
-        lambda: pull(loader, ints, ints + 4, np.ones(10), case.y, 1.0, 0.0, sums),
-        lambda: pull(loader, ints, ints, np.ones(10), case.y, 1.0, 1.0, sums),
+        lambda: add_to_sums(loader, ints, ints + 4, np.ones(10), case.y, 1.0, 0.0, sums),
+        lambda: add_to_sums(loader, ints, ints, np.ones(10), case.y, 1.0, 1.0, sums),
         lambda: numbered(np.ones((3, 3), np.int32)).loader(),
         lambda: loader.distances_from(np.ones(19), True),
         lambda: Borrowed(case.x, np.array([10])),

@@ -12,7 +12,7 @@ import greedi_mpi
 from bench import centers, datasets
 from greedi_mpi import InputError
 from greedi_mpi.bounds import bottleneck as bounds
-from greedi_mpi.methods.auto import bottleneck as search
+from greedi_mpi.methods.centers import search
 from greedi_mpi.optimizers import near_pairs
 from greedi_mpi.report import plots
 
@@ -159,6 +159,7 @@ def test_equal_and_skipped_rows(objective):
     assert "possible" in result.proof()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("objective", "rows", "k"), [("k-center", 3100, 2), ("max-min", 300, 9)])
 def test_ranks_and_checkpoints_change_nothing(objective, rows, k, tmp_path):
     np.save(path := tmp_path / "x.npy", centers.torus(rows))

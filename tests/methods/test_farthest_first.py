@@ -9,8 +9,8 @@ from support.launch import greedi_json
 from support.reference import farthest_first, pairwise
 
 import greedi_mpi
-from greedi_mpi.rounds import farthest_first as step
-from greedi_mpi.rounds import frontier
+from greedi_mpi.methods.centers import farthest_first as step
+from greedi_mpi.methods.centers import frontier
 
 RNG = np.random.default_rng(0)
 COUNTS = RNG.poisson(0.3, (700, 40)) * RNG.integers(1, 64, (700, 40)) / 16
@@ -116,6 +116,7 @@ def test_in_an_oblong_table_the_worst_served_point_gets_its_nearest_row(small_ba
         assert file["nearest"][:].tolist() == np.take(picks, table[picks].argmin(axis=0)).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [3, 24])
 def test_three_ranks_agree_and_a_checkpoint_resumes(width, tmp_path):
     np.save(path := tmp_path / "rows.npy", rows := blobs(9000, width))

@@ -31,6 +31,7 @@ def test_each_pick_is_within_the_bars_step_of_the_best(sets):
     assert result.settings["rounds"] >= 2
 
 
+@pytest.mark.slow
 def test_the_same_on_three_ranks(sets, tmp_path):
     path = write_lines(tmp_path / "sets.dat", [" ".join(map(str, items)) for items in sets])
     flags = "-k", 12, "--objective", "coverage", "--method", "greedy-scaling"

@@ -30,6 +30,7 @@ def test_the_order_is_kennard_and_stones(count, width, metric):
         assert select(data, k, metric=metric, **OPTIONS).indices == kennard_stone(table, k)
 
 
+@pytest.mark.slow
 def test_excluded_rows_are_no_ends_on_three_ranks(tmp_path):
     np.save(file := tmp_path / "rows.npy", rows := np.random.default_rng(0).random((2000, 5)))
     table = pairwise(rows, rows, "euclidean")

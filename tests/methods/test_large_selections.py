@@ -10,6 +10,8 @@ from support.reference import Exemplar
 
 import greedi_mpi
 
+pytestmark = pytest.mark.slow
+
 # Of float64 lazy greedy's 2,000 picks from the rows below, which is too slow to repeat here.
 GREEDY_LOSS = 3.873919
 

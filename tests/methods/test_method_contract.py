@@ -33,6 +33,7 @@ def test_it_keeps_to_constraints(method):
     assert_valued(result, CASE)
 
 
+@pytest.mark.slow
 @every_method
 def test_ranks_and_a_checkpoint_change_nothing(method, tmp_path):
     flags = [word for name, value in CASE.options.items() for word in (f"--{name}", value)]

@@ -87,6 +87,7 @@ def test_the_best_partition_wins_when_the_merged_set_is_worse():
     assert sorted(line[result.indices, 0]) == [-1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [2, 4])
 def test_each_ranks_slice_is_its_partition_in_the_plain_form(rows, rows_file, ranks):
     plain = ["--method", "greedi", "--partitions", "ranks", "--partitioner", "contiguous"]

@@ -10,6 +10,8 @@ from support.reference import Exemplar
 
 import greedi_mpi
 
+pytestmark = pytest.mark.slow
+
 PAPER = {"preprocess": ["center-rows", "unit-rows"], "phantom": "origin"}
 PAPER_FLAGS = ["--preprocess", "center-rows,unit-rows", "--phantom", "origin"]
 # Centralized greedy on the CIFAR-10 test images, computed in NumPy and scored in float64.

@@ -133,6 +133,7 @@ def test_bits_get_a_pick_for_nearly_each_family(early, metric):
     assert len(set(labels[select(rows, 300, metric=metric).indices])) >= 297
 
 
+@pytest.mark.slow
 def test_constraints_give_the_same_picks_on_any_ranks(tmp_path):
     path = write_npy(tmp_path / "rows.npy", blobs(30_000, 4, seed=1))
     costs = write_npy(tmp_path / "costs.npy", np.random.default_rng(0).uniform(1, 3, 30_000))
@@ -147,14 +148,14 @@ import sys
 import greedi_mpi
 from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.parallel.launcher import launched_rank
-from greedi_mpi.rounds import shuffle
+from greedi_mpi.rounds.partitions import shuffle
 
 if launched_rank():
     Dataset.is_cached = False
 usual = shuffle.Shuffle.__init__
 
 def in_small_waves(self, data, *arguments, **options):
-    shuffle.LEAST_WAVE_BYTES, data.wave_bytes = 2**18, 0
+    shuffle.LEAST_SHUFFLE_BYTES, data.shuffle_bytes = 2**18, 0
     usual(self, data, *arguments, **options | {"more_bytes": 0})
 
 shuffle.Shuffle.__init__ = in_small_waves
@@ -162,12 +163,14 @@ greedi_mpi.select(sys.argv[1], 18_000, out=sys.argv[2])
 """
 
 
+@pytest.mark.slow
 def test_ranks_agree_on_waves_when_only_some_hold_their_rows(tmp_path):
     path, out = write_npy(tmp_path / "rows.npy", blobs(30_000, 24, seed=1)), tmp_path / "out.json"
     succeeded(run([*mpirun(), "-n", 2, sys.executable, "-c", ONE_RANK_UNCACHED, path, out]))
     assert json.loads(out.read_text())["indices"] == greedi_mpi.select(path, 18_000).indices
 
 
+@pytest.mark.slow
 def test_ranks_memory_and_a_resumed_run_give_the_same_picks(tmp_path):
     path, folder = write_npy(tmp_path / "rows.npy", blobs(60_000, 5, seed=1)), tmp_path / "saved"
     whole = greedi_json("select", path, "-k", 9000, "--checkpoint", folder, ranks=3)

@@ -87,6 +87,7 @@ def test_sparse_rows_do_as_well_as_dense_ones():
     assert thin.loss <= 1.01 * dense.loss
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("width", "k", "metric"),
     [

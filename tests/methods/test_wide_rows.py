@@ -48,6 +48,7 @@ def test_batches_keep_to_initial_and_excluded_rows():
     assert result.value == pytest.approx(case.value([3, 4000, *result.indices]))
 
 
+@pytest.mark.slow
 def test_batches_are_the_same_on_any_ranks_and_resume(tmp_path):
     path, saved = write_npy(tmp_path / "rows.npy", ROWS), tmp_path / "saved"
     shared = greedi_json(

@@ -8,7 +8,7 @@ from support.datasets import blobs
 import greedi_mpi
 from greedi_mpi.dataset import dataset, layout
 from greedi_mpi.io.memory import ArraySource
-from greedi_mpi.pipeline import identity
+from greedi_mpi.pipeline.search import identity
 
 pytestmark = pytest.mark.mpi(min_size=4)
 

@@ -189,6 +189,7 @@ def test_a_large_table_gives_greedy_picks(scored, monkeypatch):
     assert result.indices == best.indices
 
 
+@pytest.mark.slow
 def test_ranks_agree_and_a_checkpoint_knows_its_bonus(scored, tmp_path):
     points, bonus, _ = scored
     table = np.column_stack([points, bonus])

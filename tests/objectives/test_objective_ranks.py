@@ -8,6 +8,8 @@ from support.objectives import random_case
 
 import greedi_mpi
 
+pytestmark = pytest.mark.slow
+
 MANY = 150_001  # Enough for `auto` to form several partitions.
 
 

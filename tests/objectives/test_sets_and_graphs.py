@@ -106,6 +106,7 @@ def test_a_bad_edge_is_refused_with_its_line_number(tmp_path, line):
         greedi_mpi.select(path, k=1, objective="cut")
 
 
+@pytest.mark.slow
 def test_line_numbers_count_the_lines_of_earlier_ranks(tmp_path):
     lines = [f"{i} {i + 1} 1" for i in range(900)]
     lines[850] = "1 2 -1"

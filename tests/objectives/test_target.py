@@ -239,6 +239,7 @@ if not comm.rank:
 """
 
 
+@pytest.mark.slow
 def test_the_picks_are_the_same_on_three_ranks(tmp_path):
     command = [sys.executable, "-c", _ON_RANKS, tmp_path / "a.h5"]
     alone, three = (launch.run([*launch.mpirun(), "-n", n, *command]) for n in (1, 3))

@@ -115,6 +115,7 @@ def test_many_partitions_keep_up_with_greedy(objective, k, form):
     assert greedi_mpi.select(rows, partitions=12, **options).value >= 0.999 * greedy.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["feature-based", "graph-cut"])
 def test_three_ranks_resume_with_the_same_picks(tmp_path, objective):
     path = write_npy(tmp_path / "rows.npy", sorted_clusters().clip(0))

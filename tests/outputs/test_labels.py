@@ -44,6 +44,7 @@ def test_all_ways_agree_with_numpy(objective, metric, steps, tmp_path):
     assert np.bincount(result.labels).tolist() == result.sizes + result.initial_sizes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_the_table_of_labels_on_three_ranks(suffix, tmp_path):
     frame = pd.DataFrame(ROWS, columns=[*"abcde"]).assign(name=[f"=é{at}" for at in range(700)])

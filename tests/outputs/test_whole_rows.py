@@ -65,6 +65,7 @@ def test_parquet_shards(count, suffix, tmp_path, monkeypatch):
         assert_same(READERS[suffix](path), whole.take(rows))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["parquet", "arrow", "jsonl", "h5", "npy", "csv"])
 def test_three_ranks_write_the_same_file(suffix, tmp_path):
     np.save(array := tmp_path / "rows.npy", ROWS)
@@ -264,6 +265,7 @@ def test_an_empty_rest_still_appears(suffix, tmp_path):
     assert path.stat().st_size == 0 if suffix in ("csv", "jsonl") else path.stat().st_size > 0
 
 
+@pytest.mark.slow
 def test_a_gap_on_the_last_of_three_ranks_stops_all_and_spares_the_result(tmp_path):
     counts = pa.array([*range(1199), None])
     pq.write_table(pa.table({"n": counts, "x": ROWS[:, 0]}), file := tmp_path / "rows.parquet")

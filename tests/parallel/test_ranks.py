@@ -11,6 +11,8 @@ from support.reference import Exemplar
 
 import greedi_mpi
 
+pytestmark = pytest.mark.slow
+
 SIZE_VARIABLES = ["PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"]
 
 

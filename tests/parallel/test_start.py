@@ -15,6 +15,8 @@ from support.launch import HANG_SECONDS, finished, greedi_command, mpirun, run, 
 import greedi_mpi
 from greedi_mpi.parallel import slurm
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 SCRIPT = re.search(r"```python\n(.*?)```", (ROOT / "docs/cluster.md").read_text(), re.S)[1]
 

@@ -37,6 +37,7 @@ def test_each_line_is_that_of_its_own_run(objective, metric):
     assert result.indices == select(data, 4, **options).indices
 
 
+@pytest.mark.slow
 def test_many_rows_are_sampled_alike_on_three_ranks(tmp_path):
     np.save(file := tmp_path / "rows.npy", rows := lumps(30_000))
     result = select(file, [9, 2, 4], assignments=True, out=tmp_path / "out.h5")

@@ -11,6 +11,8 @@ from support.launch import finished, greedi, greedi_command, greedi_json, starte
 
 from bench.harness.memory import watch_peaks
 
+pytestmark = pytest.mark.slow
+
 LIMIT_MIB = 300
 RANDOM_PARTITIONS = ["--method", "greedi", "--partitioner", "random", "--partitions", 2000]
 

@@ -14,7 +14,7 @@ from greedi_mpi.cli.summary import summary
 from greedi_mpi.distances.nearest import PicksInOrder
 from greedi_mpi.io.writers.results import read_result
 from greedi_mpi.methods.base import Plan
-from greedi_mpi.pipeline import score_sample, scoring
+from greedi_mpi.pipeline.finish import score_sample, scoring
 from greedi_mpi.report.page import page
 from greedi_mpi.rounds.costs import Cost, Stage
 from greedi_mpi.rounds.step import Forecast
@@ -153,6 +153,7 @@ def test_the_forecast_names_the_option_only_where_it_pays(caplog, monkeypatch):
     assert not planned(50_000)[1]
 
 
+@pytest.mark.slow
 def test_any_number_of_ranks_gives_the_same_estimate(tmp_path):
     rows = blobs(90_000, 8)
     rows[:40_000] = np.nan  # The first rank has nothing to draw.

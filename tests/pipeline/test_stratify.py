@@ -12,7 +12,7 @@ from support.launch import greedi_json, mpirun, run, succeeded
 from support.reference import pairwise, preprocessed
 
 from greedi_mpi import InputError, evaluate, select
-from greedi_mpi.rounds import strata
+from greedi_mpi.methods.stratified import strata
 
 RANDOM = np.random.default_rng(8)
 LABELS = RANDOM.permutation(np.repeat(list("abcd"), [300, 150, 47, 3]))
@@ -170,6 +170,7 @@ def one_large_label_and_many_small():
     return found
 
 
+@pytest.mark.slow
 def test_three_ranks_agree_with_one(tmp_path):
     (expected := tmp_path / "one.json").write_text(json.dumps(one_large_label_and_many_small()))
     tests = Path(__file__).parents[1]

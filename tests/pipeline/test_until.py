@@ -127,6 +127,7 @@ def test_a_run_that_needs_more_memory_empties_the_cache_and_picks_the_same(monke
     assert select(ROWS, until=2.5).indices == expected
 
 
+@pytest.mark.slow
 def test_three_ranks_pick_the_same(tmp_path):
     np.save(path := tmp_path / "rows.npy", ROWS)
     result = greedi_json("select", path, "--until", 2.5, ranks=3)

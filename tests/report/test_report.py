@@ -17,6 +17,8 @@ import greedi_mpi
 from greedi_mpi.parallel.job import Progress
 from greedi_mpi.pipeline.stored_result import revisit
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = "<script>document.title='ran'</script><img src=x onerror=alert(1)>"
 
 

@@ -50,6 +50,7 @@ def test_the_sentence_names_what_limits_the_largest_run(timed, work, more, speed
     assert figures["runs"][1]["efficiency"] == pytest.approx(speed_up / 2)
 
 
+@pytest.mark.slow
 def test_a_folder_of_results_with_different_ranks_is_a_sweep(timed, tmp_path):
     write_result(timed(ALONE), tmp_path / "a.json")
     write_result(timed(HALF, HALF), tmp_path / "b.h5")

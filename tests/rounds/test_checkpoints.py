@@ -13,6 +13,8 @@ from support.datasets import blobs, write_h5
 from support.interrupt import interrupted, pieces
 from support.launch import greedi, greedi_json
 
+pytestmark = pytest.mark.slow
+
 PHASES = ["open", "read", "first round", "merge", "second round", "score", "assign"]
 SMALL = ("select", "input.h5", "-k", 5, "--method", "greedi", "--checkpoint", "saved")
 

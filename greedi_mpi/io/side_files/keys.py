@@ -54,9 +54,9 @@ def matches(
             first, last = np.full(len(keys), len(within)), np.full(len(keys), -1)
             for number, kept in enumerate(others):
                 at = keys.searchsorted(digests := kept[:]).clip(0, len(keys) - 1)
-                hits = np.flatnonzero(keys[at] == digests)
-                np.minimum.at(first, at[hits], hits + number * CHUNK)
-                np.maximum.at(last, at[hits], hits + number * CHUNK)
+                found = np.flatnonzero(keys[at] == digests)
+                np.minimum.at(first, at[found], found + number * CHUNK)
+                np.maximum.at(last, at[found], found + number * CHUNK)
             yield np.minimum(first, last)[places], last[places]
 
 

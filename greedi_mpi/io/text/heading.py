@@ -146,7 +146,7 @@ def _runs(values: list[float], least: int, even: bool) -> bool:
     return not even or max(steps) - min(steps) <= 0.02 * abs(steps[0])
 
 
-def settled(found: Heading, header: bool | None, rows: list[Record], width: int) -> Heading:
+def as_told(found: Heading, header: bool | None, rows: list[Record], width: int) -> Heading:
     """With what the user has said of it."""
     top = next((at for at, row in enumerate(rows) if not row.is_remark), 0)
     if header is None or (header and found.names):

@@ -8,17 +8,17 @@ cdef extern from *:
     #define BODY "tiles.h"
     #include "each_width.h"
     """
-    enum: LANES, TALL, STEP, SQUARE, SLACK, LIFT, ABOUT, RUN
+    enum: LANES, TALL, STEP, SQUARE, ERROR, LIFT, HEADER, RUN
     ctypedef enum Form:
         CODES, PRODUCTS, SQUARES, ABSOLUTES, MAXIMA, SHARES, CAPPED
     ctypedef struct Shape:
         Form form
         Py_ssize_t width, words, pitch
         float share, unit
-    const float FAR, LEAST_SLACK
+    const float FAR, LEAST_ERROR
     void transpose(const float*, Py_ssize_t, Py_ssize_t, Py_ssize_t, float*, Py_ssize_t) nogil
     double exact_gap "BEST(exact_gap)"(const void*, int, const double*, Py_ssize_t, Gap) nogil
-    Py_ssize_t find_hits "BEST(find_hits)"(
+    Py_ssize_t find_under "BEST(find_under)"(
         const float*, Py_ssize_t, const float*, const float*, uint64_t, int32_t*) nogil
 
 
@@ -35,12 +35,12 @@ cdef class Frame:
 cdef class Rounded:
     cdef Frame frame
     cdef Loader rows
-    cdef float[::1] panels, records, slacks
+    cdef float[::1] panels, packed, errors
     cdef object lock
     cdef readonly Py_ssize_t count
 
     cdef make_panels(self)
-    cdef make_records(self)
+    cdef pack_targets(self)
 
 
 cdef class Reduction
@@ -52,9 +52,9 @@ cdef class Strip:
     cdef Py_ssize_t first, count
     cdef uint64_t live
     cdef float* panel
-    cdef int32_t* hits
+    cdef int32_t* under
     cdef float[::1] own_panel, shifted, coded
-    cdef int32_t[::1] own_hits
+    cdef int32_t[::1] own_under
     cdef double[:, ::1] loaded
     cdef bint single
     # Whether no products run between its strips, during which rows could be fetched.
@@ -78,7 +78,7 @@ cdef class Reduction:
     cdef readonly Py_ssize_t rows, targets
     # So many targets must come in one table, before the others.
     cdef Py_ssize_t lead
-    # Whether it allows for the slack by itself, and needs no entry repaired.
+    # Whether it allows for the error by itself, and needs no entry repaired.
     cdef bint wary
     # Entries that could be under a row's bar are exact.
     cdef const float[::1] exact_below

@@ -30,7 +30,7 @@ class Rounded:
         """As `aim`, by copying from the `whole`, in which its rows have these places."""
 
     @property
-    def slack(self) -> Array:
+    def error(self) -> Array:
         """For each row, the most that rounding can change a scaled distance, or its root."""
 
 class Reduction:

@@ -58,7 +58,7 @@ cdef class Frame:
             form = CODES
         self.shape.form, self.shape.width = form, width
         self.shape.words = (width + 3) // 4 if form == CODES else width
-        self.shape.pitch = ABOUT + self.shape.words + (self.shape.words // RUN + 2 if form == CODES else 0)
+        self.shape.pitch = HEADER + self.shape.words + (self.shape.words // RUN + 2 if form == CODES else 0)
         # A difference of products has half the digits of a sum of differences.
         drift = 2.0 ** -23 * (4 if form == MAXIMA else width + 4)
         self.shape.share = 1e-3 if form == CODES else drift ** 0.5 if form == PRODUCTS else drift
@@ -69,7 +69,7 @@ cdef class Frame:
         shift, scaled = zeros(width + 16), np.multiply(self.centre, self.row_scale)
         shift[:width] = scaled.clip(-FAR, FAR)
         self.shift, self.plain = shift, 1e-30 < self.row_scale < 1e30 and (shift[:width] == scaled).all()
-        # Errors point every way, so the wider the rows, the less of their slack shows.
+        # Errors point every way, so the wider the rows, the less of their bound shows.
         self.trust = max(1.5, 24 / width ** 0.5) if form == CODES else 11 / width ** 0.25 if form == PRODUCTS else 16
 
     @property
@@ -83,7 +83,7 @@ cdef class Rounded:
         if rows.width != frame.shape.width:
             raise ValueError("the rows must have the frame's width")
         self.frame, self.rows, self.count = frame, rows, rows.rows
-        self.panels = self.records = self.slacks = None
+        self.panels = self.packed = self.errors = None
         self.lock = Lock()
 
     def keep(self):
@@ -93,11 +93,11 @@ cdef class Rounded:
 
     def aim(self):
         with self.lock:
-            if self.records is None:
-                self.make_records()
+            if self.packed is None:
+                self.pack_targets()
 
     cdef make_panels(self):
-        cdef Py_ssize_t lines = ABOUT + self.frame.shape.words, first = 0
+        cdef Py_ssize_t lines = HEADER + self.frame.shape.words, first = 0
         cdef float[::1] panels = aligned((self.count + LANES - 1) // LANES * LANES * lines, np.float32)
         cdef Strip strip = Strip(self, None)
         with nogil:
@@ -107,37 +107,37 @@ cdef class Rounded:
                 first += LANES
         self.panels = panels
 
-    cdef make_records(self):
+    cdef pack_targets(self):
         cdef Shape* shape = &self.frame.shape
         cdef Py_ssize_t first = 0, at
-        cdef float[::1] records = aligned((self.count + 2 * TALL) * shape.pitch, np.float32)
+        cdef float[::1] packed = aligned((self.count + 2 * TALL) * shape.pitch, np.float32)
         cdef Strip strip = Strip(self, None)
         with nogil:
             while first < self.count:
                 strip.move(first, self.count)
                 strip.round(&strip.own_panel[0])
-                transpose(strip.panel, LANES, ABOUT + shape.words, strip.count, &records[first * shape.pitch], shape.pitch)
+                transpose(strip.panel, LANES, HEADER + shape.words, strip.count, &packed[first * shape.pitch], shape.pitch)
                 for at in range(first, first + strip.count if shape.form == CODES else 0):
-                    finish_target(shape, &records[at * shape.pitch])
+                    finish_target(shape, &packed[at * shape.pitch])
                 first += LANES
-        lines = np.reshape(records, (-1, shape.pitch))
+        lines = np.reshape(packed, (-1, shape.pitch))
         lines[self.count:] = 0
         lines[self.count:, SQUARE] = INFINITY  # They only fill the last tile.
-        self.slacks = lines[:, SLACK].copy()
-        self.records = records
+        self.errors = lines[:, ERROR].copy()
+        self.packed = packed
 
     def aimed_like(self, Rounded whole not None, places):
         if whole.frame is not self.frame or len(places) != self.count:
             raise ValueError("each row must have a place among rows of the same frame")
         whole.aim()
         places = np.append(places, np.full(2 * TALL, whole.count))
-        lines = np.reshape(whole.records, (-1, self.frame.shape.pitch)).take(places, axis=0)
-        self.slacks, self.records = lines[:, SLACK].copy(), lines.ravel()
+        lines = np.reshape(whole.packed, (-1, self.frame.shape.pitch)).take(places, axis=0)
+        self.errors, self.packed = lines[:, ERROR].copy(), lines.ravel()
 
     @property
-    def slack(self):
+    def error(self):
         self.aim()
-        return np.asarray(self.slacks[:self.count])
+        return np.asarray(self.errors[:self.count])
 
 
 @cython.final
@@ -146,14 +146,14 @@ cdef class Strip:
 
     def __init__(self, Rounded source, Rounded targets, Py_ssize_t tallest=0):
         self.source, self.targets = source, targets
-        self.own_hits = np.empty(tallest * LANES + 4, np.int32)
-        self.hits = &self.own_hits[0]
+        self.own_under = np.empty(tallest * LANES + 4, np.int32)
+        self.under = &self.own_under[0]
         if source is None:
             return
         self.cold = targets is None
         self.frame, self.single = source.frame, source.rows.plain == 4
         cdef Py_ssize_t width = self.frame.shape.width, padded = (width + 15) // 16 * 16
-        self.own_panel = aligned((ABOUT + self.frame.shape.words) * LANES, np.float32)
+        self.own_panel = aligned((HEADER + self.frame.shape.words) * LANES, np.float32)
         self.shifted, self.coded = zeros(padded), zeros(4 * padded)
         self.loaded = aligned(((LANES if width <= MOST_HELD else 1) + 1) * padded, float).reshape(-1, padded)
 
@@ -163,21 +163,21 @@ cdef class Strip:
         memset(self.values, 0, sizeof(self.values))
 
     cdef void load(self, Reduction reduction, Py_ssize_t first) noexcept nogil:
-        cdef float* slack
+        cdef float* error
         cdef int lane
         self.move(first, self.source.count)
         if self.source.panels is None:
             self.round(&self.own_panel[0])
         else:
-            self.panel = &self.source.panels[first * (ABOUT + self.frame.shape.words)]
-        # An entry that is not many slacks long is in doubt. Rows so near have about the same slack.
-        slack = self.panel + SLACK * LANES
+            self.panel = &self.source.panels[first * (HEADER + self.frame.shape.words)]
+        # An entry that is not many error bounds long is in doubt. Rows so near have about the same bound.
+        error = self.panel + ERROR * LANES
         for lane in range(LANES):
-            self.doubts[lane] = <float>(2 * self.frame.trust) * (slack[lane] - LEAST_SLACK)
+            self.doubts[lane] = <float>(2 * self.frame.trust) * (error[lane] - LEAST_ERROR)
         for lane in range(self.count if reduction.exact_below is not None else 0):
-            # The target is no longer than the row and their distance, and its slack grows with that.
+            # The target is no longer than the row and their distance, and its error grows with that.
             self.doubts[lane] = max(self.doubts[lane], reduction.exact_below[first + lane] * (1 + self.frame.shape.share)
-                                    + 3 * slack[lane])
+                                    + 3 * error[lane])
         for lane in range(LANES if self.frame.squared else 0):
             self.doubts[lane] *= self.doubts[lane]
         reduction.start(self)
@@ -203,7 +203,7 @@ cdef class Strip:
         if not (self.frame.plain and itemsize):
             itemsize = 8
         self.panel = panel
-        memset(panel, 0, 4 * LANES * (ABOUT + shape.words * (self.count < LANES)))
+        memset(panel, 0, 4 * LANES * (HEADER + shape.words * (self.count < LANES)))
         for lane in range(self.count):
             if self.cold:
                 fetch_ahead(self.source.rows, self.first + lane + rows_ahead(shape.width * self.source.rows.itemsize))
@@ -221,7 +221,7 @@ cdef class Strip:
             if self.frame.directed and is_zero(row, itemsize, shape.width):
                 panel[LIFT * LANES + lane] = self.frame.scale ** 2
             if lane % 4 == 3 or lane == self.count - 1:
-                transpose(&self.coded[0], padded, lane % 4 + 1, shape.words, panel + ABOUT * LANES + lane // 4 * 4, LANES)
+                transpose(&self.coded[0], padded, lane % 4 + 1, shape.words, panel + HEADER * LANES + lane // 4 * 4, LANES)
         finish_strip(shape, panel)
 
     cdef void aim(self, Py_ssize_t target) noexcept nogil:
@@ -229,7 +229,7 @@ cdef class Strip:
             self.target = <const double*>address(self.targets.rows, target)
         else:
             self.target = self.targets.rows.load_into(target, &self.loaded[0, 0])
-        self.target_lift = self.targets.records[target * self.frame.shape.pitch + LIFT]
+        self.target_lift = self.targets.packed[target * self.frame.shape.pitch + LIFT]
 
     cdef float repaired(self, int lane) noexcept nogil:
         cdef double scale = self.frame.scale
@@ -237,11 +237,11 @@ cdef class Strip:
 
     cdef void repair(self, float* table, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t at, line = -1
-        for at in range(find_hits(table, count, self.doubts, NULL, self.live, self.hits)):
-            if self.hits[at] // LANES != line:
-                line = self.hits[at] // LANES
+        for at in range(find_under(table, count, self.doubts, NULL, self.live, self.under)):
+            if self.under[at] // LANES != line:
+                line = self.under[at] // LANES
                 self.aim(first + line)
-            table[self.hits[at]] = self.repaired(self.hits[at] % LANES)
+            table[self.under[at]] = self.repaired(self.under[at] % LANES)
 
 
 cdef bint is_zero(const void* row, int itemsize, Py_ssize_t width) noexcept nogil:
@@ -298,8 +298,8 @@ def measure(Rounded rows not None, Rounded targets not None, Reduction reduction
                 ahead.rows += 1
             while first < targets.count:
                 count = chunk_at(reduction, first)
-                measure_strip(shape, strip.panel, &targets.records[first * shape.pitch], count, &table[0], least, &ahead)
-                if not reduction.wary and find_hits(least, 1, strip.doubts, NULL, strip.live, strip.hits):
+                measure_strip(shape, strip.panel, &targets.packed[first * shape.pitch], count, &table[0], least, &ahead)
+                if not reduction.wary and find_under(least, 1, strip.doubts, NULL, strip.live, strip.under):
                     strip.repair(&table[0], first, count)
                 reduction.take(strip, &table[0], first, count)
                 first += count
@@ -334,13 +334,13 @@ def measure_near(Rounded rows not None, Rounded targets not None, Reduction redu
     with nogil:
         while top < rows.count:
             strip.load(reduction, top)
-            transpose(strip.panel, LANES, ABOUT + shape.words, LANES, &unpacked[0, 0], unpacked.shape[1])
+            transpose(strip.panel, LANES, HEADER + shape.words, LANES, &unpacked[0, 0], unpacked.shape[1])
             for lane in range(strip.count):
                 if rows.panels is not None and top + LANES < rows.count:  # This lane's share of the next strip.
-                    for at in range(0, ABOUT + shape.words, 16):
-                        prefetch(strip.panel + (LANES + lane) * (ABOUT + shape.words) + at)
+                    for at in range(0, HEADER + shape.words, 16):
+                        prefetch(strip.panel + (LANES + lane) * (HEADER + shape.words) + at)
                 count = list_targets(top + lane, guides, members, &met[0], &listed[0])
-                measure_listed(shape, &unpacked[lane, 0], &targets.records[0], &listed[0], count, &found[0])
+                measure_listed(shape, &unpacked[lane, 0], &targets.packed[0], &listed[0], count, &found[0])
                 for at in range(count):
                     if found[at] < strip.doubts[lane]:
                         strip.aim(listed[at])

@@ -2,9 +2,9 @@
 #define EACH_PART _Pragma("GCC unroll 16") for (int v = 0; v < LANES / FLOATS; v++)
 
 /* Lists line × LANES + lane wherever a `live` lane is under its bar: that of the lane, or else
- * that of the line. `hits` needs room for four more than there can be. */
-KERNEL ptrdiff_t WIDE(find_hits)(const float *table, ptrdiff_t count, const float *lane_bars,
-                                 const float *line_bars, uint64_t live, int32_t *restrict hits) {
+ * that of the line. `under` needs room for four more than there can be. */
+KERNEL ptrdiff_t WIDE(find_under)(const float *table, ptrdiff_t count, const float *lane_bars,
+                                 const float *line_bars, uint64_t live, int32_t *restrict under) {
     ptrdiff_t found = 0;
     for (ptrdiff_t line = 0; line < count; line++, table += LANES) {
         uint64_t mask = 0;
@@ -15,7 +15,7 @@ KERNEL ptrdiff_t WIDE(find_hits)(const float *table, ptrdiff_t count, const floa
         mask &= live;
         if (line_bars && !mask) continue;
         /* Four at a time, needed or not, since a branch for each would be guessed wrong. */
-        int32_t *next = hits + found;
+        int32_t *next = under + found;
         found += __builtin_popcountll(mask);
         do
             for (int i = 0; i < 4; i++) *next++ = line * LANES + __builtin_ctzll(mask | 1ull << 63), mask &= mask - 1;
@@ -25,13 +25,13 @@ KERNEL ptrdiff_t WIDE(find_hits)(const float *table, ptrdiff_t count, const floa
 }
 
 /* The first line from `line` on in which a `live` lane is nearer than its reach plus the target's
- * slack, or `count`. `mask` gets those lanes. */
+ * error, or `count`. `mask` gets those lanes. */
 KERNEL ptrdiff_t WIDE(next_within)(const float *table, ptrdiff_t line, ptrdiff_t count, const float *reach,
-                                   const float *slacks, int squared, uint64_t live, uint64_t *mask) {
+                                   const float *errors, int squared, uint64_t live, uint64_t *mask) {
     for (; line < count; line++) {
         uint64_t near = 0;
         EACH_PART {
-            vfloat limit = FLOATS_AT(reach + v * FLOATS) + slacks[line];
+            vfloat limit = FLOATS_AT(reach + v * FLOATS) + errors[line];
             near |= (uint64_t)lanes_below(FLOATS_AT(table + line * LANES + v * FLOATS), squared ? limit * limit : limit) << v * FLOATS;
         }
         if ((*mask = near & live)) break;

@@ -17,7 +17,7 @@ class Nearest(Reduction):
     distances: Array
     def __init__(self, rows: int, targets: int) -> None: ...
 
-class Leaders:
+class TopK:
     """For each group, its least float32 values and their ids; -1 where there are too few.
 
     Ties go to the lowest id, and if `distinct` only that one is kept. So the order of offers does
@@ -28,13 +28,13 @@ class Leaders:
     ids: Array
     def __init__(self, groups: int, each: int, distinct: bool = True) -> None: ...
     def offer(self, groups: Array, values: Array, ids: Array) -> None: ...
-    def plus(self, other: Leaders) -> Leaders:
+    def plus(self, other: TopK) -> TopK:
         """In place."""
 
-class Nominees(Nearest):
-    """Also offers each row to the leaders of every target."""
+class NearestRows(Nearest):
+    """Also offers each row to every target's top k."""
 
-    def __init__(self, ids: Array, leaders: Leaders) -> None: ...
+    def __init__(self, ids: Array, top: TopK) -> None: ...
 
 class Lists(Reduction):
     """For each row, the targets under its float32 ceiling that are no farther than about its
@@ -44,13 +44,13 @@ class Lists(Reduction):
     beyond: Array
     """About the distance to the row's `reach`-th nearest among the lead."""
     def __init__(
-        self, ceilings: Array, targets: int, lead: int, depth: int, reach: int, room: int
+        self, base_losses: Array, targets: int, lead: int, depth: int, reach: int, room: int
     ) -> None: ...
     def found(self) -> tuple[Array, Array]:
         """The int32 targets and the distances of all lists, one after another."""
 
 class Tally:
-    """What picks in order do for some rows, from *records*: picks nearer than all before them.
+    """What picks in order do for some rows, from prefix minima: picks nearer than all before them.
 
     `cuts` divide the rows into blocks, and `curve` turns exact distances into losses.
     """
@@ -72,12 +72,12 @@ class Tally:
     ) -> None: ...
     def add(self, offset: int, rows: Array, picks: Array, distances: Array) -> None: ...
     def flush(self) -> None:
-        """Adds the last records that `Records` found."""
+        """Adds the last minima that `PrefixMinima` found."""
 
     def totals(self, phantom_serves: bool) -> Array:
         """For each block: the picks' gains, their sizes, and the weighted loss."""
 
-class Records(Reduction):
+class PrefixMinima(Reduction):
     """Lowers each row's `least` exact distance, target by target, and tells the tally.
 
     Rough distances only rule targets out.
@@ -85,8 +85,8 @@ class Records(Reduction):
 
     def __init__(self, least: Array, targets: int, tally: Tally | None) -> None: ...
 
-def record_thin(rows: Array, offset: int, picks: Array, squared: bool, tally: Tally) -> None:
-    """The same records for narrow float64 rows, which are the tally's from `offset` on."""
+def thin_minima(rows: Array, offset: int, picks: Array, squared: bool, tally: Tally) -> None:
+    """The same minima for thin float64 rows, which are the tally's from `offset` on."""
 
-def table_records(table: Array) -> tuple[Array, Array, Array]:
-    """The records (row, pick, distance) of a float64 table."""
+def table_minima(table: Array) -> tuple[Array, Array, Array]:
+    """The minima (row, pick, distance) of a float64 table."""

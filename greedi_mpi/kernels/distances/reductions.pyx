@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, nextafterf, sqrt
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from greedi_mpi.kernels.distances.engine cimport LANES, SLACK, SQUARE, Reduction, Strip, exact, find_hits
+from greedi_mpi.kernels.distances.engine cimport LANES, ERROR, SQUARE, Reduction, Strip, exact, find_under
 from greedi_mpi.kernels.rows.preprocess cimport Loader, address
 
 from greedi_mpi.kernels.rows.preprocess import aligned
@@ -81,7 +81,7 @@ cdef class Nearest(Reduction):
 
 
 @cython.final
-cdef class Leaders:
+cdef class TopK:
     cdef readonly object values, ids
     cdef float[:, ::1] value
     cdef int64_t[:, ::1] id
@@ -95,7 +95,7 @@ cdef class Leaders:
         self.bars, self.distinct = np.full(groups, np.inf, np.float32), distinct
 
     def __reduce__(self):
-        return Leaders, (*self.ids.shape, self.distinct), (self.values, self.ids)
+        return TopK, (*self.ids.shape, self.distinct), (self.values, self.ids)
 
     def __setstate__(self, state):
         self.values[:], self.ids[:] = state
@@ -125,7 +125,7 @@ cdef class Leaders:
                 if 0 <= groups[at] < self.bars.shape[0] and values[at] < self.bars[groups[at]]:
                     self.enter(groups[at], values[at], ids[at])
 
-    def plus(self, Leaders other not None):
+    def plus(self, TopK other not None):
         groups, each = other.ids.shape
         self.offer(np.arange(groups, dtype=np.int32).repeat(each), other.values.ravel(), other.ids.ravel())
         return self
@@ -145,40 +145,40 @@ cdef bint is_copy(Loader rows, Py_ssize_t row) noexcept nogil:
 
 
 @cython.final
-cdef class Nominees(Nearest):
-    cdef Leaders leaders
+cdef class NearestRows(Nearest):
+    cdef TopK top
     cdef const int64_t[::1] ids
     cdef uint64_t originals
 
-    def __init__(self, const int64_t[::1] ids, Leaders leaders not None):
-        Nearest.__init__(self, ids.shape[0], leaders.bars.shape[0])
-        self.ids, self.leaders = ids, leaders
+    def __init__(self, const int64_t[::1] ids, TopK top not None):
+        Nearest.__init__(self, ids.shape[0], top.bars.shape[0])
+        self.ids, self.top = ids, top
 
     cdef void start(self, Strip strip) noexcept nogil:
         """A copy of the row before it cannot lead, and a crowd of those would tie with every leader."""
         cdef Py_ssize_t lane, row
         Nearest.start(self, strip)
         self.originals = strip.live
-        for lane in range(1, strip.count if self.leaders.distinct and strip.source is not None else 0):
+        for lane in range(1, strip.count if self.top.distinct and strip.source is not None else 0):
             row = strip.first + lane
             if (strip.panel[SQUARE * LANES + lane] == strip.panel[SQUARE * LANES + lane - 1]
                     and self.ids[row] > self.ids[row - 1] and is_copy(strip.source.rows, row)):
                 self.originals &= ~(<uint64_t>1 << lane)
 
     cdef int take(self, Strip strip, const float* table, Py_ssize_t first, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t at, hit
+        cdef Py_ssize_t at, entry
         Nearest.take(self, strip, table, first, count)
-        for at in range(find_hits(table, count, NULL, &self.leaders.bars[first], self.originals, strip.hits)):
-            hit = strip.hits[at]
-            self.leaders.enter(first + hit // LANES, table[hit], self.ids[strip.first + hit % LANES])
+        for at in range(find_under(table, count, NULL, &self.top.bars[first], self.originals, strip.under)):
+            entry = strip.under[at]
+            self.top.enter(first + entry // LANES, table[entry], self.ids[strip.first + entry % LANES])
         return 0
 
     cdef void take_row(self, Strip strip, int lane, int32_t* which, float* distances, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t at
         Nearest.take_row(self, strip, lane, which, distances, count)
         for at in range(count):
-            if distances[at] < self.leaders.bars[which[at]]:
-                self.leaders.enter(which[at], distances[at], self.ids[strip.first + lane])
+            if distances[at] < self.top.bars[which[at]]:
+                self.top.enter(which[at], distances[at], self.ids[strip.first + lane])
 
 
 cdef struct Entry:
@@ -196,16 +196,16 @@ cdef class Lists(Reduction):
     cdef object entries
     cdef int32_t[::1] size
     cdef float[::1] past
-    cdef const float[::1] ceilings
+    cdef const float[::1] base_losses
     cdef int32_t[:, ::1] listed, pending
     cdef Py_ssize_t depth, reach, room, count
     cdef float bars[LANES]
 
-    def __init__(self, const float[::1] ceilings, Py_ssize_t targets, Py_ssize_t lead, Py_ssize_t depth,
+    def __init__(self, const float[::1] base_losses, Py_ssize_t targets, Py_ssize_t lead, Py_ssize_t depth,
                  Py_ssize_t reach, Py_ssize_t room):
-        Reduction.__init__(self, ceilings.shape[0], targets)
+        Reduction.__init__(self, base_losses.shape[0], targets)
         require(0 < depth <= reach <= GROUPS and 0 < lead <= targets and room >= 4, "the lists' limits are out of range")
-        self.ceilings, self.depth, self.reach, self.room = ceilings, depth, reach, room
+        self.base_losses, self.depth, self.reach, self.room = base_losses, depth, reach, room
         self.lead = lead
         self.size = self.sizes = np.zeros(self.rows, np.int32)
         self.past = self.beyond = np.empty(self.rows, np.float32)
@@ -218,15 +218,15 @@ cdef class Lists(Reduction):
     cdef int take(self, Strip strip, const float* table, Py_ssize_t first, Py_ssize_t count) except -1 nogil:
         cdef float ranked[GROUPS * LANES]
         cdef Py_ssize_t at, lane
-        cdef unsigned hit
+        cdef unsigned entry
         if not first:
             rank_groups(table, count, GROUPS, ranked)
             for lane in range(strip.count):
                 self.past[strip.first + lane] = ranked[(self.reach - 1) * LANES + lane]
-                self.bars[lane] = min(just_above(ranked[(self.depth - 1) * LANES + lane]), self.ceilings[strip.first + lane])
-        for at in range(find_hits(table, count, self.bars, NULL, strip.live, strip.hits)):
-            hit = strip.hits[at]
-            self.append(strip, hit % LANES, Entry(first + hit // LANES, table[hit]))
+                self.bars[lane] = min(just_above(ranked[(self.depth - 1) * LANES + lane]), self.base_losses[strip.first + lane])
+        for at in range(find_under(table, count, self.bars, NULL, strip.live, strip.under)):
+            entry = strip.under[at]
+            self.append(strip, entry % LANES, Entry(first + entry // LANES, table[entry]))
         return 0
 
     cdef void take_row(self, Strip strip, int lane, int32_t* which, float* distances, Py_ssize_t count) noexcept nogil:
@@ -244,7 +244,7 @@ cdef class Lists(Reduction):
             for rank in range(self.reach):
                 ranked[rank], distance = min(ranked[rank], distance), max(ranked[rank], distance)
         self.past[strip.first + lane], near = ranked[self.reach - 1], 0
-        self.bars[lane] = distance = min(just_above(ranked[self.depth - 1]), self.ceilings[strip.first + lane])
+        self.bars[lane] = distance = min(just_above(ranked[self.depth - 1]), self.base_losses[strip.first + lane])
         for at in range(count):
             which[near], distances[near] = which[at], distances[at]
             near += distances[at] < distance
@@ -331,7 +331,7 @@ cdef class Tally:
                 return False
             while not self.cuts[block] <= row < self.cuts[block + 1]:
                 block += 1 if row >= self.cuts[block] else -1
-            # A pick's records mostly come together, so its sums stay in registers.
+            # A pick's minima mostly come together, so its sums stay in registers.
             start, stop, gain, peak = self.cuts[block], self.cuts[block + 1], self.gain[block, pick], self.peak[pick]
             while at < count and picks[at] == pick and start <= offset + rows[at] < stop:
                 row = offset + rows[at]
@@ -358,7 +358,7 @@ cdef class Tally:
 
 
 @cython.final
-cdef class Records(Reduction):
+cdef class PrefixMinima(Reduction):
     cdef Tally tally
     cdef double[::1] least
     cdef float reach[LANES]
@@ -372,7 +372,7 @@ cdef class Records(Reduction):
     cdef inline void set_reach(self, Strip strip, Py_ssize_t lane) noexcept nogil:
         cdef double least = self.least[strip.first + lane]
         self.reach[lane] = ((sqrt(least) if strip.frame.squared else least) * strip.frame.scale * 1.00001
-                            + strip.panel[SLACK * LANES + lane])
+                            + strip.panel[ERROR * LANES + lane])
         strip.live &= ~(<uint64_t>(least == 0) << lane)
 
     cdef void start(self, Strip strip) noexcept nogil:
@@ -387,7 +387,7 @@ cdef class Records(Reduction):
         cdef Py_ssize_t line = -1, better, at, lane
         cdef uint64_t near
         while True:
-            line = next_within(table, line + 1, count, self.reach, &strip.targets.slacks[first], strip.frame.squared,
+            line = next_within(table, line + 1, count, self.reach, &strip.targets.errors[first], strip.frame.squared,
                                strip.live, &near)
             if line == count:
                 return 0
@@ -417,7 +417,7 @@ cdef inline int note(Tally tally, Py_ssize_t top, Py_ssize_t pick, const int* la
     return 0
 
 
-def record_thin(const double[:, ::1] rows, Py_ssize_t offset, const double[:, ::1] picks, bint squared, Tally tally not None):
+def thin_minima(const double[:, ::1] rows, Py_ssize_t offset, const double[:, ::1] picks, bint squared, Tally tally not None):
     cdef Py_ssize_t width = rows.shape[1], count = picks.shape[0], top = 0, pick, column, found, lane
     require(0 <= offset <= tally.loss.shape[0] - rows.shape[0] and (tally.peak.shape[0], picks.shape[1]) == (count, width),
             "the tally must be of these rows and picks")
@@ -465,10 +465,10 @@ cdef cells_of(const double[:, ::1] rows):
     return np.asarray(cells)
 
 
-def table_records(const double[:, ::1] table):
+def table_minima(const double[:, ::1] table):
     found = np.empty(table.size, np.int32), np.empty(table.size, np.int32), np.empty(table.size)
     cdef int32_t[::1] rows = found[0], places = found[1]
-    cdef double[::1] records = found[2]
+    cdef double[::1] minima = found[2]
     cdef Py_ssize_t row, place, count = 0
     cdef double least
     with nogil:
@@ -476,7 +476,7 @@ def table_records(const double[:, ::1] table):
             least = INFINITY
             for place in range(table.shape[1]):
                 if table[row, place] < least:
-                    least = records[count] = table[row, place]
+                    least = minima[count] = table[row, place]
                     rows[count], places[count] = row, place
                     count += 1
     return tuple(part[:count] for part in found)

@@ -49,13 +49,13 @@ KERNEL float WIDE(longest_run)(const float *x, ptrdiff_t n) {
 }
 
 /* Rounds x, padded with zeros to a multiple of 16, to multiples of one step. */
-KERNEL void WIDE(code_row)(const float *restrict x, ptrdiff_t n, uint8_t *restrict codes, float *about) {
+KERNEL void WIDE(code_row)(const float *restrict x, ptrdiff_t n, uint8_t *restrict codes, float *header) {
     vfloat lowest = {0}, errors = {0};
     for (ptrdiff_t i = 0; i < n; i += FLOATS) lowest = lesser_floats(lowest, -abs_floats(FLOATS_AT(x + i)));
     float largest = WIDE(greatest_lane)(-lowest);
     if (!(largest <= WILD)) {
         memset(codes, CODE_OFFSET, n);
-        about[STEP * LANES] = 0, about[SQUARE * LANES] = INFINITY;
+        header[STEP * LANES] = 0, header[SQUARE * LANES] = INFINITY;
         return;
     }
     if (!WHOLE_BYTES) {
@@ -80,14 +80,14 @@ KERNEL void WIDE(code_row)(const float *restrict x, ptrdiff_t n, uint8_t *restri
         for (int lane = 0; lane < FLOATS; lane++) codes[i + lane] = bytes[lane];
 #endif
     }
-    about[STEP * LANES] = step;
-    about[SQUARE * LANES] = step * step * sum_floats(as_floats(squares));
-    about[SLACK * LANES] = step * sqrtf(sum_floats(errors));
+    header[STEP * LANES] = step;
+    header[SQUARE * LANES] = step * step * sum_floats(as_floats(squares));
+    header[ERROR * LANES] = step * sqrtf(sum_floats(errors));
 }
 
 /* Completes what is known of a strip's rows, once their words and lifts are in place. */
 KERNEL void WIDE(finish_strip)(const Shape *shape, float *restrict strip) {
-    float *square = strip + SQUARE * LANES, *slack = strip + SLACK * LANES, *words = strip + ABOUT * LANES;
+    float *square = strip + SQUARE * LANES, *error = strip + ERROR * LANES, *words = strip + HEADER * LANES;
     const float *lift = strip + LIFT * LANES;
     Form form = shape->form;
     if (form != CODES) {
@@ -107,34 +107,34 @@ KERNEL void WIDE(finish_strip)(const Shape *shape, float *restrict strip) {
             EACH_WORD(sums[v] + x * x)
         }
 #undef EACH_WORD
-        memcpy(square, sums, sizeof sums), memset(slack, 0, sizeof sums);
+        memcpy(square, sums, sizeof sums), memset(error, 0, sizeof sums);
     }
     int wild = 0;
     for (int lane = 0; lane < LANES; lane++) {
         float whole = square[lane] + lift[lane], length = form >= ABSOLUTES ? whole : sqrtf(whole);
         int tame = length < 0x1p8f * WILD;
-        slack[lane] = tame ? slack[lane] + shape->share * (form >= SHARES ? shape->unit : length) + LEAST_SLACK : INFINITY;
+        error[lane] = tame ? error[lane] + shape->share * (form >= SHARES ? shape->unit : length) + LEAST_ERROR : INFINITY;
         if (form == SHARES) strip[STEP * LANES + lane] = length;
         square[lane] = !tame ? FAR : form <= PRODUCTS ? whole : lift[lane];
         wild |= !tame;
     }
     for (int lane = 0; wild && form != CODES && lane < LANES; lane++)
-        for (ptrdiff_t word = 0; slack[lane] == INFINITY && word < shape->words; word++) words[word * LANES + lane] = 0;
+        for (ptrdiff_t word = 0; error[lane] == INFINITY && word < shape->words; word++) words[word * LANES + lane] = 0;
 }
 
 /* Lowers a target's bytes to signed ones, and appends what its sums of products start from, which
  * takes the rows' offset out again: one word for all of it, and two 16-bit halves for each run. */
 KERNEL void WIDE(finish_target)(const Shape *shape, float *target) {
-    int8_t *codes = (int8_t *)(target + ABOUT);
+    int8_t *codes = (int8_t *)(target + HEADER);
     int offset = CODE_OFFSET;
     int32_t total = 0;
     for (ptrdiff_t i = 0, count = 4 * shape->words; i < count; i++) total += codes[i] = (uint8_t)codes[i] - offset;
     total *= -offset;
-    memcpy(target + ABOUT + shape->words, &total, 4);
+    memcpy(target + HEADER + shape->words, &total, 4);
     for (ptrdiff_t run = 0; !WHOLE_BYTES && run < shape->words; run += RUN) {
         uint16_t halves[2] = {0, 0};
         for (ptrdiff_t word = run; word < LESSER(run + RUN, shape->words); word++)
             for (int i = 0; i < 4; i++) halves[i / 2] -= offset * codes[4 * word + i];
-        memcpy(target + ABOUT + shape->words + 1 + run / RUN, halves, 4);
+        memcpy(target + HEADER + shape->words + 1 + run / RUN, halves, 4);
     }
 }

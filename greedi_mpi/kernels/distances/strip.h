@@ -12,9 +12,9 @@ enum { LANES = 64, TALL = 6 };
 enum {
     STEP,   /* What a code of 1 stands for; without codes, the row's length. */
     SQUARE, /* What the row adds to each of its distances. */
-    SLACK,  /* The most that rounding can have changed a distance, or the root of a squared one. */
+    ERROR,  /* The most that rounding can have changed a distance, or the root of a squared one. */
     LIFT,   /* Of a zero row among unit rows: a coordinate of its own, at right angles to all. */
-    ABOUT
+    HEADER
 };
 /* What a tile makes of two rows. The last three give ratios: Bray and Curtis's is the ABSOLUTES over
  * the rows' lengths, and Gower's the CAPPED gaps over the number of columns in COMMON. */
@@ -22,7 +22,7 @@ typedef enum { CODES, PRODUCTS, SQUARES, ABSOLUTES, MAXIMA, SHARES, CAPPED, COMM
 typedef struct {
     Form form;
     ptrdiff_t width, words, pitch; /* Of a row, of a rounded one, and of a target. */
-    float share;                   /* Of a row's length, what float32 adds to its slack. */
+    float share;                   /* Of a row's length, what float32 adds to its error. */
     float unit;                    /* What a ratio of 1 comes to. Rows are not scaled for a ratio. */
 } Shape;
 
@@ -43,8 +43,8 @@ static inline void fetch_some(Ahead *ahead, ptrdiff_t count) {
 /* A row with a value past WILD is not rounded, and is FAR from everything until it is measured. */
 #define WILD 0x1p40f
 #define FAR 0x1p98f
-/* Part of every slack, since the square of less would vanish in float32. */
-#define LEAST_SLACK 1e-15f
+/* Part of every error, since the square of less would vanish in float32. */
+#define LEAST_ERROR 1e-15f
 
 /* The largest integer that a row is rounded to. */
 #define WHOLE_BYTES (cpu_level >= LEVEL_VNNI)

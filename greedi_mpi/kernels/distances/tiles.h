@@ -104,34 +104,34 @@ INLINE void WIDE(measure_as)(const Shape *shape, const float *strip, const float
     for (ptrdiff_t top = 0; top < count; top += TALL, targets += TALL * pitch, table += TALL * LANES)
         for (int left = 0; left < LANES; left += ACROSS * FLOATS) {
             vfloat sums[TALL][ACROSS];
-            const float *lanes = strip + ABOUT * LANES + left;
+            const float *lanes = strip + HEADER * LANES + left;
             fetch_some(ahead, ACROSS * FLOATS / 2);
             if (form == CAPPED) {
-                WIDE(float_tile)(lanes, targets + ABOUT, words, pitch, COMMON, sums);
+                WIDE(float_tile)(lanes, targets + HEADER, words, pitch, COMMON, sums);
                 EACH_TARGET EACH_VECTOR STORE_FLOATS(table + t * LANES + left + v * FLOATS, sums[t][v]);
             }
-            if (form != CODES) WIDE(float_tile)(lanes, targets + ABOUT, words, pitch, form, sums);
+            if (form != CODES) WIDE(float_tile)(lanes, targets + HEADER, words, pitch, form, sums);
 #ifdef __aarch64__
-            else WIDE(dotprod_tile)(lanes, targets + ABOUT, words, pitch, sums);
+            else WIDE(dotprod_tile)(lanes, targets + HEADER, words, pitch, sums);
 #endif
 #if BYTES == 64
-            else if (vnni) WIDE(vnni_tile)(lanes, targets + ABOUT, words, pitch, sums);
+            else if (vnni) WIDE(vnni_tile)(lanes, targets + HEADER, words, pitch, sums);
 #endif
 #if BYTES >= 32
-            else WIDE(short_tile)(lanes, targets + ABOUT, words, pitch, sums);
+            else WIDE(short_tile)(lanes, targets + HEADER, words, pitch, sums);
 #endif
             EACH_VECTOR {
                 int lane = left + v * FLOATS;
                 vfloat step = form == CODES ? -2 * FLOATS_AT(strip + STEP * LANES + lane) : (form == PRODUCTS ? -2.f : 1.f) - (vfloat){0};
                 vfloat square = FLOATS_AT(strip + SQUARE * LANES + lane), low = FLOATS_AT(least + lane);
                 EACH_TARGET {
-                    const float *about = targets + t * pitch;
-                    if (form == SHARES) sums[t][v] = sums[t][v] / (FLOATS_AT(strip + STEP * LANES + lane) + about[STEP] + 1e-30f) * shape->unit;
+                    const float *header = targets + t * pitch;
+                    if (form == SHARES) sums[t][v] = sums[t][v] / (FLOATS_AT(strip + STEP * LANES + lane) + header[STEP] + 1e-30f) * shape->unit;
                     if (form == CAPPED) {
                         vfloat common = FLOATS_AT(table + t * LANES + lane), none = positive_part(1 - common);
                         sums[t][v] = (sums[t][v] + none) / (common + none) * shape->unit;
                     }
-                    vfloat distance = sums[t][v] * (form == CODES ? step * about[STEP] : step) + (square + about[SQUARE]);
+                    vfloat distance = sums[t][v] * (form == CODES ? step * header[STEP] : step) + (square + header[SQUARE]);
                     STORE_FLOATS(table + t * LANES + lane, distance);
                     low = lesser_floats(distance, low);
                 }
@@ -168,7 +168,7 @@ KERNEL void WIDE(measure_listed)(const Shape *shape, const float *row, const flo
         const float *target[4];
         int32x4_t sums[4] = {{0}};
         for (int t = 0; t < 4; t++) target[t] = targets + which[LESSER(at + t, count - 1)] * shape->pitch;
-        for (ptrdiff_t word = ABOUT; word < ABOUT + shape->words; word += FLOATS)
+        for (ptrdiff_t word = HEADER; word < HEADER + shape->words; word += FLOATS)
 #pragma GCC unroll 4
             for (int t = 0; t < 4; t++) ADD_BYTE_PRODUCTS(sums[t], FLOATS_AT(row + word), FLOATS_AT(target[t] + word));
 #define OF_EACH(word) ((vfloat){target[0][word], target[1][word], target[2][word], target[3][word]})
@@ -181,7 +181,7 @@ KERNEL void WIDE(measure_listed)(const Shape *shape, const float *row, const flo
         vint sums[4] = {{0}}, ones = (vint){0} + 0x10001;
         __m256i halves[4];
         for (int t = 0; t < 4; t++) target[t] = targets + which[LESSER(at + t, count - 1)] * shape->pitch;
-        for (ptrdiff_t word = ABOUT; word < ABOUT + shape->words; word += FLOATS)
+        for (ptrdiff_t word = HEADER; word < HEADER + shape->words; word += FLOATS)
 #pragma GCC unroll 4
             for (int t = 0; t < 4; t++) {
                 vfloat x = FLOATS_AT(row + word), y = FLOATS_AT(target[t] + word);
@@ -199,7 +199,7 @@ KERNEL void WIDE(measure_listed)(const Shape *shape, const float *row, const flo
         __m256i pairs = _mm256_hadd_epi32(_mm256_hadd_epi32(halves[0], halves[1]), _mm256_hadd_epi32(halves[2], halves[3]));
 #define OF_EACH(word) ((__m128){target[0][word], target[1][word], target[2][word], target[3][word]})
         __m128i products = _mm_add_epi32(_mm256_castsi256_si128(pairs), _mm256_extracti128_si256(pairs, 1));
-        products = _mm_add_epi32(products, (__m128i)OF_EACH(ABOUT + shape->words));
+        products = _mm_add_epi32(products, (__m128i)OF_EACH(HEADER + shape->words));
         _mm_storeu_ps(out + at, _mm_cvtepi32_ps(products) * (-2 * row[STEP] * OF_EACH(STEP)) + (row[SQUARE] + OF_EACH(SQUARE)));
     }
 #endif

@@ -12,7 +12,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
 
-from greedi_mpi.kernels.metrics.pairs cimport narrow_gap
+from greedi_mpi.kernels.metrics.pairs cimport thin_gap
 
 cdef enum:
     LEAF = 96
@@ -206,7 +206,7 @@ cdef void tell_nearer(Buckets tree, Shape shape, const Node* node, const double*
     cdef Py_ssize_t width = width_of(shape, tree.width), found = tree.found, place
     cdef double gap
     for place in range(node.start, node.stop):
-        gap = narrow_gap(&tree.points[0, 0] + place * width, pick, width, tree.squared)
+        gap = thin_gap(&tree.points[0, 0] + place * width, pick, width, tree.squared)
         tree.nearer[found], tree.gaps[found] = tree.rows[place], gap
         found += gap < tree.distances[place]
     tree.found = found
@@ -225,7 +225,7 @@ cdef void enter(Buckets tree, Shape shape, Py_ssize_t at, const double* pick, in
     cdef double gap
     for i in range(width):
         corner[i] = min(max(pick[i], node.low[i]), node.high[i])
-    if narrow_gap(corner, pick, width, squared) >= node.top and not node.start <= taken < node.stop:
+    if thin_gap(corner, pick, width, squared) >= node.top and not node.start <= taken < node.stop:
         return
     if node.right:
         enter(tree, shape, at + 1, pick, owner, taken)
@@ -234,7 +234,7 @@ cdef void enter(Buckets tree, Shape shape, Py_ssize_t at, const double* pick, in
         if tree.nearer:
             tell_nearer(tree, shape, node, pick)
         for place in range(node.start, node.stop):
-            gap = narrow_gap(x + place * width, pick, width, squared)
+            gap = thin_gap(x + place * width, pick, width, squared)
             owners[place] = owner if gap < distances[place] else owners[place]
             distances[place] = min(gap, distances[place])
         if distances[node.farthest] == node.top:

@@ -16,8 +16,8 @@ class Meeting:
     def fill(self, factor: float, out: Array) -> None:
         """Writes the float32 or float64 table, times `factor`."""
 
-    def records(self, least: Array, seen: Array, bar: float) -> tuple[Array, Array, Array]:
-        """Does what `Pairs.refresh` does, and returns the records that it finds on the way."""
+    def minima(self, least: Array, seen: Array, bar: float) -> tuple[Array, Array, Array]:
+        """Does what `Pairs.refresh` does, and returns the minima that it finds on the way."""
 
 def differing_columns(a: Array, b: Array) -> Array:
     """Between dense float64 rows."""

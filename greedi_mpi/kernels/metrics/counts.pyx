@@ -94,7 +94,7 @@ cdef class Meeting:
                     else:
                         double_distances(self.a.bits[row], bits, self.shared, count, self.relative, factor, &out[row, tile * TILE])
 
-    def records(self, double[::1] least, int32_t[::1] seen, double bar):
+    def minima(self, double[::1] least, int32_t[::1] seen, double bar):
         found = np.empty((4 * self.a.count + TILE, 3))
         cdef double[:, ::1] out = found
         cdef Py_ssize_t tile, row, count, at, total = 0

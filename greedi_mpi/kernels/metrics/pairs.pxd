@@ -9,7 +9,7 @@ cdef class Pairs:
     cdef void measure(self, const Py_ssize_t* picks, Py_ssize_t count, double* out) noexcept nogil
 
 
-cdef inline double narrow_gap(const double* a, const double* b, Py_ssize_t width, bint squared) noexcept nogil:
+cdef inline double thin_gap(const double* a, const double* b, Py_ssize_t width, bint squared) noexcept nogil:
     """Column by column, as NumPy adds a few, so that the same rows tie."""
     cdef double gap, total = 0
     cdef Py_ssize_t i

@@ -72,7 +72,7 @@ cdef class DensePairs(Pairs):
             elif self.gap == TANIMOTO:
                 out[at] = tanimoto(exact_gap(self.row, False, pick, width, SQUARED), product_of(self.row, pick, width))
             elif width < 8 and self.gap <= SQUARED:
-                out[at] = narrow_gap(self.row, pick, width, self.gap == SQUARED)
+                out[at] = thin_gap(self.row, pick, width, self.gap == SQUARED)
             else:
                 out[at] = exact_gap(self.row, False, pick, width, self.gap)
 

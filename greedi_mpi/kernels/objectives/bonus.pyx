@@ -49,9 +49,9 @@ cdef class BonusOracle(Oracle):
         self.searching = False
         return 0
 
-    cdef double probe(self, Py_ssize_t i) noexcept nogil:
+    cdef double swap_delta(self, Py_ssize_t i) noexcept nogil:
         self.inner.touches = self.touches
-        cdef double gain = self.inner.probe(i)
+        cdef double gain = self.inner.swap_delta(i)
         self.touches = self.inner.touches
         return gain + self.bonus(i)
 
@@ -63,8 +63,8 @@ cdef class BonusOracle(Oracle):
         self.inner.drop(i)
         self.copy_removals()
 
-    cdef void settle(self) noexcept nogil:
-        self.inner.settle()
+    cdef void refresh(self) noexcept nogil:
+        self.inner.refresh()
         self.noise, self.searching = self.inner.noise + self.rounding, True
         self.copy_removals()
 

@@ -37,7 +37,7 @@ cdef class Cover(Oracle):
             total += self.open_weights[self.items[at]]
         return total
 
-    cdef double probe(self, Py_ssize_t i) noexcept nogil:
+    cdef double swap_delta(self, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t at
         for at in range(self.starts[i], self.starts[i + 1]):
             if self.counts[self.items[at]] == 1:

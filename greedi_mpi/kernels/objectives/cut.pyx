@@ -28,7 +28,7 @@ cdef class Cut(Oracle):
         # Weights that cancel must not leave a gain made of rounding.
         return self.margins[i] if fabs(self.margins[i]) > 1e-13 * self.outward[i] else 0
 
-    cdef double probe(self, Py_ssize_t i) noexcept nogil:
+    cdef double swap_delta(self, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t at
         for at in range(self.starts[i], self.starts[i + 1]):
             if self.slot[self.neighbours[at]] >= 0:

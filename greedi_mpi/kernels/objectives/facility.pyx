@@ -73,7 +73,7 @@ cdef class Facility(Oracle):
         for i in range(self.size):
             self.add(i)
         while self.count > count:
-            self.settle()
+            self.refresh()
             picks = self.picks
             self.drop(picks[np.asarray(self.removal)[picks].argmin()])
 
@@ -84,7 +84,7 @@ cdef class Facility(Oracle):
         self.runner_up[:] = -1
         return 0
 
-    cdef void settle(self) noexcept nogil:
+    cdef void refresh(self) noexcept nogil:
         cdef Py_ssize_t at
         for at in range(self.count):
             self.removal[self.chosen[at]] = 0
@@ -175,7 +175,7 @@ cdef class DenseFacility(Facility):
                 serve(self, start + self.found[at], i, losses[self.found[at]])
         return 0
 
-    cdef double probe(self, Py_ssize_t i) noexcept nogil:
+    cdef double swap_delta(self, Py_ssize_t i) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t piece, start, at
         cdef const float* losses
@@ -271,7 +271,7 @@ cdef class SparseFacility(Facility):
             serve(self, self.near[at].row, i, self.near[at].loss)
         return 0
 
-    cdef double probe(self, Py_ssize_t i) noexcept nogil:
+    cdef double swap_delta(self, Py_ssize_t i) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t at, count = self.find_near(i)
         if count < self.count:

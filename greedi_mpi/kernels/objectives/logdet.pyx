@@ -199,7 +199,7 @@ cdef class Inverse(LogDet):
     cdef double gain(self, Py_ssize_t i) noexcept nogil:
         return self.worth(i, self.residual(i))
 
-    cdef double probe(self, Py_ssize_t i) noexcept nogil:
+    cdef double swap_delta(self, Py_ssize_t i) noexcept nogil:
         cdef double residual = self.residual(i), gain = self.worth(i, residual), share
         cdef double pivot = max(residual, 0.0) + self.ridge
         cdef Py_ssize_t j
@@ -241,7 +241,7 @@ cdef class Inverse(LogDet):
         self.held = last
         self.price_removals()
 
-    cdef void settle(self) noexcept nogil:
+    cdef void refresh(self) noexcept nogil:
         self.held = 0
         while self.held < self.count:
             self.extend(self.chosen[self.held])

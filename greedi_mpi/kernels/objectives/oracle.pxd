@@ -17,16 +17,16 @@ cdef class Oracle:
     cdef int insert(self, Py_ssize_t i) except -1 nogil
     cdef int reset(self) except -1
     # What a reversible one adds.
-    cdef double probe(self, Py_ssize_t i) noexcept nogil
+    cdef double swap_delta(self, Py_ssize_t i) noexcept nogil
     cdef void erase(self, Py_ssize_t i, Py_ssize_t slot) noexcept nogil
-    cdef void settle(self) noexcept nogil
+    cdef void refresh(self) noexcept nogil
 
     cdef int take(self, Py_ssize_t i, double gain) except -1 nogil
     cdef void drop(self, Py_ssize_t i) noexcept nogil
 
 
 cdef inline void credit(Oracle oracle, Py_ssize_t pick, double amount) noexcept nogil:
-    """The probed candidate would make up for this much of what `pick` alone provides."""
+    """The scanned candidate would make up for this much of what `pick` alone provides."""
     if amount > 0:
         if oracle.relief[pick] == 0:
             oracle.touched[oracle.touches] = pick

@@ -1,8 +1,8 @@
 """The one view of an objective that optimizers have: a growing set, and gains over it.
 
-A reversible oracle also keeps `removal[j]`, what dropping pick j would lose, and its `probe(i)`
+A reversible oracle also keeps `removal[j]`, what dropping pick j would lose, and its `swap_delta(i)`
 credits each pick with the part of that loss which i would make up for. Swapping j for i then
-gains `probe(i) - removal[j] + relief[j]`, so one probe prices every place at once.
+gains `swap_delta(i) - removal[j] + relief[j]`, so one call prices every place at once.
 """
 
 import numpy as np
@@ -32,13 +32,13 @@ cdef class Oracle:
     cdef int reset(self) except -1:
         return 0
 
-    cdef double probe(self, Py_ssize_t i) noexcept nogil:
+    cdef double swap_delta(self, Py_ssize_t i) noexcept nogil:
         return 0
 
     cdef void erase(self, Py_ssize_t i, Py_ssize_t slot) noexcept nogil:
         pass
 
-    cdef void settle(self) noexcept nogil:
+    cdef void refresh(self) noexcept nogil:
         pass
 
     cdef int take(self, Py_ssize_t i, double gain) except -1 nogil:

@@ -4,7 +4,7 @@ from greedi_mpi.kernels.objectives.oracle import Oracle
 class Totals(Oracle):
     """Rows as in CSR, in float64 and int64. Dense ones have no `columns`.
 
-    If `swapped` is not 0 it is reversible, for about so many picks. A probe reads all their rows.
+    If `swapped` is not 0 it is reversible, for about so many picks. Pricing a swap reads them all.
     """
 
 class Concave(Totals):

@@ -59,7 +59,7 @@ cdef class Totals(Oracle):
     cdef double gain(self, Py_ssize_t i) noexcept nogil:
         return self.worth(i, False)
 
-    cdef double probe(self, Py_ssize_t i) noexcept nogil:
+    cdef double swap_delta(self, Py_ssize_t i) noexcept nogil:
         cdef const int64_t* columns = self.columns_of(i)
         cdef Py_ssize_t at, pick
         self.accumulate(i)

@@ -21,7 +21,7 @@ cdef Py_ssize_t best_place(Oracle oracle, Feasibility feasibility, Py_ssize_t i,
                            double cheapest) except -2 nogil:
     """The pick whose place i would take with most profit, or -1."""
     oracle.touches = 0
-    cdef double gain = oracle.probe(i), best = oracle.noise, profit
+    cdef double gain = oracle.swap_delta(i), best = oracle.noise, profit
     cdef Py_ssize_t at, pick, place = -1
     # A pick that i does not relieve can only go if i gains more than it is worth.
     cdef bint anywhere = gain - cheapest > best
@@ -42,7 +42,7 @@ def swap_search(Oracle oracle, Feasibility feasibility, const int64_t[::1] candi
     with nogil:
         for step in range(passes * n):
             if step % n == 0:
-                oracle.settle()
+                oracle.refresh()
                 cheapest = least_removal(oracle, fixed)
             i = candidates[step % n]
             place = -1 if oracle.slot[i] >= 0 else best_place(oracle, feasibility, i, fixed, cheapest)

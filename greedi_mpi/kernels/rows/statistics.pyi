@@ -10,7 +10,7 @@ def count_magnitudes(values: Array) -> Array:
 def split_mix(ids: Array, key: int) -> Array:
     """SplitMix64 of each int64 id, as a number in [0, 1)."""
 
-def lucky_places(ids: Array, key: int, chances: Array) -> Array:
+def bernoulli_places(ids: Array, key: int, chances: Array) -> Array:
     """The places of the ids whose `split_mix` is under their chance."""
 
 def descend(points: Array, directions: Array, thresholds: Array, children: Array) -> Array:

@@ -49,7 +49,7 @@ def count_magnitudes(const double[::1] values):
     return counts
 
 
-cdef inline double luck_of(int64_t id, uint64_t key) noexcept nogil:
+cdef inline double uniform_of(int64_t id, uint64_t key) noexcept nogil:
     cdef uint64_t x = <uint64_t>id * 0x9E3779B97F4A7C15ULL + key
     x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9ULL
     x = (x ^ x >> 27) * 0x94D049BB133111EBULL
@@ -62,11 +62,11 @@ def split_mix(const int64_t[::1] ids, uint64_t key):
     cdef Py_ssize_t at
     with nogil:
         for at in range(ids.shape[0]):
-            out[at] = luck_of(ids[at], key)
+            out[at] = uniform_of(ids[at], key)
     return uniform
 
 
-def lucky_places(const int64_t[::1] ids, uint64_t key, const double[:] chances):
+def bernoulli_places(const int64_t[::1] ids, uint64_t key, const double[:] chances):
     if chances.shape[0] != ids.shape[0]:
         raise ValueError("each id must have a chance")
     places = np.empty(ids.shape[0], np.int64)
@@ -75,7 +75,7 @@ def lucky_places(const int64_t[::1] ids, uint64_t key, const double[:] chances):
     with nogil:
         for at in range(ids.shape[0]):
             out[count] = at
-            count += luck_of(ids[at], key) < chances[at]
+            count += uniform_of(ids[at], key) < chances[at]
     return places[:count]
 
 

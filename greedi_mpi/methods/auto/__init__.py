@@ -19,7 +19,7 @@ from greedi_mpi.objectives.base import Decomposable, Objective
 from greedi_mpi.rounds.by_gain import MergeByGain
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.fill import Fill
-from greedi_mpi.rounds.partitioning import Partitioning
+from greedi_mpi.rounds.partitions.partitioning import Partitioning
 from greedi_mpi.rounds.step import Step
 
 
@@ -44,8 +44,8 @@ class Auto(PartitionedMethod):
 
     def plan(self, load: Workload) -> Plan:
         if extreme := load.objective.bottleneck:
-            from greedi_mpi.methods.auto.bottleneck import BottleneckSearch
-            from greedi_mpi.rounds.farthest_first import FarthestFirst
+            from greedi_mpi.methods.centers.farthest_first import FarthestFirst
+            from greedi_mpi.methods.centers.search import BottleneckSearch
 
             return Plan([FarthestFirst(extreme), *BottleneckSearch.suited_to(extreme, load)])
         objective, k = load.objective, load.k

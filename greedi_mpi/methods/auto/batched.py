@@ -163,10 +163,10 @@ class Sieve(NamedTuple):
 
     def due(self, task: Task, rows: Rows, leads: Array, kept: int) -> tuple[Array, Array]:
         """The places of the rows to price, and a mask of those that are listed at random."""
-        luck = task.streams.branch(len(self.picks)).of(rows.ids)
-        lucky = luck * kept < tuning.CONTROLS * _listed(len(self.picks), task.k)
+        draws = task.streams.branch(len(self.picks)).of(rows.ids)
+        by_chance = draws * kept < tuning.CONTROLS * _listed(len(self.picks), task.k)
         free = task.pickable(rows) & ~among(rows.ids, np.sort(self.picks))
-        return np.flatnonzero(((leads >= self.bar) | lucky) & free), lucky
+        return np.flatnonzero(((leads >= self.bar) | by_chance) & free), by_chance
 
 
 class Prices:
@@ -208,11 +208,13 @@ class Prices:
 
         def price(rows: Rows) -> tuple[Array, Array]:
             leads = self._leads_of(rows)
-            due, lucky = sieve.due(task, rows, leads, self._data.kept)
+            due, by_chance = sieve.due(task, rows, leads, self._data.kept)
             for strip in _strips(due, rows.width, len(task.initial) + len(sieve.picks)):
                 points = self._objective.kernel_data(rows.take(strip))
                 leads[strip] = posterior.gains(points, roughly) - sieve.typical
-            return best((rows.ids[due], np.where(lucky & (leads > -np.inf), np.inf, leads)[due]))
+            return best(
+                (rows.ids[due], np.where(by_chance & (leads > -np.inf), np.inf, leads)[due])
+            )
 
         return self._data.reduce(price, best)[0]
 

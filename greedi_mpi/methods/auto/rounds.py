@@ -14,7 +14,7 @@ from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Cost, Workload
 from greedi_mpi.rounds.first_round import FirstRound, solve
 from greedi_mpi.rounds.merge_tree import MergeTree
-from greedi_mpi.rounds.second_round import Finalists, SecondRound
+from greedi_mpi.rounds.second_round import MergedCandidates, SecondRound
 from greedi_mpi.rounds.step import Forecast, LocalSolution, Solutions, Step, answer, candidates_in
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
@@ -82,15 +82,17 @@ class SearchingRound(SecondRound):
 
     fills_under_constraints = True
 
-    def choose(self, finalists: Finalists) -> Solution:
-        task, rows, problem = finalists.task, finalists.rows, finalists.problem
-        best = super().choose(finalists)
+    def choose(self, merged: MergedCandidates) -> Solution:
+        task, rows, problem = merged.task, merged.rows, merged.problem
+        best = super().choose(merged)
         other = task.objective.reversible_oracle(rows, min(task.k + len(task.initial), len(rows)))
         searched = task.problem(rows, other) if other else problem
         if not searched.oracle.reversible:
             return best
         # Valued afresh, because swaps let rounding build up.
-        return problem.best([best, in_greedy_order(problem, refine(searched, best, task.effort))])
+        return problem.best(
+            [best, in_greedy_order(problem, refine(searched, best, task.search_scale))]
+        )
 
 
 @dataclass

@@ -42,7 +42,7 @@ or as many as cost this work for each row of the input."""
 REVISITED_K = 100
 """What two rounds lose to greedy falls with k². From here on it is under a thousandth."""
 RIVALLED_K = 24
-"""Up to this k luck outweighs the swaps, so exact greedy runs too, at a pass for each pick."""
+"""Up to this k chance outweighs the swaps, so exact greedy runs too, at a pass for each pick."""
 MOST_REVISITS, LEAST_PROGRESS = 6, 1e-4
 """Passes that swap any row in. One that adds less than this share of the value is the last."""
 OFFERS = 64

@@ -33,12 +33,14 @@ class Coreset:
         self._spread, self._rows, self._space = objective.spread, data.kept, objective.space
         self.streams, self._reach = data.streams.branch("coreset"), objective.spread.reach
         self._task = task if task and (task.constraints or len(task.excluded)) else None
-        by_weight, by_appeal = count_magnitudes(np.ones(1)) * data.kept, np.zeros(0)
+        by_weight, by_favour = count_magnitudes(np.ones(1)) * data.kept, np.zeros(0)
         if objective.weighted:
             by_weight = data.reduce_runs(lambda rows: count_magnitudes(rows.weights), operator.add)
         if self._task:
-            appeal = self._task.appeal
-            by_appeal = data.reduce_runs(lambda rows: count_magnitudes(appeal(rows)), operator.add)
+            sampling_weight = self._task.sampling_weight
+            by_favour = data.reduce_runs(
+                lambda rows: count_magnitudes(sampling_weight(rows)), operator.add
+            )
         self._heaviest = float(((np.flatnonzero(by_weight)[-1:] + 1) << 50).view(float)[0])
 
         @cache
@@ -47,7 +49,7 @@ class Coreset:
             return (
                 rate_for(by_weight, size - far),
                 rate_for(self._spread.survey.counts, far),
-                rate_for(by_appeal, size * Parameters.by_distance),
+                rate_for(by_favour, size * Parameters.by_distance),
             )
 
         self._rates = rates
@@ -74,14 +76,16 @@ class Coreset:
         return chances
 
     def _odds(self, rows: Rows, size: int, distances: Array | float) -> Array | float:
-        per_weight, per_distance, per_appeal = self._rates(size)
+        per_weight, per_distance, per_favour = self._rates(size)
         odds = rows.extras.get("weights", 1.0) * (per_weight + per_distance * distances)
-        return odds + per_appeal * self._task.appeal(rows) if self._task else odds
+        return odds + per_favour * self._task.sampling_weight(rows) if self._task else odds
 
     def drawn(self, rows: Rows, size: int) -> Rows:
         """A run's part of a sample, borrowed, and with its own weights."""
         if size < self._rows:  # Most would stay out even if they were the farthest.
-            rows = rows.borrow(self.streams.lucky(rows.ids, self._odds(rows, size, self._reach)))
+            rows = rows.borrow(
+                self.streams.bernoulli(rows.ids, self._odds(rows, size, self._reach))
+            )
         if not len(rows):
             return NO_ROWS
         rows = rows.with_extra(DISTANCE, self._spread.distances(rows))
@@ -90,7 +94,7 @@ class Coreset:
             for row, share in self._crowds:
                 needed[distances_from(rows, row) == 0] = share
             rows = rows.with_extra(NEEDED, needed)
-        return rows.borrow(self.streams.lucky(rows.ids, self.chances(rows, size)))
+        return rows.borrow(self.streams.bernoulli(rows.ids, self.chances(rows, size)))
 
     def weighted(self, size: int, always: Array, rows: Rows) -> Rows:
         """A copy of a block's part of a sample, with the sorted ids `always`, weighted to stand for

@@ -23,7 +23,7 @@ def forecast(sizes: Parameters, load: Workload, local_rounds: list[Step]) -> For
             each += Cost(load.block_cost(part, targets).bytes, 0)
         return Stage(rows / part, each, held + more + targets * (2 * size + rounded))
 
-    def contest(judges: int, candidates: int) -> list[Stage]:
+    def swap_search(judges: int, candidates: int) -> list[Stage]:
         judges += candidates * (judges < sizes.rows)
         # A table is held twice while it is joined, and lists also by candidate.
         table, met = 8.0 * judges * candidates, 2 * k if sizes.is_guided else candidates
@@ -40,13 +40,13 @@ def forecast(sizes: Parameters, load: Workload, local_rounds: list[Step]) -> For
 
     drawing = Stage(1, Cost(0, 0.03), held, on_one_thread=True, wished=own * (size + rounded))
     if load.rows <= sizes.all_candidates and not local_rounds:
-        return Forecast([drawing, *contest(sizes.judging, load.rows)], load.rows, 1)
+        return Forecast([drawing, *swap_search(sizes.judging, load.rows)], load.rows, 1)
     local = load if load.target else load._replace(rows=sizes.sample, row_bytes=size + 32)
     local_stages, pool, rounds = chain(local_rounds, local)
     pool, whole = pool if local_rounds else sizes.pool + k // 2 + 1, load.objective.decomposable
     scouting = list[Stage]()
     if whole and whole.phantom_serves:
-        scouting = contest(sizes.seeding, min(load.rows, sizes.scouting_pool))
+        scouting = swap_search(sizes.seeding, min(load.rows, sizes.scouting_pool))
         pool += sizes.scouted * (1 + sizes.each // 2)
     count = (sizes.each + 2) * k + sizes.far_rows
     if load.constrained or load.target or sizes.is_small or local_rounds or scouting:
@@ -58,9 +58,9 @@ def forecast(sizes: Parameters, load: Workload, local_rounds: list[Step]) -> For
         drawing,
         *(stage._replace(held=stage.held + held) for stage in local_stages),
         *scouting,
-        *contest(sizes.seeding, min(load.rows, pool)),
+        *swap_search(sizes.seeding, min(load.rows, pool)),
         lloyd._replace(each=lloyd.each + Cost(16 * k * width, 0)),
-        measuring(min(load.rows, sizes.probed), k),
-        *contest(sizes.judging, count := min(count, load.rows)),
+        measuring(min(load.rows, sizes.scanned), k),
+        *swap_search(sizes.judging, count := min(count, load.rows)),
     ]
     return Forecast(stages, count, rounds + 2)

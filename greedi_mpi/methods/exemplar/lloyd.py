@@ -14,7 +14,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, Matrix, as_dense
 from greedi_mpi.distances.points import Points
-from greedi_mpi.kernels.distances.pull import pull, vote
+from greedi_mpi.kernels.distances.cluster_sums import add_to_sums, vote
 from greedi_mpi.kernels.distances.reductions import Nearest
 from greedi_mpi.kernels.rows.preprocess import Loader
 from greedi_mpi.methods.exemplar.parameters import Parameters, Step
@@ -50,7 +50,7 @@ def fit_of(sample: Sample, seeds: Points, size: int) -> Fit:
     return sample.job.comm.bcast(fit)
 
 
-def settle(sample: Sample, seeds: Points, fit: Fit, steps: list[Step]) -> Points:
+def iterate(sample: Sample, seeds: Points, fit: Fit, steps: list[Step]) -> Points:
     """Collective. The centroids after the steps."""
     for part in sample.parts:
         part.guides = None
@@ -117,10 +117,10 @@ class _Clusters:
         part.measure(points, centroids, nearest := Nearest(len(points), len(centroids)))
         weights = part.weights[self._size] * (_DIGITS / fit.weight)
         lengths = np.sqrt(nearest.distances) if space.squared else nearest.distances
-        # A row that pulls far harder than all others together needs a pick of its own.
-        pulls = weights * lengths <= 16 * _DIGITS * fit.length
+        # A row that is_near far harder than all others together needs a pick of its own.
+        is_near = weights * lengths <= 16 * _DIGITS * fit.length
         losses = space.scaled_losses(nearest.distances)
-        labels = np.where(pulls & (losses < part.ceilings), nearest.places, np.int32(-1))
+        labels = np.where(is_near & (losses < part.base_losses), nearest.places, np.int32(-1))
         if space.squared and not space.metric.has_mean:
             weights /= 1 + losses / (Parameters.smoothing * fit.typical_loss)
         nowhere = np.full(len(labels), -1, np.int32)
@@ -133,7 +133,9 @@ class _Clusters:
         )
         loader, unit = points.rows.loader(), self._unit
         smoothing, lowest = self._smoothing, space.metric.lowest
-        pull(loader, before, labels, weights / unit, self._anchors, unit, smoothing, sums, lowest)
+        add_to_sums(
+            loader, before, labels, weights / unit, self._anchors, unit, smoothing, sums, lowest
+        )
         self._ballot.cast(loader, labels, weights)
         return ()
 

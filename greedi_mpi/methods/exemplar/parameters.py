@@ -43,7 +43,7 @@ class Parameters:
     """These take Lloyd's steps. Their mean misses its cluster's by 0.4% of the loss. bench.race"""
     sampled_share: float = 1 / 12
     """Up to four times as many do, while that is no more than this share. bench.race"""
-    least_probed: int = 2**20
+    least_scanned: int = 2**20
     """Candidates come from so many rows, or four samples. Half raise the loss 0.3%. bench.race"""
     by_distance: float = 0.4
     """The share of a sample that goes to far rows; half that if rows are thin. As much is added for
@@ -58,9 +58,9 @@ class Parameters:
     """Products for a far wider pool, where means say little of the best picks. bench.unusual"""
     evenly: float = 0.5
     """A row joins the pool by its loss plus this share of the mean loss. bench.race"""
-    nominees: int = 1600
+    candidates: int = 1600
     """In the second round, and five times as many if rows have guides. bench.race"""
-    most_nominees: int = 12
+    most_candidates: int = 12
     """For one centroid. In many dimensions its nearest row is seldom the best. bench.race"""
     far_rows: int = 32
     """So many of the rows served worst are candidates too. bench.awkward"""
@@ -154,8 +154,8 @@ class Parameters:
         return min(self.seeding, max(self.wide_pool, entries // self.k))
 
     @property
-    def probed(self) -> int:
-        return max(self.least_probed, 4 * self.sample)
+    def scanned(self) -> int:
+        return max(self.least_scanned, 4 * self.sample)
 
     @property
     def is_guided(self) -> bool:
@@ -196,7 +196,7 @@ class Parameters:
     @property
     def spare_turns(self) -> int:
         """Further turns that end too soon for anybody to notice."""
-        return self.scouting_work // (2 * self.rows * self.nominees * (self.width + 256))
+        return self.scouting_work // (2 * self.rows * self.candidates * (self.width + 256))
 
     @property
     def restarts(self) -> int:
@@ -221,23 +221,25 @@ class Parameters:
 
     @property
     def each(self) -> int:
-        """Nominees of a centroid."""
-        nominees = self.nominees * (5 if self.is_guided else 1)
+        """NearestRows of a centroid."""
+        candidates = self.candidates * (5 if self.is_guided else 1)
         # The middle of a small cluster says little of its best row.
         is_cheap = self.rows * self.breadth * self.k * (self.width + 256) <= self.scouting_work
         if self.sample == self.rows and (self.is_guided or is_cheap):
-            nominees = max(nominees, self.breadth * self.k)
-        return max(2, min(self.width, self.most_nominees, min(nominees, self.rows // 2) // self.k))
+            candidates = max(candidates, self.breadth * self.k)
+        return max(
+            2, min(self.width, self.most_candidates, min(candidates, self.rows // 2) // self.k)
+        )
 
     @property
     def each_scouted(self) -> int:
-        """Rows around a hub."""
-        wanted = min(2 * self.most_nominees, 2 * self.wide_pool // self.scouted)
+        """Rows around a dense spot."""
+        wanted = min(2 * self.most_candidates, 2 * self.wide_pool // self.scouted)
         return max(self.each // 2, wanted)
 
     @property
     def each_again(self) -> int:
-        """Nominees of a restart's centroid."""
+        """NearestRows of a restart's centroid."""
         return max(2, self.wide_pool // (self.restarts * self.k) if self.restarts else 0)
 
     @property

@@ -36,7 +36,7 @@ class Part:
     rows: Rows | None
     """Unless there is no room for them."""
     points: Points | None = None
-    ceilings: Array | None = None
+    base_losses: Array | None = None
     """Their scaled losses without any pick but the initial ones."""
     guides: Runs | None = None
     """Each row's nearest centroids, as they were when it last met them all."""
@@ -59,18 +59,18 @@ class Served(NamedTuple):
     ids: Array
     weights: Array
     losses: Array
-    """Scaled, and no higher than the rows' ceilings."""
-    appeal: Array
+    """Scaled, and no higher than the rows' base losses."""
+    sampling_weight: Array
 
     def drawn(self, count: int, streams: RandomStreams) -> Array:
-        """Half go by their loss, and half also by appeal (Efraimidis and Spirakis 2006)."""
+        """Half go by their loss, and half by weight too (Efraimidis and Spirakis 2006)."""
         costs, last = self.weights * self.losses, len(self.ids) * 999 // 1000
         # Without the very greatest, or one wild row would make all others count alike.
         typical = np.partition(costs, last)[: last + 1].sum() or costs.sum() or 1
         # A row without loss is a copy of a pick, and there may be very many of those.
         evenly = Parameters.evenly * self.weights * (self.losses > 0) / (self.weights.sum() or 1)
         costs += typical * (evenly + 1e-12)  # A row without weight may be picked too.
-        odds = costs * (self.appeal > 0), costs * self.appeal
+        odds = costs * (self.sampling_weight > 0), costs * self.sampling_weight
         waits = 1e-300 - np.log1p(-streams.of(self.ids))
         keys = sum(each / (each.sum() or 1) for each in odds) / waits
         drawn: Array = self.ids[
@@ -91,11 +91,11 @@ class Sample:
     def start_from(self, initial: Rows) -> None:
         """Of one search, whose sets of initial rows all differ in size."""
         if len(initial) != self._initial:
-            self._initial, self._serve = len(initial), self.objective.tallier(initial)
+            self._initial, self._serve = len(initial), self.objective.assigner(initial)
             for part in self.parts:
-                part.ceilings = None
+                part.base_losses = None
 
-    def ceilings(self, rows: Rows) -> Array:
+    def base_losses(self, rows: Rows) -> Array:
         return self.space.scaled(self._serve(rows).losses)
 
     @classmethod
@@ -123,11 +123,11 @@ class Sample:
             sample.add(rows, coreset.streams.of(rows.ids), chances)
         return sample
 
-    def add(self, rows: Rows, luck: Array, chances: dict[int, Array]) -> None:
-        """A row is in each sample in which its luck is under its chance. Sizes ascend."""
+    def add(self, rows: Rows, draws: Array, chances: dict[int, Array]) -> None:
+        """A row is in each sample in which its draw is under its chance. Sizes ascend."""
         weights, left = self.objective.served_weights(rows), np.ones(len(rows), bool)
         for least, own in chances.items():
-            places = np.flatnonzero(left & (luck < own))
+            places = np.flatnonzero(left & (draws < own))
             left[places] = False
             if len(places):
                 some = rows.take(places)
@@ -154,8 +154,8 @@ class Sample:
 
         def visit(unit: tuple[Part, Rows, bool]) -> T:
             part, rows, keeps = unit
-            if part.ceilings is None:
-                part.ceilings = self.ceilings(rows)
+            if part.base_losses is None:
+                part.base_losses = self.base_losses(rows)
             if keeps:
                 part.points = self.view(rows).kept()
             return work(part, part.points or self.view(rows))
@@ -163,16 +163,16 @@ class Sample:
         return self.job.map(visit, units(), ahead=len(self.parts) * all(p.rows for p in self.parts))
 
     def served_by(
-        self, targets: Points, size: int, appeal: Callable[[Rows], Array] | None = None
+        self, targets: Points, size: int, sampling_weight: Callable[[Rows], Array] | None = None
     ) -> Served | None:
         """Collective. On rank 0."""
 
         def of(part: Part, points: Points) -> tuple[tuple[int, int], Served]:
-            assert part.ceilings is not None
+            assert part.base_losses is not None
             losses = self.space.scaled_losses(points.nearest(targets).distances)
-            appeals = appeal(points.rows) if appeal else np.ones(len(points))
-            capped = np.minimum(losses, part.ceilings, dtype=float)
-            return part.place, Served(part.ids, part.weights[size], capped, appeals)
+            favour = sampling_weight(points.rows) if sampling_weight else np.ones(len(points))
+            capped = np.minimum(losses, part.base_losses, dtype=float)
+            return part.place, Served(part.ids, part.weights[size], capped, favour)
 
         pieces = self.gathered(self.map(of, size))
         return Served(*map(np.concatenate, zip(*pieces, strict=True))) if pieces else None

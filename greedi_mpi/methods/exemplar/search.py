@@ -48,16 +48,16 @@ class ExemplarSearch(Step):
             picks, rivals = steps.first_round(self.local_rounds)
             self.rounds = 2 + sum(step.rounds for step in self.local_rounds)
             for turn in count() if len(picks) else ():
-                seeds, nominated = picks, steps.nominated(turn, picks)
-                others = [] if turn else steps.restarts(nominated)
-                central = [each.start(seeds) for each in (nominated, *others)]
+                seeds, candidates = picks, steps.candidates(turn, picks)
+                others = [] if turn else steps.restarts(candidates)
+                central = [each.start(seeds) for each in (candidates, *others)]
                 starts = [] if task.constraints else central
                 starts += [seeds] * bool(len(rivals) or turn)
                 rivals = distinct(rivals, *(each.ids for each in others))
-                picks = steps.second_round(turn, starts, nominated.ids, rivals, *inherited)
+                picks = steps.second_round(turn, starts, candidates.ids, rivals, *inherited)
                 # Under constraints a wide pool finds the way in, and swaps then stay near.
                 rivals = rivals[:0] if task.constraints and not sizes.is_small else rivals
-                if turn + 1 >= steps.turns(nominated) or among(picks, np.sort(seeds)).all():
+                if turn + 1 >= steps.turns(candidates) or among(picks, np.sort(seeds)).all():
                     break
 
         picks = Fill(steps.swaps, sizes.pool).run(data, task, checkpoint, answer(picks))[0].ids

@@ -13,7 +13,13 @@ from greedi_mpi.kernels.objectives.bonus import BonusOracle
 from greedi_mpi.kernels.objectives.facility import DenseFacility, Facility, SparseFacility
 from greedi_mpi.optimizers.budgeted import by_density
 from greedi_mpi.optimizers.greedy import in_order, lazy
-from greedi_mpi.optimizers.refine import MOST_KICKS, PASSES, descend, kicked, thriftily
+from greedi_mpi.optimizers.refine import (
+    MOST_PERTURBATIONS,
+    PASSES,
+    by_gain_for_cost,
+    descend,
+    perturbed,
+)
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows
 
@@ -22,29 +28,29 @@ _GROUPS = 16
 _GROUPINGS = 3
 
 
-class Verdicts(NamedTuple):
+class LossTable(NamedTuple):
     """What some rows say of the candidates: a table, or else their lists."""
 
     weights: Array
-    ceilings: Array
+    base_losses: Array
     losses: Array
     sizes: Array | None = None
     listed: Array | None = None
 
     @classmethod
-    def joined(cls, pieces: list["Verdicts"]) -> "Verdicts":
+    def joined(cls, pieces: list["LossTable"]) -> "LossTable":
         if len(pieces) == 1:
             return pieces[0]
         fields = (parts for parts in zip(*pieces, strict=True) if parts[0] is not None)
         return cls(*(np.concatenate(parts, axis=-1) for parts in fields))
 
     def facility(self, candidates: int) -> Facility:
-        served = self.ceilings, self.weights.astype(np.float32)
+        served = self.base_losses, self.weights.astype(np.float32)
         if self.sizes is None or self.listed is None:
             return DenseFacility([self.losses], *served)
         return SparseFacility(candidates, self.sizes, self.listed, self.losses, *served)
 
-    def in_groups(self, picks: Array, first: int) -> "Verdicts | None":
+    def in_groups(self, picks: Array, first: int) -> "LossTable | None":
         """A table of the mean losses of groups of neighbours, each of which goes to one pick."""
         table, count = self.losses, _GROUPS * max(_GROUPS, len(picks))
         if self.sizes is not None or 2 * count > table.shape[1]:
@@ -55,20 +61,22 @@ class Verdicts(NamedTuple):
         starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
         totals = np.add.reduceat(self.weights[order], starts)
         shares = self.weights[order] / (totals + 1e-300).repeat(np.diff(starts, append=len(order)))
-        ceilings, shares = self.ceilings[order], shares.astype(np.float32)
-        capped = (np.minimum(table[run].take(order, 1), ceilings) for run in strips(*table.shape))
-        lines = chain([ceilings], capped)
+        base_losses, shares = self.base_losses[order], shares.astype(np.float32)
+        capped = (
+            np.minimum(table[run].take(order, 1), base_losses) for run in strips(*table.shape)
+        )
+        lines = chain([base_losses], capped)
         means = [np.add.reduceat(each * shares, starts, axis=-1) for each in lines]
-        return Verdicts(totals, means[0], np.concatenate(means[1:]))
+        return LossTable(totals, means[0], np.concatenate(means[1:]))
 
 
-class Contest:
+class SwapSearch:
     """Candidates, as a sample judges them."""
 
-    def __init__(self, task: Task, rows: Rows, verdicts: Verdicts, unit: float) -> None:
+    def __init__(self, task: Task, rows: Rows, table: LossTable, unit: float) -> None:
         """`unit` is what 1 of the value comes to in their losses."""
-        self._task, self._rows, self._verdicts, self._unit = task, rows, verdicts, unit
-        self.facility = facility = verdicts.facility(len(rows))
+        self._task, self._rows, self._table, self._unit = task, rows, table, unit
+        self.facility = facility = table.facility(len(rows))
         bonuses = task.objective.bonuses(rows)
         self._bonuses, rewarded = unit * bonuses, task.objective.bonus_weight
         oracle = BonusOracle(facility, bonuses, unit) if rewarded else facility
@@ -113,13 +121,18 @@ class Contest:
     def _perturb(self, work: float, turn: int) -> None:
         """Looks for a better local optimum, on a far smaller table if it can."""
         picks, rough = self.problem.picks, self
-        if table := self._verdicts.in_groups(picks, turn):
-            rough = Contest(self._task, self._rows, table, self._unit)
+        if table := self._table.in_groups(picks, turn):
+            rough = SwapSearch(self._task, self._rows, table, self._unit)
             rough.problem.restart(picks)
             rough.improve(0)
-        kicks = self._task.effort * min(MOST_KICKS, work / (1 + rough.facility.work))
-        found = kicked(
-            rough.problem, rough.problem.solution(), int(kicks / _GROUPINGS), thriftily
+        perturbations = self._task.search_scale * min(
+            MOST_PERTURBATIONS, work / (1 + rough.facility.work)
+        )
+        found = perturbed(
+            rough.problem,
+            rough.problem.solution(),
+            int(perturbations / _GROUPINGS),
+            by_gain_for_cost,
         ).picks
         self.problem.restart(found)
         self.problem.restart(max(picks, descend(self.problem).picks, key=self._merit))

@@ -14,7 +14,7 @@ _TILE = STRIP_PAIRS // _BATCH
 """A tile of a batch by this many rows stays in the cache."""
 _ROUNDING = 1e-7
 """Two ways to compute a gain differ by less than this share of the loss that is left."""
-_NO_LEADER = (-np.inf, -1, None)
+_NO_TOP = (-np.inf, -1, None)
 
 
 class RecomputingOracle(PythonOracle):
@@ -74,7 +74,7 @@ class LargeTableOracle(RecomputingOracle):
     ) -> None:
         super().__init__(space, candidates, served, phantom, weights)
         self._table = _whole_table(space, candidates, served) if store else None
-        self._leader: tuple[float, int, Array | None] = _NO_LEADER
+        self._top: tuple[float, int, Array | None] = _NO_TOP
         self.head_starts = np.zeros(self.size)
         """What a caller adds to each gain before it compares them."""
 
@@ -85,24 +85,24 @@ class LargeTableOracle(RecomputingOracle):
         else:
             gains = savings(self._table, best, weights, candidates, careful=not self.count)
         starts = self.head_starts[candidates]
-        top = max(self._leader[0], (gains + starts).max())
+        top = max(self._top[0], (gains + starts).max())
         saved = top - starts if not self.count else 0
         doubt = _ROUNDING * abs(best.astype(float) @ weights - saved)
         for at in np.flatnonzero((gains + starts >= top - doubt) & (gains > 0)):
             losses = self._losses(candidates[at])
             gains[at] = savings(losses[None], best, weights)[0]
-            if gains[at] + starts[at] > self._leader[0]:
-                self._leader = gains[at] + starts[at], candidates[at], losses
+            if gains[at] + starts[at] > self._top[0]:
+                self._top = gains[at] + starts[at], candidates[at], losses
         return gains
 
     def accept(self, i: int) -> None:
-        (_, leader, losses), self._leader = self._leader, _NO_LEADER
-        losses = self._losses(i) if losses is None or leader != i else losses
+        (_, known, losses), self._top = self._top, _NO_TOP
+        losses = self._losses(i) if losses is None or known != i else losses
         self._best = np.minimum(self._best, losses)
 
     def forget(self) -> None:
         super().forget()
-        self._leader = _NO_LEADER
+        self._top = _NO_TOP
 
 
 def _whole_table(space: MetricSpace, candidates: Points, served: Points) -> Array:

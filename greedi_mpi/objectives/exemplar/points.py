@@ -79,7 +79,7 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
             return self.scorer(candidates).oracle(own, store=True)
         return self.scorer(candidates).large_oracle(own, 4 * pairs <= self._data.spare_bytes)
 
-    def tallier(self, picks: Rows) -> Callable[[Rows], Service]:
+    def assigner(self, picks: Rows) -> Callable[[Rows], Service]:
         in_order = PicksInOrder(self.space, picks)
 
         def serve(rows: Rows) -> Service:
@@ -111,7 +111,7 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
         return weights
 
     def losses_under(self, picks: Rows, served: Rows) -> Array:
-        least: Array = np.minimum(self.tallier(picks)(served).losses, self._phantom_losses(served))
+        least: Array = np.minimum(self.assigner(picks)(served).losses, self._phantom_losses(served))
         return least
 
     def loss_table(self, candidates: Rows, served: Rows, exact_below: Array | None) -> Array:

@@ -140,8 +140,8 @@ def _parse(path: Path, header: _Header, text: bytes, before: int) -> Entries:
             f"{path} has an entry outside its {header.shape[0]:,} x {header.shape[1]:,} matrix: "
             "count rows and columns from 1, or mend its sizes"
         )
-    narrow = np.int32 if max(header.shape) < 2**31 else np.int64
-    return places[0].astype(narrow), places[1].astype(narrow), values
+    index_type = np.int32 if max(header.shape) < 2**31 else np.int64
+    return places[0].astype(index_type), places[1].astype(index_type), values
 
 
 def _places(header: _Header, positions: Array) -> tuple[Array, Array]:

@@ -8,8 +8,8 @@ from greedi_mpi.distances.index import InvertedIndex
 from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.parallel.fold import total
 from greedi_mpi.random_streams import RandomStreams
-from greedi_mpi.rounds.frame import Frame
-from greedi_mpi.rounds.partitioners import Partitioner
+from greedi_mpi.rounds.partitions.axes import Frame
+from greedi_mpi.rounds.partitions.partitioners import Partitioner
 from greedi_mpi.rows import Rows
 
 _LEFT_OUT = -1
@@ -50,8 +50,8 @@ class Borders(Partitioner):
         self._labels, self._outside = firsts[places], data.outside
         self._homes = firsts[pivots.find(data.outside.ids)]
         if len(spilt := np.flatnonzero(crowded[places])):  # Equal rows must stay together.
-            luck = streams.of(distances[spilt].view(np.int32)) * shares[places[spilt]]
-            self._labels[spilt] += luck.astype(np.int32)
+            draws = streams.of(distances[spilt].view(np.int32)) * shares[places[spilt]]
+            self._labels[spilt] += draws.astype(np.int32)
             self._labels[spilt[distances[spilt] == 0]] = _LEFT_OUT
 
     def outside(self, region: int) -> Rows:

@@ -27,7 +27,7 @@ from greedi_mpi.rounds.checkpoint import Checkpoint
 from greedi_mpi.rounds.costs import Workload
 from greedi_mpi.rounds.fill import Fill
 from greedi_mpi.rounds.first_round import Units
-from greedi_mpi.rounds.shuffle import Shuffle
+from greedi_mpi.rounds.partitions.shuffle import Shuffle
 from greedi_mpi.rounds.step import Forecast, LocalSolution, Solutions, Step, answer
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import NO_ROWS, Rows
@@ -97,7 +97,7 @@ class _Sweeps:
         if sweep.rows < data.kept:
             draw = partial(self._coreset.weighted, sweep.rows, distinct(held, self._favoured))
             data = Subset(data, draw)
-            data.wave_bytes = self._data.wave_bytes  # It is shuffled in place of the whole.
+            data.shuffle_bytes = self._data.shuffle_bytes  # It is shuffled in place of the whole.
         drawn = held if len(picks) else data.sample_ids(sweep.pivots, "pivots")
         pivots = self._data.fetch(distinct(drawn, data.outside.ids))
         borders = Borders(data, pivots, self._objective.space, sweep.regions, task.streams)
@@ -124,7 +124,7 @@ class _Sweeps:
             region = Region(job.alone(), self._objective, local, rows, self._sizes)
             return (region.improved if len(picks) else region.seeded)(own, favoured)
 
-        freed = sweep.wave_bytes(
+        freed = sweep.shuffle_bytes(
             task.expected + len(task.initial), data.row_bytes, data.stored_width
         )
         regions = Shuffle(data, borders, data.kept, lends=True, more_bytes=freed)

@@ -7,7 +7,7 @@ from greedi_mpi.dataset.subset import SMALL_BYTES
 from greedi_mpi.distances.index import InvertedIndex
 from greedi_mpi.methods.exemplar.parameters import Parameters
 from greedi_mpi.rounds.costs import Cost, Stage, Workload
-from greedi_mpi.rounds.shuffle import COPIES_IN_A_WAVE, LEAST_WAVE_BYTES
+from greedi_mpi.rounds.partitions.shuffle import COPIES_IN_A_SHUFFLE, LEAST_SHUFFLE_BYTES
 
 _FULLEST = 3
 """A region's rows over the mean, at most."""
@@ -57,14 +57,14 @@ class Sweep(NamedTuple):
         return done <= patience and removed * patience > sizes.deep_breath * (1 + sizes.width / 16)
 
     @staticmethod
-    def wave_bytes(picks: int, row_bytes: float, width: int) -> int:
+    def shuffle_bytes(picks: int, row_bytes: float, width: int) -> int:
         """What the picks and their index take is free for the shuffle once all rows have labels."""
-        return int(picks * _pivot_bytes(row_bytes, width) / (COPIES_IN_A_WAVE + 1))
+        return int(picks * _pivot_bytes(row_bytes, width) / (COPIES_IN_A_SHUFFLE + 1))
 
     def stages(self, load: Workload) -> list[Stage]:
         """Every row finds its pivot, and then every region is searched."""
         size, width, region = load.row_bytes + 32, load.width, self.rows / self.regions
-        # Every rank holds the offers, labels for its rows, and the pivots or else a wave.
+        # Every rank holds the offers, labels for its rows, and the pivots or else a batch.
         held = SMALL_BYTES + 64 * load.k + 32 * self.rows / load.ranks
         held += (load.k + load.initial) * _pivot_bytes(load.row_bytes, width)
         page, met = InvertedIndex.shape(self.pivots, width)
@@ -73,7 +73,7 @@ class Sweep(NamedTuple):
         labelling = Stage(self.rows / page, each, held)
         seconds = 4e-3 + region * (3e-6 + 1e-8 * width) + self.entries * (1e-9 + 4e-12 * width)
         each = Cost(8 * self.entries + _FULLEST * region * (size + 2 * width + 400), seconds)
-        held += COPIES_IN_A_WAVE * max(LEAST_WAVE_BYTES, region * size)
+        held += COPIES_IN_A_SHUFFLE * max(LEAST_SHUFFLE_BYTES, region * size)
         wished = 2 * self.rows * size / load.ranks * (self.rows < load.rows)
         return [labelling, Stage(self.regions, each, held, self.rows * size, wished=wished)]
 

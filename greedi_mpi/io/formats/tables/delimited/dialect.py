@@ -11,7 +11,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.io.formats.tables.delimited import odd_columns
 from greedi_mpi.io.text.cells import is_missing, is_numeral, is_word, number
 from greedi_mpi.io.text.content import LONGEST_LINE, Content, as_utf8
-from greedi_mpi.io.text.heading import find_heading, labels_of_pairs, settled
+from greedi_mpi.io.text.heading import as_told, find_heading, labels_of_pairs
 from greedi_mpi.io.text.records import BLANKS, DECLARED, Flaw, Record, records
 
 MOST_COLUMNS = 2**20
@@ -91,7 +91,7 @@ def sniff(content: Content, header: bool | None = None, of_pairs: bool = False) 
     heading = find_heading(masked, width, _kinds(masked[1:] or masked, width)[0])
     heading = odd_columns.past_units(heading, rows, lists)
     labels = labels_of_pairs(rows, width) if of_pairs and header is not False else None
-    heading = labels or settled(heading, header, rows, width)
+    heading = labels or as_told(heading, header, rows, width)
     body, names = rows[heading.rows :], heading.names
     numeric, text = _kinds(body, width)
     numeric, text = numeric.difference(lists), text.union(lists)

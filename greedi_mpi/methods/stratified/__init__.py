@@ -1,0 +1,1 @@
+"""`--stratify`: each label's rows are a problem of their own."""

@@ -1,0 +1,1 @@
+"""After the search: score the picks, and make the result and its files."""
