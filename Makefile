@@ -30,7 +30,7 @@ MPI_WORKS := mpirun -n 2 python -c 'from mpi4py import MPI; exit(MPI.COMM_WORLD.
 PYTEST := python -m pytest -q -n auto --maxprocesses 4
 EVERYDAY := not install and not large
 
-KERNEL_TESTS := $(addprefix tests/,kernels metrics objectives/test_objective_contract.py constraints/test_constraints.py)
+KERNEL_TESTS := $(addprefix tests/,kernels metrics/test_metric_contract.py objectives/test_objective_contract.py constraints/test_constraints.py)
 
 FLOORS := build/floors
 # What leans on the libraries. One run under mpirun is enough here, and test_floors.py has it.

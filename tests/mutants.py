@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from support.launch import mpirun, run
+from support.launch import mpirun, run, succeeded
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -222,6 +222,13 @@ MUTANTS = [
         "        mine[:2] = [(0, 0, either(mine[0][2], mine[1][2]))]\n",
         "mpi/test_trees.py::test_fold_brackets_as_one_process_does",
     ),
+    Mutant(
+        "the engine forgets the offset of its bytes",
+        "kernels/distances/rounding.h",
+        "int offset = CODE_OFFSET;\n    vint squares",
+        "int offset = CODE_OFFSET - 1;\n    vint squares",
+        "kernels/test_engine.py::test_tables",
+    ),
 ]
 
 
@@ -237,14 +244,23 @@ def is_collective(mutant):
     return mutant.test.startswith("mpi/")
 
 
+def rewrite(copy, path, text):
+    path.write_text(text)
+    shutil.rmtree(path.parent / "__pycache__", ignore_errors=True)
+    if path.suffix != ".py":
+        succeeded(
+            run([sys.executable, "setup.py", "build_ext", "--inplace"], {}, copy, timeout=900)
+        )
+
+
 def fate(copy, mutant):
     path = copy / "greedi_mpi" / mutant.file
     source = path.read_text()
     if source.count(mutant.old) != 1:
         return "TEXT GONE"
-    path.write_text(source.replace(mutant.old, mutant.new))
+    rewrite(copy, path, source.replace(mutant.old, mutant.new))
     done = pytest_in(copy, [mutant.test], is_collective(mutant))
-    shutil.copy2(ROOT / "greedi_mpi" / mutant.file, path)
+    rewrite(copy, path, source)
     if done.returncode == 0:
         return "SURVIVED"
     # Any test would notice a mutant that merely crashes.
@@ -260,7 +276,8 @@ def main(words):
         copy = Path(folder)
         for name in ("greedi_mpi", "tests", "bench"):
             shutil.copytree(ROOT / name, copy / name)
-        shutil.copy(ROOT / "pyproject.toml", copy)
+        for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
+            shutil.copy(ROOT / name, copy)
         for collective in (False, True):
             tests = sorted({each.test for each in mutants if is_collective(each) == collective})
             if tests and (done := pytest_in(copy, tests, collective)).returncode:

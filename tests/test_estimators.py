@@ -27,6 +27,7 @@ def least(table, k):
     return min(table[:, picks].min(axis=1).sum() for picks in combinations(range(len(table)), k))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.parametrize("estimator", [KMedoids(3), Selector(3)], ids=repr)
 def test_scikit_learns_checks(estimator):

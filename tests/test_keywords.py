@@ -114,6 +114,7 @@ follow_imports = silent
 """
 
 
+@pytest.mark.slow
 def test_mypy_rejects_the_wrong_calls_and_no_others(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "calling.py").write_text(CALLS)

@@ -84,6 +84,7 @@ def write_recipe_inputs(folder, rng):
     np.savez(folder / "measurements.npz", x=x, y=np.sin(x[:, 0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(page, inputs, programs, tmp_path):
     text = page.read_text()

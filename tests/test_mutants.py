@@ -10,6 +10,7 @@ from mutants import MUTANTS, ROOT
 def test_its_source_and_its_test_still_exist(mutant):
     source = (ROOT / "greedi_mpi" / mutant.file).read_text()
     assert source.count(mutant.old) == 1
-    compile(source.replace(mutant.old, mutant.new), mutant.file, "exec")
+    if mutant.file.endswith(".py"):
+        compile(source.replace(mutant.old, mutant.new), mutant.file, "exec")
     file, *_, name = mutant.test.partition("[")[0].split("::")
     assert re.search(rf"def {name}\(", (ROOT / "tests" / file).read_text())

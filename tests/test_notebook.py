@@ -12,6 +12,7 @@ from greedi_mpi import select
 ROWS = np.random.default_rng(0).normal(size=(200, 4))
 
 
+@pytest.mark.slow
 def test_the_example_runs_and_shows_a_bar_a_table_and_a_plot(tmp_path):
     nbformat, nbclient = map(pytest.importorskip, ("nbformat", "nbclient"))
     notebook = nbformat.read(Path(__file__).parents[1] / "examples" / "digits.ipynb", 4)

@@ -96,12 +96,11 @@ def _dispatch(arguments: argparse.Namespace) -> int:
             return 0
         with start(options, None, progress) as started:
             if arguments.command == "select":
-                result = reported(*started, select(*started, arguments.inputs))
+                outcome = select(*started, arguments.inputs)
             else:
                 from greedi_mpi.pipeline.evaluate import evaluate
 
-                result = reported(
-                    *started, evaluate(*started, arguments.inputs, arguments.selection)
-                )
+                outcome = evaluate(*started, arguments.inputs, arguments.selection)
+            result = reported(*started, outcome)
     print(json.dumps(result.to_dict()) if arguments.json else summary(result))
     return 0

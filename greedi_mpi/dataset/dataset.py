@@ -1,15 +1,16 @@
 """The rows of a run, spread over the ranks. Memory decides which are cached, and nothing else."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from greedi_mpi.arrays import Array, Matrix, as_csr, even_cuts, is_sparse, rejoined
+from greedi_mpi.arrays import Array, even_cuts, is_sparse, rejoined
 from greedi_mpi.dataset.batches import in_batches, merged
 from greedi_mpi.dataset.layout import Layout
-from greedi_mpi.io.source import COLLECTIVE, Column, Source, blank, compact
+from greedi_mpi.io.source import Column, Source
 from greedi_mpi.parallel.fold import fold, total
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.random_streams import RandomStreams
@@ -32,36 +33,37 @@ class Room(NamedTuple):
     """What a unit of work may keep beyond its needs, to be quicker."""
 
 
-class Dataset:
+class Dataset(ABC):
+    """Blocks of numbered rows, and the passes over them. `InputRows` reads them from a source."""
+
     def __init__(
-        self,
-        job: Job,
-        source: Source,
-        layout: Layout,
-        columns: dict[str, Column],
-        room: Room,
-        streams: RandomStreams,
+        self, job: Job, source: Source, layout: Layout, room: Room, streams: RandomStreams
     ) -> None:
         self.job, self.source, self.layout, self.streams = job, source, layout, streams
-        self.rows = self.kept = source.rows
-        self.width = self.stored_width = source.width
-        self.magnitude = 1.0
-        self.sums: Array | None = None
-        self.mine = layout.blocks_of(job.comm.rank)
-        self._columns, self._room = columns, room.cache_bytes
+        self.mine, self._room = layout.blocks_of(job.comm.rank), room.cache_bytes
         self.shuffle_bytes, self.spare_bytes = room.shuffle_bytes, room.spare_bytes
-        self.row_bytes = source.row_bytes + 16
         self._cache: dict[int, Rows] = {}
         self._latest: dict[int, Rows] = {}
         self._joined: dict[tuple[int, int], list[tuple[Rows, Array]]] = {}
         self._edits: list[Callable[[Rows], Rows]] = []
-        self._unread = source.access == COLLECTIVE
+        self.sums: Array | None = None
+        self.rows = self.kept = source.rows
+        self.width = self.stored_width = source.width
+        self.row_bytes, self.magnitude, self.transform = source.row_bytes + 16, 1.0, Transform()
         self.target: Dataset | None = None
-        self.names = columns.get("ids")
-        self.transform = Transform()
+        self.names: Column | None = None
         self.outside = NO_ROWS
         """Initial rows that are no part of the input. Their numbers go on from its last row's."""
-        source.assign(job.comm, layout.slices)
+
+    def _describe_like(self, whole: "Dataset") -> None:
+        """Takes over what reading and preprocessing have found out about the rows."""
+        self.rows, self.row_bytes, self.stored_width = (
+            whole.rows,
+            whole.row_bytes,
+            whole.stored_width,
+        )
+        self.magnitude, self.transform = whole.magnitude, whole.transform
+        self.target, self.names, self.outside = whole.target, whole.names, whole.outside
 
     @property
     def served(self) -> "Dataset":
@@ -87,31 +89,9 @@ class Dataset:
                 return held[number]
         return self._read(number)
 
+    @abstractmethod
     def _read(self, number: int) -> Rows:
-        run = self.layout.run_around(number)
-        return self._admit(run, self.source.read(*self.layout.rows_of(run)))[number - run.start]
-
-    def _first_reading(self) -> Iterator[Rows]:
-        """The ranks read their runs in step, so that MPI-IO can combine their requests."""
-        layout, firsts, comm = self.layout, self.layout.first_runs, self.job.comm
-        for step in range(np.diff(firsts).max()):
-            blocks = layout.runs[np.minimum(firsts[:-1, None] + [step, step + 1], firsts[1:, None])]
-            matrix = self.source.read_together(comm, layout.bounds[blocks])
-            if matrix is not None:
-                yield from self._admit(range(*blocks[comm.rank]), matrix)
-
-    def _admit(self, run: range, matrix: Matrix) -> list[Rows]:
-        (start, stop), fills = self.layout.rows_of(run), self.source.fill_values
-        extras = {name: column[start:stop] for name, column in self._columns.items()}
-        matrix = as_csr(matrix) if self.source.sparse else matrix
-        whole = Rows(np.arange(start, stop), matrix if len(fills) else compact(matrix), extras)
-        cuts = (self.layout.bounds[run.start : run.stop + 1] - start).tolist()
-        blocks = [whole.take(slice(*ends)) for ends in pairwise(cuts)] if run[1:] else [whole]
-        if len(fills):
-            blocks = [Rows(rows.ids, blank(rows.raw, fills), rows.extras) for rows in blocks]
-        for edit in self._edits:
-            blocks = list(map(edit, blocks))
-        return self._keep(run, blocks)
+        """A block that is not at hand."""
 
     def edit(self, change: Callable[[Rows], Rows]) -> None:
         """Changes every block, now and whenever it is read again."""
@@ -149,8 +129,7 @@ class Dataset:
         return self.each(lambda rows: work(rows) if len(rows) else None, self._blocks(), shown=True)
 
     def _blocks(self) -> Iterator[Rows]:
-        unread, self._unread = self._unread, False
-        return self._first_reading() if unread else map(self.block, self.mine)
+        return map(self.block, self.mine)
 
     def each(self, work: Callable[[U], T], units: Iterable[U], shown: bool = False) -> Iterator[T]:
         """As `Job.map`, for a unit from each of this rank's blocks."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from greedi_mpi.arrays import Array, among, distinct
-from greedi_mpi.dataset.dataset import Dataset
+from greedi_mpi.dataset.dataset import Dataset, Room
 from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.dataset.subset import Subset
 from greedi_mpi.io.source import block_rows
@@ -21,19 +21,16 @@ class Renumbered(Dataset):
         self, whole: Dataset, job: Job, blocks: range, read: Callable[[int], Rows]
     ) -> None:
         """Collective on the `job`. This rank's rows are what `read` gives for its `blocks`."""
-        vars(self).update(vars(whole))
         ids = {number: rows.ids for number in blocks if (rows := read(number))}
-        self.job, self._part, self._numbers = job, read, list(ids)
-        self._originals = distinct(*ids.values())
         counts = job.comm.allgather(list(map(len, ids.values())))
         bounds = np.cumsum([0, *(count for own in counts for count in own)])
-        self.layout = Layout(bounds, np.cumsum([0, *map(len, counts)]), np.arange(len(bounds)))
-        self.mine, self._start = (
-            self.layout.blocks_of(job.comm.rank),
-            self.layout.slices[job.comm.rank],
-        )
+        layout = Layout(bounds, np.cumsum([0, *map(len, counts)]), np.arange(len(bounds)))
+        room = Room(0, whole.shuffle_bytes, whole.spare_bytes)
+        super().__init__(job, whole.source, layout, room, whole.streams)
+        self._describe_like(whole)
         self.rows = self.kept = int(bounds[-1])
-        self.sums, self._unread = None, False
+        self._part, self._numbers, self._start = read, list(ids), layout.slices[job.comm.rank]
+        self._originals = distinct(*ids.values())
 
     @classmethod
     def spread(cls, whole: Dataset, derive: Callable[[Rows], Rows]) -> "Renumbered":
@@ -58,7 +55,7 @@ class Renumbered(Dataset):
         read = self._part
         self._part = lambda number: change(read(number))
 
-    def block(self, number: int) -> Rows:
+    def _read(self, number: int) -> Rows:
         rows = self._part(self._numbers[number - self.mine.start])
         return replace(rows, ids=np.arange(*self.layout.bounds[number : number + 2]))
 

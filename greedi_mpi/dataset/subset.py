@@ -6,7 +6,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array, distinct
 from greedi_mpi.dataset.batches import full_batch, hand_back
-from greedi_mpi.dataset.dataset import Dataset, joined
+from greedi_mpi.dataset.dataset import Dataset, Room, joined
 from greedi_mpi.rows import NO_ROWS, Rows
 
 SMALL_BYTES = 16 << 20
@@ -18,10 +18,10 @@ class Subset(Dataset):
 
     def __init__(self, whole: Dataset, derive: Callable[[Rows], Rows]) -> None:
         """`derive` makes its part of each block. The whole's spare bytes cache and shuffle them."""
-        vars(self).update(vars(whole))
-        self._whole, self._derive, self._cache, self._latest = whole, derive, {}, {}
-        self._room, self.spare_bytes, self.sums = max(SMALL_BYTES, whole.spare_bytes // 2), 0, None
-        self._tail, self._joined = NO_ROWS, {}
+        room = Room(max(SMALL_BYTES, whole.spare_bytes // 2), 0, 0)
+        super().__init__(whole.job, whole.source, whole.layout, room, whole.streams)
+        self._describe_like(whole)
+        self._whole, self._derive, self._tail = whole, derive, NO_ROWS
         ids, size = [], 0
         for number, rows in zip(self.mine, whole.map(derive), strict=True):
             rows = NO_ROWS if rows is None else rows

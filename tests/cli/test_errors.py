@@ -88,6 +88,7 @@ class TestCommandLine:
         path.write_bytes(path.read_bytes()[:-1000])
         assert_refused(greedi("select", path, "-k", 3, ranks=ranks), path.name)
 
+    @pytest.mark.slow
     def test_a_damaged_chunk_that_only_one_rank_reads(self, damaged, tmp_path, ranks):
         out = tmp_path / "picks.json"
         out.write_text("an earlier result")

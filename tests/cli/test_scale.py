@@ -27,6 +27,7 @@ def refused(done, words):
     assert done.stderr.count("error") == 1
 
 
+@pytest.mark.slow
 def test_a_sweep_times_each_count_and_goes_on_where_it_stopped(rows_file, tmp_path):
     folder, crowd = tmp_path / "my sweep", len(usable_cores()) + 1
     words = "scale", rows_file, "-k", 5, "--metric", "manhattan", "--out", folder, "--ranks"
@@ -113,6 +114,7 @@ def test_a_signal_ends_the_ranks_and_keeps_the_finished_counts(rows_file, tmp_pa
     assert [path.name for path in (tmp_path / "s").iterdir()] == ["ranks-1.json"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -66,6 +66,7 @@ def assert_guaranteed(case, rules, optimum, **options):
     assert mean - start >= share * (optimum - start) - 1e-6 * optimum
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "mix"), [(name, mix) for name in BOUNDED for mix in mixes_for(name)]
 )
@@ -81,6 +82,7 @@ def test_answers_are_feasible_good_and_bounded(name, mix):
         assert_bounds(result, optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sqeuclidean origin", "active-set", "coverage", "cut", "user"])
 def test_optimizers_chosen_by_name(name):
     mixes = {"continuous": ["quota", "forest", "quota k"], "exact": mixes_for(name)}
@@ -213,6 +215,7 @@ def test_bad_constraints_are_explained(rows, options, words):
         greedi_mpi.select(rows, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("width", "distance"), [(2, 0.02), (12, 0.62), (40, 1.9)])
 def test_thousands_of_spaced_picks_are_those_of_a_plain_scan(width, distance):
     """So many that the engine screens the candidates, also after picks have left."""

@@ -273,6 +273,7 @@ def with_damaged_member(content, rng):
     return out.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_damage_gives_rows_or_a_clear_error(write, name):
     rng, kind = np.random.default_rng(list(name.encode())), name.split(".")[1]

@@ -53,6 +53,7 @@ def assert_noticed(launcher, name, how, folder):
     assert not (folder / "picks.json").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["shortened", "replaced", "overwritten"])
 @pytest.mark.parametrize("name", WRITERS)
 def test_alone(name, how, tmp_path):

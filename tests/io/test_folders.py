@@ -223,6 +223,7 @@ def test_a_rank_opens_only_its_own_shards_beyond_their_headers(monkeypatch):
     assert sorted(map(str, opened)) == names[3:7]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [None, 3])
 def test_more_shards_than_may_be_open(ranks):
     for at, rows in enumerate(np.split(ROWS, 200)):

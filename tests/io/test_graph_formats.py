@@ -72,6 +72,7 @@ def assert_same_picks(path, matrix, **options):
     assert ours.value == pytest.approx(clean.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "skip"),
     [
@@ -99,6 +100,7 @@ def test_public_matrix_market(public_data, objective):
     assert_same_picks(path, half + half.T, objective=objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["retail", "T10I4D100K", "mushroom", "chess", "accidents_part"])
 def test_public_sets(public_data, name):
     path = public_data(f"fimi/{name}.dat")
@@ -284,6 +286,7 @@ def test_what_scipy_writes_is_read(tmp_path):
     assert dense(opened(tmp_path / "a.mtx")) == np.add(GRAPH, np.transpose(GRAPH)).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", [*GRAPHS.values(), SVM, BASKETS], ids=[*GRAPHS, "svm", "sets"])
 def test_damage_brings_only_clear_errors(saved, text):
     rng, path = random.Random(0), saved(text)

@@ -23,6 +23,7 @@ def store(request, tmp_path):
     }[request.param]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_every_numeric_type_over_its_whole_range(store, dtype):
     shares = np.random.default_rng(0).uniform(0, 0.99, (120, 12))
@@ -40,6 +41,7 @@ def test_every_numeric_type_over_its_whole_range(store, dtype):
     assert result.loss <= 1.05 * reference.loss(reference.greedy(4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arrange",
     [

@@ -58,6 +58,7 @@ def saved(table, folder, kind, shards):
     return folder if shards > 1 else folder / f"part-0.{kind}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("shards", [1, 3])
 @pytest.mark.parametrize("kind", WRITERS)

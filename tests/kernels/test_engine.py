@@ -63,7 +63,7 @@ def test_an_entry_depends_on_its_two_rows_alone(count, k, width, coarse):
 
 @pytest.mark.parametrize("coarse", [False, True])
 @pytest.mark.parametrize("width", [16, 33, 48, 200, 5000])
-def test_extreme_rows_stay_within_their_slack(width, coarse):
+def test_extreme_rows_stay_within_their_error_bound(width, coarse):
     x = np.random.default_rng(0).choice([-1.0, 1.0], size=(70, width))
     x[:3], x[3:6], x[6, 2::4], x[6, 3::4] = 1, -1, 0, 0
     points = DensePoints(engine.Frame(np.zeros(width), 1.0, True, False, coarse), numbered(x))
@@ -105,7 +105,7 @@ def test_nearest_targets_and_nearest_rows(count, k, width, kind):
 
 
 @pytest.mark.parametrize("distinct", [False, True])
-def test_leaders_are_the_same_in_any_order(distinct):
+def test_the_top_k_are_the_same_in_any_order(distinct):
     rng = np.random.default_rng(0)
     groups, values = rng.integers(4, size=300, dtype=np.int32), rng.integers(40, size=300)
     expected = np.full((5, 6), -1)
@@ -172,7 +172,7 @@ def test_guided_rows_meet_their_guides_members(width):
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32, np.float64])
 @pytest.mark.parametrize("width", [1, 7, 45])
-def test_rows_pull_their_clusters_alike_in_any_order(width, dtype):
+def test_cluster_sums_are_alike_in_any_order(width, dtype):
     rng = np.random.default_rng(0)
     x, anchors = rng.integers(99, size=(80, width)).astype(dtype), rng.normal(size=(4, width))
     none, first, last = np.full(80, -1, np.int32), *rng.integers(-1, 4, (2, 80), np.int32)

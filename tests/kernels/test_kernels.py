@@ -19,6 +19,7 @@ X86, ARM = ["portable", "avx2", "avx512", "avx512-vnni"], ["portable", "neon-dot
 LEVELS = ARM if instruction_set() in ARM else X86
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", LEVELS[:-1])
 def test_these_tests_on_a_lower_instruction_set(level):
     if LEVELS.index(level) >= LEVELS.index(instruction_set()):

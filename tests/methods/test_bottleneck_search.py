@@ -77,6 +77,7 @@ KINDS = [
 CASES = [(o, kind) for o in OBJECTIVES for kind in KINDS if (o, kind) != ("max-min", "oblong")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("objective", "kind"), CASES)
 def test_small_inputs_are_solved_and_no_bound_is_false(objective, kind, monkeypatch):
     for seed in range(8):

@@ -17,6 +17,7 @@ def kennard_stone(table, k):
     return picks[:k]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "metric", ["euclidean", "manhattan", "correlation", "hamming", "precomputed"]
 )

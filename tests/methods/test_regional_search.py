@@ -101,6 +101,7 @@ COSTS = np.random.default_rng(0).uniform(1, 3, len(POINTS))
 SCATTERED, SIDES = np.arange(len(POINTS)) % 100, (POINTS[:, 0] > np.quantile(POINTS[:, 0], 0.8)) * 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "holds"),
     [

@@ -63,6 +63,7 @@ def test_a_sample_counts_rows_by_what_they_stand_for():
     assert 3 <= np.sum(picks < 2000) <= 6  # √0.01 as many as the rest take
 
 
+@pytest.mark.slow
 def test_the_few_rows_that_may_be_picked_are_all_considered():
     rows, allowed = blobs(ROWS, 4), np.arange(0, ROWS, 997)
     excluded, initial = np.setdiff1d(np.arange(ROWS), allowed), [5, 6]

@@ -67,6 +67,7 @@ def test_centralized_is_plain_greedy(name):
     assert result.indices == Exemplar(data, name).greedy(5)
 
 
+@pytest.mark.slow
 @on_points
 def test_auto_on_many_rows_beats_greedy_on_a_sample(name):
     data = data_for(name, 30_000)

@@ -28,6 +28,7 @@ def test_greedy_picks_and_scores_as_on_dense_rows(metric, steps):
     assert_scored(result, reference)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [10, 150])
 def test_rows_too_wide_to_be_dense(k):
     matrix = scattered(6000, 2_000_000, 20)
@@ -38,6 +39,7 @@ def test_rows_too_wide_to_be_dense(k):
     assert result.value == pytest.approx(np.maximum(2 * nearest - 1, 0).mean(), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean", "cosine"])
 @pytest.mark.parametrize(("count", "method"), [(200, "centralized"), (6000, "auto")])
 def test_columns_far_from_the_origin_cost_no_digits(metric, count, method):

@@ -49,6 +49,7 @@ class TestEveryLoss:
         rows = blobs(300, columns)
         return rows, options, Exemplar(rows, **options)
 
+    @pytest.mark.slow
     def test_select_scores_its_picks_and_keeps_up_with_greedy(self, problem):
         rows, options, reference = problem
         result = greedi_mpi.select(rows, k=8, **options)
@@ -75,6 +76,7 @@ class TestEveryLoss:
             assert reference.loss(picks[: step + 1]) == pytest.approx(best, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [3, 200])
 @pytest.mark.parametrize("phantom", ["far", "origin"])
 @pytest.mark.parametrize("steps", STEPS)
@@ -147,6 +149,7 @@ class TestInitialAndExclude:
         assert sorted(result.indices) == [5, 6, 7, 8, 9]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array], ids=["dense", "sparse"])
 @pytest.mark.parametrize(("metric", "phantom"), LOSSES)
 def test_a_partition_too_large_for_its_table_still_gets_greedys_picks(

@@ -81,6 +81,7 @@ def test_every_method_picks_and_scores_on_all_rows(name, method):
     assert_valued(result, case)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", ["greedy", "lazy"])
 def test_centralized_is_plain_greedy_on_many_rows(name, optimizer):
     case = random_case(name, 2100)

@@ -76,6 +76,7 @@ def test_every_method_serves_the_target(options, worst):
     assert result.loss <= worst * loss_of(losses, greedy(losses, 6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("width", "shift"), [(2, 0.5), (48, 1.0)])
 def test_auto_finds_its_candidates_by_nearness(width, shift):
     data, target = clouds(5000, 300, width, shift)

@@ -104,6 +104,7 @@ def sorted_clusters():
     return rng.normal(size=(6000, 64)) + rng.normal(size=(50, 64)).repeat(120, axis=0)
 
 
+@pytest.mark.slow
 @FORMS
 @pytest.mark.parametrize("k", [5, 30])
 @pytest.mark.parametrize("objective", ["feature-based", "graph-cut"])

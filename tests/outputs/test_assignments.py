@@ -21,6 +21,7 @@ def assert_assigned(path, picks, losses):
     np.testing.assert_allclose(distance, least, rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_initial_picks_count_and_skipped_rows_are_marked(tmp_path, ranks):
     rows, initial, out = blobs(9001, 7), [8000, 5], tmp_path / "nearest.h5"

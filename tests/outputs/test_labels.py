@@ -24,6 +24,7 @@ def standardized(rows):
     return (rows - ROWS.mean(axis=0)) / ROWS.std(axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [None, "standardize"])
 @pytest.mark.parametrize("metric", SCIPY)
 @pytest.mark.parametrize("objective", ["exemplar", "k-center"])
@@ -72,6 +73,7 @@ def test_the_table_of_labels_on_three_ranks(suffix, tmp_path):
 OLD = [3, 77, 140, 500]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["centralized", "auto", "greedi"])
 @pytest.mark.parametrize(
     "options",

@@ -18,6 +18,7 @@ def lumps(count):
 ROWS = lumps(900)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["sqeuclidean", "manhattan", "correlation", "precomputed"])
 @pytest.mark.parametrize("objective", ["exemplar", "k-center"])
 def test_each_line_is_that_of_its_own_run(objective, metric):

@@ -38,6 +38,7 @@ def sampled(rows, picks, **options):
     return greedi_mpi.evaluate(rows, picks, score="sampled", threads=1, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "picks", "options"),
     [

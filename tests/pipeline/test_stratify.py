@@ -53,6 +53,7 @@ def test_shares(k, options, expected):
     assert counts(result.indices) == expected == list(result.settings["label_shares"].values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "centralized", "greedi"])
 @pytest.mark.parametrize("objective", ["exemplar", "k-center", "active-set", "coverage"])
 def test_a_label_gets_the_picks_of_a_run_on_its_rows(way, method, objective):
@@ -204,6 +205,7 @@ def test_a_goal_is_reached_with_the_labels_shares(way):
 SIDES = (900, [0.5, 0.2, 0.3]), (400, [0.25, 0.75, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["exemplar", "k-center"])
 def test_each_label_of_a_target_is_served_by_its_own_picks(tmp_path, objective):
     rng, names = np.random.default_rng(0), ("pool", "target")

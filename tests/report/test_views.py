@@ -133,6 +133,7 @@ def test_a_released_result_has_a_page(suffix):
     assert [row[1] for row in cells(text)[1:]] == result.ids
 
 
+@pytest.mark.slow
 def test_the_demo_has_both_rounds_and_one_pick_of_each_digit(tmp_path, monkeypatch):
     digits = pytest.importorskip("sklearn.datasets").load_digits().target
     path, report = tmp_path / "digits.h5", tmp_path / "report.html"

@@ -12,6 +12,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, among, distinct
 from greedi_mpi.dataset.dataset import Dataset, Room
 from greedi_mpi.dataset.layout import Layout
+from greedi_mpi.dataset.reading import InputRows
 from greedi_mpi.distances.boxes import TREE_ROWS, buckets_of, has_boxes
 from greedi_mpi.distances.points import strips
 from greedi_mpi.io.memory import ArraySource
@@ -194,4 +195,4 @@ def served_points(data: Dataset) -> Dataset:
         return data.target
     source = ArraySource(np.zeros((data.width, 1), np.uint8), "the columns")
     layout = Layout.even(data.width, 2**14, data.job.comm.size)
-    return Dataset(data.job, source, layout, {}, Room(0, 0, 0), data.streams)
+    return InputRows(data.job, source, layout, {}, Room(0, 0, 0), data.streams)

@@ -11,6 +11,7 @@ from greedi_mpi.dataset.cleaning import Cleaner, skip_zero_rows
 from greedi_mpi.dataset.dataset import Dataset, Room
 from greedi_mpi.dataset.layout import Layout
 from greedi_mpi.dataset.preprocess import preprocess
+from greedi_mpi.dataset.reading import InputRows
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.bits import BitSource, packing_warning
 from greedi_mpi.io.changes import watch
@@ -179,7 +180,7 @@ def read_rows(
             own, labels = room._replace(cache_bytes=cache), columns.get(LABELS)
             target = _read_target(job, load.target, load, options, own, labels)
             room = room._replace(cache_bytes=room.cache_bytes - cache)
-        data = Dataset(job, source, layout, columns, room, RandomStreams(options.seed))
+        data = InputRows(job, source, layout, columns, room, RandomStreams(options.seed))
         objective.target = data.target = target
         data.stored_width = load.width
         cleaner = Cleaner(data, objective.reads, coarse.bounds)
@@ -229,7 +230,9 @@ def cleaned(
     """Collective. The rows of a second input, which this flag gave."""
     width = stored_width or source.width
     coarse, layout = _layouts(job.comm.size, source, options, width)
-    data = Dataset(job, source, layout, columns, room, RandomStreams(options.seed).branch("target"))
+    data = InputRows(
+        job, source, layout, columns, room, RandomStreams(options.seed).branch("target")
+    )
     data.stored_width = width
     cleaner = Cleaner(data, "vectors", coarse.bounds, label_of(flag))
     cleaner.clean(options.missing, options.missing_value)
