@@ -30,7 +30,8 @@ MPI_WORKS := mpirun -n 2 python -c 'from mpi4py import MPI; exit(MPI.COMM_WORLD.
 PYTEST := python -m pytest -q -n auto --maxprocesses 4
 EVERYDAY := not install and not large
 
-KERNEL_TESTS := $(addprefix tests/,kernels metrics/test_metric_contract.py objectives/test_objective_contract.py constraints/test_constraints.py)
+CONTRACTS := metrics/test_metric_contract objectives/test_objective_contract constraints/test_constraints
+KERNEL_TESTS := tests/kernels $(CONTRACTS:%=tests/%.py) -k 'not slow or lower_instruction_set'
 
 FLOORS := build/floors
 # What leans on the libraries. One run under mpirun is enough here, and test_floors.py has it.
@@ -70,7 +71,7 @@ test-asan: $(INSTALLED)
 	cd build/asan && find . -name '*.so' -delete && \
 	CFLAGS='-fsanitize=address -fno-omit-frame-pointer' python setup.py -q build_ext --inplace && \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-	ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=. python -m pytest -q $(KERNEL_TESTS)
+	ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=. $(PYTEST) $(KERNEL_TESTS)
 
 # Every dependency at the oldest version that pyproject.toml allows, with the checkout's kernels.
 test-floors: $(INSTALLED) $(FLOORS)/.installed

@@ -1,6 +1,6 @@
 """Rows on which a plain sample would miss what matters: the loss beside that of searching all rows.
 
-Quality only. The losses to match are those of version 0.1.0, which ran greedy on every row.
+Quality only. The losses to match are those of greedy and swaps on every row.
 """
 
 import sys

@@ -21,7 +21,7 @@ from greedi_mpi.io.formats.hdf5.views import fields_of
 from greedi_mpi.io.source import Request, Source
 
 CONVERTED_FORMAT, PACKED_FORMAT = 1, 2
-"""A file has the later format only if it holds packed bits, which 0.1.0 would misread."""
+"""A file has the later format only if it holds packed bits, which format 1 cannot describe."""
 FORMAT_ATTRIBUTE = "greedi_format"
 _COMPARED_BYTES = 1 << 20
 
