@@ -28,7 +28,8 @@ class Sweep(NamedTuple):
         # Rows that no first round has seen come in only slowly, so it takes all that it can afford.
         held, few = sizes.k + sizes.initial, sizes.seeding_a_pick // 2
         rows = min(
-            sizes.rows, max(few * held, min(4 * few * held, sizes.table_entries // sizes.width))
+            sizes.rows,
+            max(few * held, min(4 * few * held, sizes.table_entries // max(32, sizes.width))),
         )
         regions = math.ceil(rows / sizes.wide_pool)
         # Some regions deserve many times their share of the picks.
