@@ -200,11 +200,11 @@ MUTANTS = [
         "objectives/test_bonus.py::test_every_round_weighs_the_bonus_alike",
     ),
     Mutant(
-        "a cell mis-scales the bonus",
+        "a partition of neighbours mis-scales the bonus",
         "objectives/bonus.py",
         "self.space.loss_scale * self._rows",
         "None",
-        "objectives/test_bonus.py::test_cells_and_regions_weigh_the_bonus_as_the_whole_does",
+        "objectives/test_bonus.py::test_a_partition_of_neighbours_weighs_the_bonus_as_the_whole_does",
     ),
     Mutant(
         "--stratify favours the least remainders",

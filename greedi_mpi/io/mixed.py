@@ -1,6 +1,7 @@
 """A table of numbers, labels and grades, as numbers alone. A gap in any of them is NaN."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -194,14 +195,10 @@ class Mixed(View):
         is_distinct = len(counts) > min(MOST_LABELS, _DISTINCT * filled) and is_judged
         if not is_wanted and (is_distinct or not counts):
             return None
-        numerals = [label for label in counts if _NUMBER.fullmatch(label) and "." in label]
-        if not is_wanted and len(numerals) >= max(_LEAST_JUDGED, len(counts) / 2):
-            self.warnings = [
-                *self.warnings,
-                f"column {name!r} of {self.name} counts as labels, as its numbers are stored as "
-                "text: store them as numbers to use their order",
-            ]
-        return Vocabulary(name, {label: at for at, label in enumerate(sorted(counts))})
+        labels = sorted(counts)
+        for doubt in _doubts(labels, is_wanted):
+            self.warnings.append(f"column {name!r} of {self.name} {doubt}")
+        return Vocabulary(name, {label: at for at, label in enumerate(labels)})
 
     def _followed(self, first: Coding, numbers: list[str]) -> Coding:
         """A label that the first input lacks gets a new number."""
@@ -274,6 +271,22 @@ class Mixed(View):
         coding = self._coding
         is_unnamed = not (coding.vocabularies or self._inner.feature_names())
         return [] if is_unnamed else [*coding.numbers, *(v.column for v in coding.vocabularies)]
+
+
+def _doubts(labels: list[str], is_wanted: bool) -> Iterator[str]:
+    """What the user may not have meant by these labels."""
+    numerals = [label for label in labels if _NUMBER.fullmatch(label) and "." in label]
+    if not is_wanted and len(numerals) >= max(_LEAST_JUDGED, len(labels) / 2):
+        yield (
+            "counts as labels, as its numbers are stored as text: store them as numbers to use "
+            "their order"
+        )
+    spellings: dict[str, str] = {}
+    for label in labels:
+        bare = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if (twin := spellings.setdefault(bare, label)) != label:
+            yield f"has {twin!r} and {label!r}, which count as two labels: if they are one, mend it"
+            return
 
 
 def _capped_sum(a: Counter[str], b: Counter[str]) -> Counter[str]:

@@ -150,7 +150,7 @@ class Objective(Rewarding, ABC):
         return self.oracle(candidates)
 
     def among_neighbours(self) -> "Objective":
-        """For oracles over a cell of neighbours, which is no sample: its gains are whole."""
+        """For oracles over a partition of neighbours. That is no sample, so its gains are whole."""
         return self
 
     def reversible_oracle(self, candidates: Rows, k: int) -> Oracle | None:

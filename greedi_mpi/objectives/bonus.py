@@ -90,7 +90,7 @@ class WithBonus(Objective, Decomposable):
         return oracle and self._added(oracle, candidates, candidates)
 
     def among_neighbours(self) -> Objective:
-        if not self.decomposable or self.target:  # Any cell serves a sample of a whole target.
+        if not self.decomposable or self.target:  # Each partition serves all of a target.
             return self
         twin = copy(self)
         twin._neighbourly_unit = self.space.loss_scale * self._rows

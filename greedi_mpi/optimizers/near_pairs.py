@@ -128,7 +128,7 @@ class Distances:
         return graph.take(np.sort(np.unique(names, return_index=True)[1]))
 
     def tree(self, rows: Rows) -> Any:
-        """Of narrow rows. Its `power`-norms, raised to that power, are the distances."""
+        """Of thin rows. Its `power`-norms, raised to that power, are the distances."""
         from scipy.spatial import KDTree
 
         return KDTree(self.metric.embed(rows).values())

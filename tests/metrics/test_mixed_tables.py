@@ -127,6 +127,17 @@ def test_names_and_ids_are_left_out_and_named():
     assert result.loss == pytest.approx(loss_of(frame, PICKS), rel=1e-6)
 
 
+@pytest.mark.parametrize("spelling", ["B C", "b c.", "b  c", "\uff42 c"])
+def test_two_spellings_of_a_label_stay_apart_with_a_warning(spelling):
+    frame = graded(patients()).drop(columns="name")
+    assert not greedi_mpi.evaluate(frame, PICKS, metric="gower").warnings
+    frame.loc[5, "ward"] = spelling
+    result = greedi_mpi.evaluate(frame, PICKS, metric="gower")
+    (warning,) = result.warnings
+    assert repr(spelling) in warning and "'b c'" in warning
+    assert result.loss == pytest.approx(loss_of(frame, PICKS), rel=1e-6)
+
+
 def test_only_a_row_without_any_value_is_skipped():
     frame = graded(patients()).drop(columns="name")
     frame.iloc[20] = np.nan

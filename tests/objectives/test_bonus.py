@@ -11,6 +11,7 @@ from greedi_mpi import InputError
 from greedi_mpi.kernels.constraints.feasibility import Feasibility
 from greedi_mpi.kernels.objectives.bonus import BonusOracle
 from greedi_mpi.kernels.optimizers.exchange import swap_search
+from greedi_mpi.methods.auto.rounds import SmallPartitions
 from greedi_mpi.objectives.cut import GraphCut
 from greedi_mpi.objectives.exemplar import scorer
 from greedi_mpi.rows import Rows
@@ -160,7 +161,7 @@ def test_every_round_weighs_the_bonus_alike(scored, options):
     assert bonus[result.indices].mean() == pytest.approx(bonus[best.indices].mean(), abs=0.25)
 
 
-def test_cells_and_regions_weigh_the_bonus_as_the_whole_does(early, monkeypatch):
+def test_regions_weigh_the_bonus_as_the_whole_does(early, monkeypatch):
     rng = np.random.default_rng(8)
     points, bonus = rng.random((30_000, 2)), rng.normal(size=30_000)
     regional = greedi_mpi.select(points, k=1000, bonus=bonus)
@@ -168,6 +169,25 @@ def test_cells_and_regions_weigh_the_bonus_as_the_whole_does(early, monkeypatch)
     whole = greedi_mpi.select(points, k=1000, bonus=bonus)
     assert regional.indices != whole.indices
     assert regional.value > whole.value - 0.08 * whole.loss
+
+
+def test_a_partition_of_neighbours_weighs_the_bonus_as_the_whole_does(monkeypatch):
+    rng = np.random.default_rng(9)
+    points, bonus = rng.random((6000, 2)), rng.normal(size=6000)
+    offers, solve = [], SmallPartitions.solve
+
+    def recorded(step, task, rows):
+        offers.append(solve(step, task, rows))
+        return offers[-1]
+
+    monkeypatch.setattr(SmallPartitions, "solve", recorded)
+    # The bonuses outweigh all distances, so any two gains differ as their bonuses do.
+    call = {"bonus": bonus, "bonus_weight": 1e4, "partitioner": "locality", "threads": 1}
+    for partitions in 2, 5:
+        greedi_mpi.select(points, k=40, partitions=partitions, **call)
+    worths = [(each.gains[1] - each.gains[-1]) / np.ptp(bonus[each.ids[1:]]) for each in offers]
+    assert len(worths) == 7
+    assert worths == pytest.approx([worths[0]] * 7, rel=1e-3)
 
 
 def test_a_sampled_search_keeps_rare_bonuses_and_a_sampled_score_counts_them():

@@ -89,7 +89,7 @@ cdef class TopK:
     cdef bint distinct
 
     def __init__(self, Py_ssize_t groups, Py_ssize_t each, bint distinct=True):
-        require(each > 0, "a group must have a leader")
+        require(each > 0, "a group must keep at least one row")
         self.value = self.values = np.full((groups, each), np.inf, np.float32)
         self.id = self.ids = np.full((groups, each), -1)
         self.bars, self.distinct = np.full(groups, np.inf, np.float32), distinct
@@ -155,7 +155,7 @@ cdef class NearestRows(Nearest):
         self.ids, self.top = ids, top
 
     cdef void start(self, Strip strip) noexcept nogil:
-        """A copy of the row before it cannot lead, and a crowd of those would tie with every leader."""
+        """Skips a copy of the row before it. A crowd of those would tie with every row that is kept."""
         cdef Py_ssize_t lane, row
         Nearest.start(self, strip)
         self.originals = strip.live

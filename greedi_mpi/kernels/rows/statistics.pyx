@@ -19,7 +19,7 @@ ctypedef fused real:
 
 
 def survey(const real[:, ::1] rows, const int64_t[::1] cuts):
-    # Narrow rows are taken several at a time, to fill the vectors.
+    # Thin rows are taken several at a time, to fill the vectors.
     cdef Py_ssize_t width = rows.shape[1], period = width * (16 if width < 256 else 1), block, n
     if cuts[0] < 0 or cuts[cuts.shape[0] - 1] > rows.shape[0] or (np.diff(cuts) < 0).any():
         raise ValueError("the cuts must rise, and lie among the rows")

@@ -28,7 +28,7 @@ from greedi_mpi.rows import NO_ROWS, Rows
 _LISTED, _LISTED_VALUES = 2048, 2**22
 """Rows of a shortlist, and the most values in it."""
 _LEAST_BOXED, _MOST_BOXED, _BOXED_BYTES = 2**17, 2**22, 200
-"""Narrow rows are searched in a tree, so as many are listed as memory allows, at so much each."""
+"""Thin rows are searched in a tree, so as many are listed as memory allows, at so much each."""
 _PAGE_BYTES = 8 << 20
 """Of the wide rows that a thread refreshes at a time."""
 

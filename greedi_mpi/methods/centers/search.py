@@ -31,7 +31,7 @@ _SWAPS_A_ROW, _SWAPS_A_PICK = 100, 500
 _SEARCHES = 4
 """For k-center each costs a pass over all rows."""
 _ROWS_A_PICK = 8
-"""Narrow rows in a coreset. A cover of fewer leaves gaps between them that undo its gain."""
+"""Thin rows in a coreset. A cover of fewer leaves gaps between them that undo its gain."""
 _PAIR_BYTES = 104
 """At the peak, while a graph is cut down and sorted; with SciPy's import."""
 _ROUNDING = 1e-9

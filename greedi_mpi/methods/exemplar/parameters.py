@@ -142,7 +142,7 @@ class Parameters:
 
     @property
     def judging(self) -> int:
-        # Beside the passes over many narrow rows, twice the judges cost next to nothing.
+        # Beside the passes over many thin rows, twice the judges cost next to nothing.
         spare = self.width <= 32 and self.sampled_share * self.rows >= 4 * self.least_rows
         least = self.least_rows * (1 if self.k < self.least_listed else 4 if spare else 2)
         return min(self._rows(least, self.judging_a_pick), self.table_entries // 64)
@@ -221,7 +221,7 @@ class Parameters:
 
     @property
     def each(self) -> int:
-        """NearestRows of a centroid."""
+        """Candidates near each centroid."""
         candidates = self.candidates * (5 if self.is_guided else 1)
         # The middle of a small cluster says little of its best row.
         is_cheap = self.rows * self.breadth * self.k * (self.width + 256) <= self.scouting_work
@@ -239,7 +239,7 @@ class Parameters:
 
     @property
     def each_again(self) -> int:
-        """NearestRows of a restart's centroid."""
+        """Candidates near each centroid of a restart."""
         return max(2, self.wide_pool // (self.restarts * self.k) if self.restarts else 0)
 
     @property

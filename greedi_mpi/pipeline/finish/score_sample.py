@@ -26,7 +26,7 @@ LEAST_ROWS, MOST_ROWS = 2**13, 2**16
 BATCHES = 32
 """Enough to share among ranks, and few enough that each repays a call against all picks."""
 _LARGE_K = 20_000
-"""From here on the sample is the least, however narrow the rows."""
+"""From here on the sample is the least, however thin the rows."""
 _PAIR_OVERHEAD = 64
 """What measuring a pair costs beside its columns, in columns."""
 _MOST_VALUES = 2**24
