@@ -1,4 +1,4 @@
-"""The README's two pictures: exemplars of scikit-learn's digits, and the comparison with peers."""
+"""The manual's pictures: exemplars of digits, the methods' steps, and the comparison with peers."""
 
 import argparse
 import json
@@ -16,6 +16,23 @@ from greedi_mpi.parallel.job import Progress
 from greedi_mpi.pipeline.stored_result import revisit
 
 from . import harness
+
+RANKS = 3
+# What a step does, and whether every rank takes part.
+GREEDI = [
+    ("reads its\npartitions", True),
+    ("first round: greedy\nin each partition", True),
+    ("second round: greedy\non all candidates", False),
+    ("has the\nk picks", True),
+]
+AUTO = [
+    ("reads its slice,\nand samples it", True),
+    ("first round: swaps\nfind k seeds", False),
+    ("Lloyd's iterations\non its sample", True),
+    ("finds its rows near\neach centroid", True),
+    ("second round: swaps\namong candidates", False),
+    ("has the\nk picks", True),
+]
 
 
 def exemplars(path: Path) -> None:
@@ -45,6 +62,30 @@ def exemplars(path: Path) -> None:
     )
 
 
+def flow(steps: list[tuple[str, bool]], path: Path) -> None:
+    """A line for each rank, and a column for each step."""
+    figure = Figure((10, 2.3), layout="constrained")
+    axes, before = figure.subplots(), []
+    for column, (words, is_shared) in enumerate(steps):
+        look = {"boxstyle": "round,pad=0.4", "lw": 0, "fc": "#dbe7f3" if is_shared else "#f6dfb8"}
+        boxes = [
+            axes.text(column, rank, words, ha="center", va="center", size=8.5, bbox=look)
+            for rank in range(RANKS if is_shared else 1)
+        ]
+        for rank in range(max(len(before), len(boxes)) if before else 0):
+            start, end = before[rank % len(before)], boxes[rank % len(boxes)]
+            arrow = {"arrowstyle": "->", "color": "#667788"}
+            axes.annotate("", (0, 0.5), (1, 0.5), end, start, arrowprops=arrow | {"shrinkB": 6})
+        if before and len(before) != len(boxes):
+            call = "bcast" if is_shared else "gather"
+            axes.text(column - 0.5, -0.5, call, ha="center", size=8.5, family="monospace")
+        before = boxes
+    axes.set(xlim=(-0.4, len(steps) - 0.7), ylim=(RANKS - 0.6, -0.7), xticks=[], frame_on=False)
+    axes.set_yticks(range(RANKS), [f"Rank {rank}" for rank in range(RANKS)], size=9)
+    axes.tick_params(length=0)
+    figure.savefig(path, dpi=100)
+
+
 def peers(figures: Path, path: Path) -> None:
     (table,) = json.loads(figures.read_text())["tables"].values()
     table.sort(key=lambda row: -row["Seconds"])
@@ -67,4 +108,6 @@ if __name__ == "__main__":
     options, folder = parser.parse_args(), harness.ROOT / "docs" / "pictures"
     folder.mkdir(exist_ok=True)
     exemplars(folder / "exemplars.png")
+    flow(GREEDI, folder / "greedi.png")
+    flow(AUTO, folder / "auto.png")
     peers(options.peers, folder / "peers.png")

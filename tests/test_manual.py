@@ -80,6 +80,15 @@ def write_recipe_inputs(folder, rng):
     ]
     write_lines(folder / "towns.csv", ["name,lat,lon,population", *towns])
 
+    patients = {"patient": [f"p{i}" for i in range(90)], "age": rng.normal(60, 9, 90).round(1)}
+    patients |= {"stage": rng.choice(["early", "middle", "late", None], 90)}
+    patients |= {"smokes": rng.choice(["yes", "no"], 90), "ward": rng.integers(4, size=90)}
+    pd.DataFrame(patients).to_csv(folder / "patients.csv", index=False)
+
+    spectra = pd.DataFrame(rng.random((60, 40)).cumsum(axis=1), columns=range(1100, 1180, 2))
+    spectra.insert(0, "brix", rng.normal(12, 2, 60).round(1))
+    spectra.rename(index="s{}".format).to_csv(folder / "spectra.csv", index_label="sample")
+
     x = blobs(600, 3)
     np.savez(folder / "measurements.npz", x=x, y=np.sin(x[:, 0]))
 
