@@ -13,17 +13,6 @@ from . import harness
 
 COLUMNS, NAMES, MOST_MB = 64, 500_000, 500
 FORMATS = {"Seconds": ".2f", "Peak MB": ".0f"}
-# The harness wants a JSON object from every command.
-CONVERT = """
-import contextlib, runpy, sys
-with contextlib.redirect_stdout(sys.stderr):
-    try:
-        runpy.run_module("greedi_mpi", run_name="__main__")
-    except SystemExit as end:
-        if end.code:
-            raise
-print("{}")
-"""
 READ = """
 import json, sys, pyarrow, pyarrow.csv
 pyarrow.set_cpu_count(2)
@@ -62,8 +51,8 @@ def _repeat(path: Path, size: int, head: Callable[[int], str], rows: np.ndarray,
 
 
 def _convert(folder: Path, *flags: object) -> harness.Command:
-    arguments = "convert", folder / "input", folder / "output.h5", "--force", "--threads", 2
-    return [sys.executable, "-c", CONVERT, *arguments, *flags]
+    files = folder / "input", folder / "output.h5"
+    return ["greedi", "convert", *files, "--force", "--threads", 2, *flags]
 
 
 def table(report: harness.Report, folder: Path, megabytes: int, repeats: int) -> None:

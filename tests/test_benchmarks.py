@@ -42,6 +42,11 @@ def test_scaling_under_mpirun_and_from_a_jobs_results(rows, tmp_path):
             assert {row["ranks"] for row in csv.DictReader(file)} == set(ranks)
 
 
+def test_converting_small_files():
+    done = run([sys.executable, "-m", "bench.convert", "--megabytes", 1, "--repeats", 1], cwd=ROOT)
+    assert "peak memory in MB, mtx" in done.stdout, done.stderr
+
+
 def test_the_cost_model_recovers_a_known_law():
     def law(rows, columns, ranks):
         phases = {"open": 0.3, "read": 2e-8 * rows * columns / ranks, "score": 4e-6 * rows / ranks}

@@ -67,8 +67,9 @@ def run(command: Command, *, watch_memory: bool = False) -> Run:
                 f"`{shlex.join(process.args)}` ended with status {process.returncode}"
             )
         out.seek(0)
-        # A peer's library may print before and after it.
-        return Run(json.loads(next(line for line in out if line[:1] == b"{")), seconds, peaks)
+        # A peer's library may print before and after its JSON, and `convert` prints none.
+        printed = next((line for line in out if line[:1] == b"{"), "{}")
+        return Run(json.loads(printed), seconds, peaks)
 
 
 def kill_after(command: Command, seconds: float) -> None:

@@ -15,6 +15,7 @@ from support.launch import greedi_json, mpirun, run, succeeded
 import greedi_mpi
 from greedi_mpi.distances.index import InvertedIndex
 from greedi_mpi.distances.space import MetricSpace
+from greedi_mpi.methods.exemplar.regional.borders import Borders
 from greedi_mpi.metrics import METRICS
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows
@@ -88,6 +89,20 @@ def test_a_sample_keeps_far_rows_beside_a_crowd_of_equal_ones(early):
 def test_it_fills_k_when_rows_repeat(early, k):
     rows = np.random.default_rng(0).integers(0, 5, (5000, 3)).astype(float)
     assert select(rows, k).loss == 0
+
+
+def test_few_copies_in_a_crowd_are_given_a_region(early, monkeypatch):
+    rng, counts = np.random.default_rng(0), []
+    rows = rng.normal(size=(40_000, 8)) * (rng.random((40_000, 1)) < 0.1)
+
+    def counted(data, *others):
+        counts.append(data.kept)
+        return Borders(data, *others)
+
+    monkeypatch.setattr("greedi_mpi.methods.exemplar.regional.search.Borders", counted)
+    picks = select(rows, 600).indices
+    assert np.count_nonzero(~rows[picks].any(axis=1)) == 1
+    assert counts and max(counts) < 6000
 
 
 def test_no_pick_is_a_copy_of_another(early):
@@ -165,7 +180,7 @@ greedi_mpi.select(sys.argv[1], 18_000, out=sys.argv[2])
 
 
 @pytest.mark.slow
-def test_ranks_agree_on_waves_when_only_some_hold_their_rows(tmp_path):
+def test_ranks_agree_on_batches_when_only_some_hold_their_rows(tmp_path):
     path, out = write_npy(tmp_path / "rows.npy", blobs(30_000, 24, seed=1)), tmp_path / "out.json"
     succeeded(run([*mpirun(), "-n", 2, sys.executable, "-c", ONE_RANK_UNCACHED, path, out]))
     assert json.loads(out.read_text())["indices"] == greedi_mpi.select(path, 18_000).indices

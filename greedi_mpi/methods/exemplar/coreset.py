@@ -69,6 +69,10 @@ class Coreset:
                 crowds.append((row, min(1, Parameters.wide_pool / (share * data.kept))))
         return crowds
 
+    def thins(self, size: int) -> bool:
+        """Whether a sample of this size leaves any row out."""
+        return size < self._rows or bool(self._crowds)
+
     def chances(self, rows: Rows, size: int) -> Array:
         """Of rows that were drawn, to be in a sample of about `size` rows."""
         odds = 1 if size >= self._rows else self._odds(rows, size, rows.extras[DISTANCE])
@@ -99,7 +103,7 @@ class Coreset:
     def weighted(self, size: int, always: Array, rows: Rows) -> Rows:
         """A copy of a block's part of a sample, with the sorted ids `always`, weighted to stand for
         the block."""
-        if size >= self._rows:
+        if not self.thins(size):
             return rows
         weights = np.full(len(rows), -1.0)
         if drawn := self.drawn(rows, size):

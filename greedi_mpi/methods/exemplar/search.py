@@ -52,7 +52,8 @@ class ExemplarSearch(Step):
                 others = [] if turn else steps.restarts(candidates)
                 central = [each.start(seeds) for each in (candidates, *others)]
                 starts = [] if task.constraints else central
-                starts += [seeds] * bool(len(rivals) or turn)
+                if len(rivals) or turn:
+                    starts = [*starts, seeds]
                 rivals = distinct(rivals, *(each.ids for each in others))
                 picks = steps.second_round(turn, starts, candidates.ids, rivals, *inherited)
                 # Under constraints a wide pool finds the way in, and swaps then stay near.

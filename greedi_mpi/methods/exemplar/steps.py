@@ -60,10 +60,16 @@ class Steps:
         local = self._local_greedy(local_rounds) if local_rounds else None
         with self._phase("first round"):
             rewarded = highest_bonuses(data, task, sizes.pool // 2)
-            pool = self._pool(task, sizes.pool) if local is None else task.streams.shuffled(local)
-            spots, near = self._scouted() if self._scouts else (pool, pool)
+            spots, near = self._scouted() if self._scouts else (rewarded, rewarded)
             # With few picks, one swap can open the way to another, so no rival is dropped.
-            pool = in_first_order(pool, rewarded, near if sizes.k < sizes.least_listed else spots)
+            few = sizes.k < sizes.least_listed
+            if local is not None:
+                pool = task.streams.shuffled(local)
+            elif self._scouts and not (few or task.constraints or sizes.is_small):
+                pool = spots
+            else:
+                pool = self._pool(task, sizes.pool)
+            pool = in_first_order(pool, rewarded, near if few else spots)
             seeds = self._seeds(task, in_first_order(pool, near), local is None)
         plain = self._serves_itself and not (task.constraints or local_rounds or len(rewarded))
         return seeds, pool[:0] if plain and not (self._scouts or sizes.is_small) else pool

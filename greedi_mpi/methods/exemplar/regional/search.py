@@ -94,7 +94,7 @@ class _Sweeps:
 
     def _offers(self, task: Task, sweep: Sweep, picks: Array) -> Solutions:
         data, job, held = self._data, self._data.job, distinct(picks, task.initial.ids)
-        if sweep.rows < data.kept:
+        if self._coreset.thins(sweep.rows):
             draw = partial(self._coreset.weighted, sweep.rows, distinct(held, self._favoured))
             data = Subset(data, draw)
             data.shuffle_bytes = self._data.shuffle_bytes  # It is shuffled in place of the whole.

@@ -55,7 +55,9 @@ class Sweep(NamedTuple):
         constraints, under which a pick has few rows to swap with.
         """
         patience = max(1, sizes.breadth / self.regions**0.5) * (3 if sizes.constrained else 1)
-        return done <= patience and removed * patience > sizes.deep_breath * (1 + sizes.width / 16)
+        # Further sweeps would make regions over twice as slow as one search with a pick fewer.
+        most = patience if sizes.constrained else min(patience, sizes.sweeps)
+        return done <= most and removed * patience > sizes.deep_breath * (1 + sizes.width / 16)
 
     @staticmethod
     def shuffle_bytes(picks: int, row_bytes: float, width: int) -> int:
