@@ -85,7 +85,7 @@ class Result:
         known = self.to_dict()
         head = f"{len(self.indices):,} of {self.rows:,} rows, {self.objective}, {self.method}"
         scores = ", ".join(f"{name}={known[name]:.6g}" for name in SCORES if name in known)
-        lines = [head + f", {self.skipped:,} skipped" * bool(self.skipped)]
+        lines = [head + (f", {self.skipped:,} skipped" if self.skipped else "")]
         lines.append("a dry run: see .plan" if self.plan else self.marked(scores))
         lines += [
             f"{name}={short.repr(known[name])}" for name in ("indices", "ids") if known.get(name)
@@ -93,7 +93,7 @@ class Result:
         if self.upper_bound is not None:
             lines.append(f"proven: {self.proof()}")
         if count := len(self.warnings):
-            lines.append(f"{count} warning{'s' * (count > 1)}: see .warnings")
+            lines.append(f"{count} warning{'s' if count > 1 else ''}: see .warnings")
         return "<Result: " + "\n  ".join(lines) + ">"
 
     def to_dict(self) -> dict[str, Any]:
@@ -129,7 +129,7 @@ class Result:
         }
         lines = [line("th", shown), *(line("td", row) for row in zip(*shown.values(), strict=True))]
         head, score = repr(self).removeprefix("<Result: ").removesuffix(">").split("\n  ")[:2]
-        more = [f"and {len(self.indices) - _SHOWN:,} more"] * (len(self.indices) > _SHOWN)
+        more = [f"and {len(self.indices) - _SHOWN:,} more"] if len(self.indices) > _SHOWN else []
         notes = (f"<p>{escape(text)}</p>" for text in (*more, *self.warnings))
         return (
             f"<p>{escape(head)}; {escape(score)}</p><table>{''.join(lines)}</table>{''.join(notes)}"

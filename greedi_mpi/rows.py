@@ -178,6 +178,12 @@ class Scan(Protocol):
     """What a unit of work may keep beyond its needs, to be quicker."""
     sums: Array | None
     """The columns' sums, if reading has already given them."""
+    column_weights: Array | None
+    """From `--weights`, where it is the columns that count: items, or the points of a table."""
+
+    @property
+    def target(self) -> "Scan | None":
+        """The rows that the picks must serve, if those are others."""
 
     @property
     def label_counts(self) -> Array:

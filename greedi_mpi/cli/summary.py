@@ -40,14 +40,13 @@ def summary(result: Result) -> str:
     if result.files and result.file_rows and result.files != result.ids:
         pairs = zip(result.files[:_PLACES_SHOWN], result.file_rows, strict=False)
         places = ", ".join(f"{_printable(file)} row {row}" for file, row in pairs)
-        lines.append(f"  from    {places}{', ...' * (count > _PLACES_SHOWN)}")
+        lines.append(f"  from    {places}{', ...' if count > _PLACES_SHOWN else ''}")
     if sweep := result.sweep:
         best = max(sweep, key=lambda line: line["silhouette"])
         lines.append("".join(f"{name:>12}" for name in best))
         for line in sweep:
-            lines.append(
-                "".join(f"{cell:>12.6g}" for cell in line.values()) + "  best" * (line is best)
-            )
+            cells = "".join(f"{cell:>12.6g}" for cell in line.values())
+            lines.append(f"{cells}  best" if line is best else cells)
     lines.append(f"  time    {result.seconds['total']:.2f} s on {_team(settings)}")
     outputs = "out", "subset_out", "rest_out", "rows_out", "assignments", "report"
     lines += [f"  saved   {settings[name]}" for name in outputs if name in settings]

@@ -114,8 +114,7 @@ class Cleaner:
             raise InputError(
                 f"{survey.flawed:,} of {data.rows:,} rows have missing values, most of them in "
                 f"columns {named}: leave those columns out, or use --missing mean"
-                + ", or --missing skip"
-                * (survey.flawed < data.rows)
+                + (", or --missing skip" if survey.flawed < data.rows else "")
             )
         data.edit(lambda rows: rows.take(np.bincount(self._flaws(rows)[0], None, len(rows)) == 0))
         data.kept -= survey.flawed

@@ -52,16 +52,14 @@ class Dataset(ABC):
         self.row_bytes, self.magnitude, self.transform = source.row_bytes + 16, 1.0, Transform()
         self.target: Dataset | None = None
         self.names: Column | None = None
+        self.column_weights: Array | None = None
         self.outside = NO_ROWS
         """Initial rows that are no part of the input. Their numbers go on from its last row's."""
 
     def _describe_like(self, whole: "Dataset") -> None:
         """Takes over what reading and preprocessing have found out about the rows."""
-        self.rows, self.row_bytes, self.stored_width = (
-            whole.rows,
-            whole.row_bytes,
-            whole.stored_width,
-        )
+        self.rows, self.row_bytes = whole.rows, whole.row_bytes
+        self.stored_width, self.column_weights = whole.stored_width, whole.column_weights
         self.magnitude, self.transform = whole.magnitude, whole.transform
         self.target, self.names, self.outside = whole.target, whole.names, whole.outside
 

@@ -28,7 +28,8 @@ class BitSource(View):
             else np.zeros(1)
         )
         self._offset = 128 * bool((first < 0).any())
-        self.remark += "; its bytes are stored less 128" * bool(self._offset)
+        if self._offset:
+            self.remark += "; its bytes are stored less 128"
         self.width, self.row_bytes = width or 8 * inner.width, inner.width
 
     def read(self, start: int, stop: int) -> Bits:

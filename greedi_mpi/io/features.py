@@ -52,7 +52,7 @@ def wanted_columns(name: str, names: Sequence[str], width: int, request: Request
             if not positions_of(word, names, width):
                 raise InputError(
                     f"{flag} names {word!r}, which {name} lacks: use numbers from 0 to {width - 1}"
-                    + f", or {listing(names)}" * bool(names)
+                    + (f", or {listing(names)}" if names else "")
                 )
         return [at for word in words for at in positions_of(word, names, width)]
 
@@ -95,7 +95,7 @@ def choose_features(
     if not numbers:
         raise InputError(
             f"{name} has no column of numbers to use"
-            + f", only text ({titles(text)})" * bool(text)
+            + (f", only text ({titles(text)})" if text else "")
             + ": give numbers, name zero-padded ones with --columns, or add --metric gower"
         )
     return lists or numbers
@@ -103,7 +103,7 @@ def choose_features(
 
 def listing(names: Sequence[str]) -> str:
     shown = ", ".join(" ".join(name.split())[:40] for name in names[:12])
-    return shown + f" and {len(names) - 12:,} more" * (len(names) > 12)
+    return shown + (f" and {len(names) - 12:,} more" if len(names) > 12 else "")
 
 
 def with_chosen_columns(source: Source, request: Request) -> Source:
@@ -141,7 +141,8 @@ class Chosen(View):
         self.buffer_bytes = whole.buffer_bytes + 2 * _STRIP_BYTES
         if whole.item_names is not None:
             self.item_names = whole.item_names[:][self._wanted]
-        self.remark = f", chosen from {whole.width:,}" * (self.width < whole.width) + whole.remark
+        chosen = f", chosen from {whole.width:,}" if self.width < whole.width else ""
+        self.remark = chosen + whole.remark
 
     def read(self, start: int, stop: int) -> Matrix:
         strips = _strips(self._inner, start, stop)

@@ -196,8 +196,8 @@ class Mixed(View):
         if not is_wanted and (is_distinct or not counts):
             return None
         labels = sorted(counts)
-        for doubt in _doubts(labels, is_wanted):
-            self.warnings.append(f"column {name!r} of {self.name} {doubt}")
+        doubts = (f"column {name!r} of {self.name} {each}" for each in _doubts(labels, is_wanted))
+        self.warnings = [*self.warnings, *doubts]
         return Vocabulary(name, {label: at for at, label in enumerate(labels)})
 
     def _followed(self, first: Coding, numbers: list[str]) -> Coding:

@@ -90,5 +90,6 @@ def kappa_for(alpha: float | None, default: int, k: int, partitions: int) -> tup
     """The paper's κ = ⌈αk⌉, raised if the partitions could not fill k; and any warning of that."""
     kappa = (alpha and math.ceil(round(alpha * k, 9))) or default
     kappa = max(int(kappa), -(-k // partitions))
-    raised = alpha is not None and kappa > alpha * k + 1
-    return kappa, [f"--alpha is too small to fill k, so each partition offers {kappa}"] * raised
+    if alpha is not None and kappa > alpha * k + 1:
+        return kappa, [f"--alpha is too small to fill k, so each partition offers {kappa}"]
+    return kappa, []

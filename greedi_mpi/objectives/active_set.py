@@ -6,7 +6,7 @@ import numpy as np
 
 from greedi_mpi.arrays import Array
 from greedi_mpi.errors import InputError
-from greedi_mpi.objectives.base import KernelData
+from greedi_mpi.objectives.base import KernelData, Purpose
 from greedi_mpi.objectives.log_det import LogDet
 from greedi_mpi.rows import Rows, Scan
 
@@ -17,8 +17,8 @@ class ActiveSet(LogDet):
     def __init__(self, bandwidth: float | None = None, noise: float = 1.0) -> None:
         self._given, self.noise = bandwidth, noise
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
-        super().prepare(data, approximate)
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
+        super().prepare(data, purpose)
         self._scale(data, self._given)
 
     def settings(self) -> dict[str, Any]:

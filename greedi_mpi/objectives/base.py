@@ -67,6 +67,15 @@ class OracleKind(Enum):
     OPAQUE = "whatever a user's code does"
 
 
+class Purpose(NamedTuple):
+    """What a run will ask of an objective."""
+
+    k: int = 1
+    """How large a set is wanted, initial rows included."""
+    approximate: bool = False
+    """Whether oracles may round coarsely."""
+
+
 class Rewarding:
     """A function whose value includes a weight times the picks' bonuses."""
 
@@ -87,10 +96,6 @@ class Objective(Rewarding, ABC):
     """What makes two rows alike."""
     takes_metric = False
     """Whether the user may choose that."""
-    target: Scan | None = None
-    """The rows that the picks must serve, if those are not the input's. Set before `prepare`."""
-    k = 1
-    """How large a set is wanted, initial rows included. Set before `prepare`."""
     monotone = True
     fills = False
     """Whether it goes on to k picks when nothing gains."""
@@ -106,11 +111,9 @@ class Objective(Rewarding, ABC):
     """They stay sparse only if they have this many columns for each entry."""
     per_row: tuple[str, ...] = ()
     """Options that name an array with one value a row, found in `Rows.extras`."""
-    column_weights: Array | None = None
-    """Set from the `weights` option, if that is not one of those."""
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
-        """Settles whatever depends on all rows. With `approximate`, oracles may round coarsely."""
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
+        """Collective. Learns whatever depends on all rows."""
 
     def settings(self) -> dict[str, Any]:
         """Its options, as resolved."""

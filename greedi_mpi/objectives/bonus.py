@@ -15,6 +15,7 @@ from greedi_mpi.objectives.base import (
     Decomposable,
     FacilityLocation,
     Objective,
+    Purpose,
     Score,
     Service,
     Serving,
@@ -26,7 +27,6 @@ _TRAITS = (
     *("name", "oracle_kind", "metric", "takes_metric", "takes_sparse", "reads"),
     *("least_sparsity", "monotone", "fills", "stops_alone", "by_size"),
 )
-_SET_BY_THE_PIPELINE = ("target", "column_weights", "k")
 _LARGEST = 1e150
 """A weighted bonus up to this size stays finite in any oracle's unit."""
 
@@ -45,18 +45,17 @@ class WithBonus(Objective, Decomposable):
         self.phantom_serves = bool(inner.decomposable and inner.decomposable.phantom_serves)
         _hand_over(_TRAITS, inner, self)
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
         inner = self._inner
-        _hand_over(_SET_BY_THE_PIPELINE, self, inner)
-        inner.prepare(data, approximate)
+        inner.prepare(data, purpose)
         _hand_over(_TRAITS, inner, self)
         if whole := inner.decomposable:
             self.space, self.spread, self.weighted = whole.space, whole.spread, whole.weighted
             self.total_weight = whole.total_weight
-        self._rows = data.kept
+        self._rows, self._has_target = data.kept, bool(data.target)
         self._least, most = data.reduce(_extremes, lambda a, b: (min(a + b), max(a + b)))
         self.bonus_weight = (
-            balancing_weight(inner, data, most - self._least)
+            balancing_weight(inner, data, purpose.k, most - self._least)
             if self._given is None
             else self._given
         )
@@ -90,7 +89,7 @@ class WithBonus(Objective, Decomposable):
         return oracle and self._added(oracle, candidates, candidates)
 
     def among_neighbours(self) -> Objective:
-        if not self.decomposable or self.target:  # Each partition serves all of a target.
+        if not self.decomposable or self._has_target:  # Each partition serves all of a target.
             return self
         twin = copy(self)
         twin._neighbourly_unit = self.space.loss_scale * self._rows

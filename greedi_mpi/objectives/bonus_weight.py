@@ -27,11 +27,11 @@ _PLENTY = 32
 number, and doubles at this many times the sample."""
 
 
-def balancing_weight(objective: Objective, data: Scan, extent: float) -> float:
+def balancing_weight(objective: Objective, data: Scan, k: int, extent: float) -> float:
     """Collective. `extent` is the range of the bonuses."""
     if not extent:
         return 0.0
-    k = max(1, min(objective.k, data.kept // 2))
+    k = max(1, min(k, data.kept // 2))
     size = min(max(_LEAST_ROWS, _ROWS_A_PICK * k), _MOST_ROWS, _MOST_VALUES // data.stored_width)
     sample = data.sample(max(64, size), "bonus weight")
     # The middle one of the k highest: a heavy tail counts, and a few wild values do not.

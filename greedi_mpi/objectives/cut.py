@@ -5,7 +5,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, among, as_csr
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.cut import Cut
-from greedi_mpi.objectives.base import Objective, OracleKind
+from greedi_mpi.objectives.base import Objective, OracleKind, Purpose
 from greedi_mpi.rows import Rows, Scan
 
 
@@ -19,7 +19,7 @@ class GraphCut(Objective):
     def __init__(self, undirected: bool = False) -> None:
         """Edges are doubled as they are read, so nothing is left to do for `undirected` here."""
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
         if data.rows != data.width:
             raise InputError(
                 f"the graph has {data.rows:,} rows and {data.width:,} columns: give a square "

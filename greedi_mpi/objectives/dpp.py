@@ -7,7 +7,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, is_sparse
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.logdet import Cholesky
-from greedi_mpi.objectives.base import KernelData, Score
+from greedi_mpi.objectives.base import KernelData, Purpose, Score
 from greedi_mpi.objectives.log_det import LogDet
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows, Scan
@@ -33,8 +33,8 @@ class Dpp(LogDet):
         self.reads = "kernel" if kernel == "precomputed" else "vectors"
         self.takes_sparse = kernel != "precomputed"
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
-        super().prepare(data, approximate)
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
+        super().prepare(data, purpose)
         if self.kernel == "rbf":
             self._scale(data, self._given)
         elif self.kernel == "precomputed":

@@ -4,6 +4,7 @@ from typing import Any
 
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.totals import Concave
+from greedi_mpi.objectives.base import Purpose
 from greedi_mpi.objectives.totals import OfTotals, entries_of
 from greedi_mpi.rows import Rows, Scan, first_negative
 
@@ -14,7 +15,7 @@ class FeatureBased(OfTotals):
     def __init__(self, concave: str = "sqrt") -> None:
         self.concave = concave
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
         if fault := data.reduce(first_negative, lambda earlier, later: earlier or later):
             raise InputError(
                 f"{fault}, but --objective feature-based takes values of zero or more: use "

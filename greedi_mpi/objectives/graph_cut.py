@@ -11,6 +11,7 @@ import numpy as np
 from greedi_mpi.arrays import Array, Matrix, is_sparse
 from greedi_mpi.kernels.objectives.totals import Quadratic
 from greedi_mpi.metrics.cosine import Cosine
+from greedi_mpi.objectives.base import Purpose
 from greedi_mpi.objectives.totals import OfTotals, entries_of
 from greedi_mpi.rows import Rows, Scan
 
@@ -23,14 +24,11 @@ class SimilarityCut(OfTotals):
     def __init__(self, redundancy: float | None = None) -> None:
         self._given = redundancy
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
         self._rows = data.kept
         self._sum: Array = data.reduce(lambda rows: self._unit(rows).sum(axis=0), np.add)
-
-    @property
-    def redundancy(self) -> float:
-        """By default, the best set is k rows whose mean is that of all unit rows."""
-        return self._rows / (2 * self.k) if self._given is None else self._given
+        # By default, the best set is k rows whose mean is that of all unit rows.
+        self.redundancy = data.kept / (2 * purpose.k) if self._given is None else self._given
 
     def settings(self) -> dict[str, Any]:
         return {"redundancy": self.redundancy}

@@ -5,7 +5,7 @@ import numpy as np
 from greedi_mpi.arrays import Matrix, distinct, is_sparse
 from greedi_mpi.kernels.objectives.logdet import Cholesky, Inverse
 from greedi_mpi.kernels.objectives.oracle import Oracle
-from greedi_mpi.objectives.base import Determinantal, Objective, OracleKind
+from greedi_mpi.objectives.base import Determinantal, Objective, OracleKind, Purpose
 from greedi_mpi.rows import Rows, Scan
 
 _MOST_SWAP_WORK = 2**33
@@ -16,7 +16,7 @@ class LogDet(Objective, Determinantal):
     least_sparsity = 128
     oracle_kind = OracleKind.FACTOR
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
         self._sparse = data.stored_width < data.width
 
     def _scale(self, data: Scan, bandwidth: float | None) -> None:

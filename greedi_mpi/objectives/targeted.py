@@ -7,7 +7,7 @@ import numpy as np
 from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics.spread import JointSpread
-from greedi_mpi.objectives.base import Objective, Score
+from greedi_mpi.objectives.base import Objective, Purpose, Score
 from greedi_mpi.objectives.exemplar.points import PointExemplar
 from greedi_mpi.random_streams import RandomStreams
 from greedi_mpi.rows import Rows, Scan
@@ -17,7 +17,7 @@ _HELD_ROWS, _LEAST_HELD, _HELD_VALUES = 4096, 256, 2**22
 
 
 def targeted(objective: Objective) -> Objective:
-    """The objective in a form that heeds its `target`."""
+    """The objective in a form that heeds the data's `target`."""
     if not objective.serving:
         raise InputError(
             f"--target names rows to serve, but {objective.name} serves none: "
@@ -42,22 +42,22 @@ def held_rows(rows: int, width: int) -> int:
 class TargetedExemplar(PointExemplar):
     """Wherever rows are served, they are the target's; so are the weights and the `spread`."""
 
-    target: Scan
     per_row = ()
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
         self.metric.fit(data)
-        self._serve(self.target, max(data.magnitude, self.target.magnitude), approximate)
+        self._target = target = data.target or data
+        self._serve(target, max(data.magnitude, target.magnitude), purpose.approximate)
         if self.phantom == "far":
             self._far = self.metric.far_loss(JointSpread(self.spread, data, self.metric))
-        self._held = self.target.reduce(self._drawn, lambda a, b: a.join([b]))
+        self._held = target.reduce(self._drawn, lambda a, b: a.join([b]))
 
     def _drawn(self, rows: Rows) -> Rows:
         """A block's part of a sample by weight, in which each row stands for those left out."""
-        count = held_rows(self.target.kept, self.target.stored_width)
-        if count == self.target.kept:
+        count = held_rows(self._target.kept, self._target.stored_width)
+        if count == self._target.kept:
             return rows
-        chances = np.minimum(1, self.served_weights(rows) * (count / self.target.kept))
+        chances = np.minimum(1, self.served_weights(rows) * (count / self._target.kept))
         won = RandomStreams(0).branch("target").of(rows.ids) < chances
         return rows.take(won).copy().with_extra("weights", rows.weights[won] / chances[won])
 
@@ -67,4 +67,4 @@ class TargetedExemplar(PointExemplar):
         return super().local_oracle(candidates, self._held.with_extra("weights", weights))
 
     def score(self, picks: Rows, data: Scan) -> Score:
-        return super().score(picks, self.target)
+        return super().score(picks, self._target)

@@ -33,7 +33,9 @@ def whole(least: int, most: int = 2**62) -> Check:
         digits = isinstance(value, str) and re.fullmatch(r"[-+]?\d{1,30}", value.strip())
         number = isinstance(value, Integral) and not isinstance(value, bool)
         if not (digits or number) or not least <= int(value) <= most:
-            raise ValueError(f"a whole number from {least}" + f" to {most:,}" * (most < 2**62))
+            raise ValueError(
+                f"a whole number from {least}" + (f" to {most:,}" if most < 2**62 else "")
+            )
         return int(value)
 
     return check

@@ -60,7 +60,7 @@ class KeywordWording:
             if found["flag"]:
                 new, used = self._keyword(_NAMES[found[0]], message[found.end() :])
             at = found.end() + used
-            said += new + "," * bool(found["flag"] and re.match(f" {_FLAG}", message[at:]))
+            said += new + ("," if found["flag"] and re.match(f" {_FLAG}", message[at:]) else "")
         return said + message[at:]
 
     def _keyword(self, name: str, rest: str) -> tuple[str, int]:
@@ -72,7 +72,7 @@ class KeywordWording:
         said, used, joint = f"{name}=", 0, " "
         while (found := re.match(f"({joint})({_WORD})", rest[used:])) and _is_value(name, found[2]):
             number = re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", found[2])
-            said += found[1] * bool(used) + (found[2] if number else f'"{found[2]}"')
+            said += (found[1] if used else "") + (found[2] if number else f'"{found[2]}"')
             used, joint = used + found.end(), ", | or "
         return said if used else f"`{name}`", used
 
@@ -141,8 +141,8 @@ def _help(names: Collection[str]) -> str:
     lines = ["None stands for a keyword's default. One that repeats takes a list.", "", "Args:"]
     for name in names:
         entry = OPTIONS[name]
-        text = wording(entry.metadata["help"]) + f" (default: {entry.default})" * bool(
-            entry.default
+        text = wording(entry.metadata["help"]) + (
+            f" (default: {entry.default})" if entry.default else ""
         )
         lines += textwrap.wrap(
             f"{name}: {text}",

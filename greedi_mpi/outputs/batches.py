@@ -121,7 +121,8 @@ def _joined(schemas: list[Any]) -> Any:
 
 
 def _of_arrays(rows: Array, beside: dict[str, Array], names: list[str], spread: bool) -> Any:
-    own = [(name or "id" + "_" * ("id" in beside), values) for name, values in beside.items()]
+    unnamed = "id_" if "id" in beside else "id"
+    own = [(name or unnamed, values) for name, values in beside.items()]
     if rows.dtype.names:
         stored = [(name, rows[name]) for name in rows.dtype.names]
     elif names or spread:

@@ -50,7 +50,7 @@ def _as_csv(data: Dataset, rows: Matrix, names: list[str] | None) -> bytes:
         out.writerows(map(inert, items[rows[[i]].indices]) for i in range(rows.shape[0]))
         return spreadsheet_bytes(text.getvalue())
     titles = source.feature_names() or map(str, range(source.width))
-    out.writerow(["id"] * bool(names) + [inert(title) for title in titles])
+    out.writerow((["id"] if names else []) + [inert(title) for title in titles])
     for i in range(rows.shape[0]):
         values = rows[[i]].toarray()[0] if is_sparse(rows) else rows[i]
         out.writerow(([inert(names[i])] if names else []) + list(map(str, values)))

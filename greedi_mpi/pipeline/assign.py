@@ -14,6 +14,7 @@ from greedi_mpi.io.opening import paths_in
 from greedi_mpi.io.writers.results import read_result
 from greedi_mpi.methods.base import Plan
 from greedi_mpi.metrics import METRICS, metric_for
+from greedi_mpi.objectives.base import Purpose
 from greedi_mpi.options import INPUT, Options
 from greedi_mpi.outputs.assignments import write_assignments
 from greedi_mpi.outputs.labels import Centres, Labelling, as_arrays, labelling
@@ -74,7 +75,7 @@ def _labelling(job: Job, options: Options, given: Any, to: Any) -> Labelling:
         count, join = rows.source.rows, rows.join
     load = workload(job, source, objective, options, count, 0)
     room = share_out(job, options, load, Plan([]), source.buffer_bytes).room
-    data = read_rows(job, source, load, options, {}, room, False, join)
+    data = read_rows(job, source, load, options, {}, room, Purpose(), join)
     numbers = data.outside.ids - data.rows
     centres = earlier.centres if earlier else Centres(data.outside, numbers, numbers)
     assert objective.serving

@@ -11,7 +11,7 @@ from greedi_mpi.io.side_files.lists import find_rows
 from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.methods.base import Plan
 from greedi_mpi.methods.stratified.method import ByLabel
-from greedi_mpi.objectives.base import Objective
+from greedi_mpi.objectives.base import Objective, Purpose
 from greedi_mpi.options import Options
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline.finish.outcome import Outcome, score_and_write
@@ -73,18 +73,18 @@ def load_selection(
     limited = options.k is not None or rules.constraints
     k = min(source.rows, options.count(source.rows)) if limited else len(picks)
     rules.initial = rules.initial[~among(rules.initial, ordered)]
-    objective.k = rules.set_size(options, k)
+    purpose = Purpose(rules.set_size(options, k), options.certify)
 
     load = workload(job, source, objective, options, len(picks), len(rules.initial))
     plan = Plan([ByLabel(rules.strata, None, load)] if rules.strata else [])
     budget = share_out(job, options, with_scoring(load, options), plan, source.buffer_bytes)
     announce(job, options, load, budget.forecast)
     data = read_rows(
-        job, source, load, options, rules.columns, budget.room, options.certify, rules.join_outside
+        job, source, load, options, rules.columns, budget.room, purpose, rules.join_outside
     )
     task = rules.task(data, objective, k)
     if rules.strata:
-        task = stratified(data, task, rules.strata, options, options.certify)
+        task = stratified(data, task, rules.strata, options, purpose)
     return Selection(data, task, picks, rules, budget.spare_bytes, options)
 
 

@@ -10,7 +10,7 @@ from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.methods.base import Method, Plan
 from greedi_mpi.methods.centers.farthest_pair import farthest_pair
-from greedi_mpi.objectives.base import Objective
+from greedi_mpi.objectives.base import Objective, Purpose
 from greedi_mpi.optimizers import OPTIMIZERS, default_optimizer, user
 from greedi_mpi.optimizers.greedy import greedy, lazy
 from greedi_mpi.optimizers.problem import Optimizer
@@ -53,7 +53,7 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
         raise InputError("nothing limits the picks: give -k, as in -k 50")
     asked = options.count(source.rows)
     k = min(asked, source.rows)
-    objective.k = rules.set_size(options, k)
+    purpose = Purpose(rules.set_size(options, k), method.approximate)
 
     # Plan the steps and share out the memory, from the input's shape alone.
     optimizer, settings = _optimizer(options, objective, method, rules, source.rows)
@@ -87,20 +87,13 @@ def select(job: Job, options: Options, given: Any) -> Outcome:
 
     # Each rank reads its slice.
     data = read_rows(
-        job,
-        source,
-        load,
-        options,
-        rules.columns,
-        budget.room,
-        method.approximate,
-        rules.join_outside,
+        job, source, load, options, rules.columns, budget.room, purpose, rules.join_outside
     )
     k = _attainable(data, options, rules, asked)
     task = rules.task(data, objective, k)
     task = replace(task, optimizer=optimizer, expected=min(task.k, load.k))
     if rules.strata:
-        task = stratified(data, task, rules.strata, options, method.approximate)
+        task = stratified(data, task, rules.strata, options, purpose)
 
     # Run the method's steps: for GreeDi, local greedy, gather, the second round and bcast.
     checkpoint = _checkpoint(data, task, options, plan)

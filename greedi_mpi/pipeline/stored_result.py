@@ -11,6 +11,7 @@ from greedi_mpi.io.side_files.per_row import SideFiles
 from greedi_mpi.methods.base import Plan
 from greedi_mpi.metrics import METRICS
 from greedi_mpi.objectives import OBJECTIVES
+from greedi_mpi.objectives.base import Purpose
 from greedi_mpi.options import ARRAY, SHAPES_ROWS, Options
 from greedi_mpi.parallel.job import Progress, log
 from greedi_mpi.pipeline.finish.views import Views, gather_views
@@ -68,6 +69,6 @@ def _views(
         ids = row_numbers("the result", result, source.rows)
         load = workload(job, source, objective, options, len(ids), 0)
         budget = share_out(job, options, load, Plan([]), source.buffer_bytes)
-        data = read_rows(job, source, load, options, {}, budget.room, approximate=True)
+        data = read_rows(job, source, load, options, {}, budget.room, Purpose(approximate=True))
         picks = named_rows(data, "the result", ids)
         return gather_views(data, objective, picks, options.image_shape)

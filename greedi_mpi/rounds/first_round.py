@@ -84,7 +84,8 @@ class FirstRound(Step):
             ids = np.concatenate(data.job.comm.allgather(own.get(number, NO_ROWS.ids)))
             if len(ids):
                 solution = units.remembered(number, ids, partial(together, number, ids))
-                found += [solution] * (number in own)
+                if number in own:
+                    found.append(solution)
             units.checkpoint.save()
             data.job.advance(number + 1, self.partitioning.count)
         return found

@@ -69,7 +69,7 @@ def damaged(tmp_path):
     return write_damaged_h5(tmp_path / "damaged.h5", blobs(9000, 4))
 
 
-@pytest.mark.parametrize("ranks", [None, 4])
+@pytest.mark.parametrize("ranks", [None, pytest.param(4, marks=pytest.mark.slow)])
 class TestCommandLine:
     def test_an_unknown_option(self, rows_file, ranks):
         assert_refused(greedi("select", rows_file, "-k", 3, "--psychic", ranks=ranks), "psychic")

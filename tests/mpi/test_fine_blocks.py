@@ -29,8 +29,8 @@ def test_the_answer_is_that_of_one_process_even_without_a_cache(
     expected = greedi_mpi.select(rows, comm=alone, **options)
     make = dataset.Dataset.__init__
 
-    def cramped(self, job, source, layout, columns, room, streams):
-        make(self, job, source, layout, columns, dataset.Room(0, 0, 0), streams)
+    def cramped(self, job, source, layout, room, streams):
+        make(self, job, source, layout, dataset.Room(0, 0, 0), streams)
 
     monkeypatch.setattr(dataset.Dataset, "__init__", cramped)
     monkeypatch.setattr("greedi_mpi.dataset.subset.SMALL_BYTES", 0)

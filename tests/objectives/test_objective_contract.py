@@ -8,6 +8,7 @@ from support.scan import MemoryScan
 
 import greedi_mpi
 from greedi_mpi.objectives import maker, user
+from greedi_mpi.objectives.base import Purpose
 
 pytestmark = pytest.mark.parametrize("name", OBJECTIVES)
 CHAIN = [17, 3, 36, 0, 22, 9]
@@ -19,7 +20,7 @@ def prepared(name):
     own = dict(case.options)
     chosen, scan = own.pop("objective"), MemoryScan(case.data)
     objective = user.adapt(chosen) if name == "user" else maker(chosen)(**own)
-    objective.prepare(scan, approximate=False)
+    objective.prepare(scan, Purpose())
     return case, objective, scan.block
 
 

@@ -8,7 +8,7 @@ from greedi_mpi.rows import Rows
 class MemoryScan:
     """All rows in one block."""
 
-    sums, spare_bytes = None, 0
+    sums, spare_bytes, target, column_weights = None, 0, None, None
 
     def __init__(self, data):
         self.block = Rows(np.arange(data.shape[0]), data)

@@ -136,7 +136,7 @@ def _warnings(parts: list[Source]) -> list[str]:
     said = [(text.replace(part.name, ""), text) for part in parts for text in part.warnings]
     firsts = dict(reversed(said))
     return [
-        firsts[gist] + f" (and so for {count - 1:,} more of the files)" * (count > 1)
+        firsts[gist] + (f" (and so for {count - 1:,} more of the files)" if count > 1 else "")
         for gist, count in Counter(gist for gist, _ in said).items()
     ]
 

@@ -33,8 +33,10 @@ class Listing:
         """Files passed over for their content come first, and hidden ones last."""
         names = list(dict.fromkeys(path.name for path in reversed(self.passed_over)))
         names.sort(key=lambda name: name.startswith("."))
-        more = f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
-        return f"; passed over as empty or no data: {', '.join(names[:_SHOWN])}{more}" * bool(names)
+        more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
+        return (
+            f"; passed over as empty or no data: {', '.join(names[:_SHOWN])}{more}" if names else ""
+        )
 
     def order(self) -> str:
         """A remark, if other programs would number the rows differently."""
@@ -131,7 +133,8 @@ def _search(given: Path, listing: Listing) -> None:
         is_folder, matched = path.is_dir(), _MATCHED in patterns
         again = is_folder and (path.resolve(), patterns) in entered
         if again or is_companion(path.name, is_folder):
-            listing.passed_over += [path] * (matched or is_folder)
+            if matched or is_folder:
+                listing.passed_over.append(path)
         elif is_folder and not (matched and is_zarr(path)):
             enter(path, patterns)
         elif matched:

@@ -98,13 +98,13 @@ def value_lines(
     if not len(gaps) and 0 < len(values) < rows:  # The first or the last cells may be the gap.
         start = filled[above - 1] + 1 if above else 0
         gaps = np.r_[start : values[0], values[-1] + 1 : len(column)]
-    count = f"{len(values):,} values" + f" below the header {title[:40]!r}" * bool(above)
+    count = f"{len(values):,} values" + (f" below the header {title[:40]!r}" if above else "")
     if len(gaps):
         raise InputError(
             f"{cells.place(gaps[0])} is empty, and there are {count} for {rows:,} rows: "
             + ("fill it in" if len(values) < rows else "remove the line")
         )
-    doubt = ", and if that line is a value, put a header above it" * (len(filled) == rows)
+    doubt = ", and if that line is a value, put a header above it" if len(filled) == rows else ""
     raise InputError(f"{cells.name} has {count}: give exactly {rows:,}, in order{doubt}")
 
 

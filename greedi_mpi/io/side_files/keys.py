@@ -97,7 +97,7 @@ def by_id(cells: Cells, ids: Ids, spill: Spill, window: int) -> Column:
             if lost == len(ids.column)
             else "give every row a value"
         )
-        more = f" or {lost - 1:,} more" * (lost > 1)
+        more = f" or {lost - 1:,} more" if lost > 1 else ""
         raise UnmatchedKeys(f"{cells.name} has no value for the id {name[:80]!r}{more}: {cure}")
     return JoinedColumn(parts)
 

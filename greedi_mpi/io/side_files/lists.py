@@ -79,7 +79,7 @@ def row_numbers(flag: str, given: Any, rows: int, ids: Ids | None = None) -> Arr
     if len(outside := numbers[(numbers < 0) | (numbers >= rows)]):
         raise InputError(
             f"{flag} names row {outside[0]:.0f}: use numbers from 0 to {rows - 1}"
-            + ", or head a list of ids with the line `id`" * (ids is not None)
+            + (", or head a list of ids with the line `id`" if ids is not None else "")
         )
     return numbers.astype(np.int64)
 

@@ -95,7 +95,7 @@ class Lookup:
         if key != value:
             self.warn(
                 f"{table.name} has no key that the rows have, so its lines are taken in their order"
-                + ": name the rows with --ids to join by them" * (not self.ids and not self.naming)
+                + ("" if self.ids or self.naming else ": name the rows with --ids to join by them")
             )
         return self._in_order(table, table.read([value], self.spill), value)
 

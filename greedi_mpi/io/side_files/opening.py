@@ -167,7 +167,7 @@ def _arrays_in(path: Path, kind: str, wanted: str | None, comm: Comm) -> dict[st
         {} if source.row_names is None or is_table else {"": source.row_names}
     )
     features = source.feature_names() or list(map(str, range(source.width)))
-    for name in [*stored, *features, *filter(None, [wanted] * (not is_table))]:
+    for name in [*stored, *features, *([wanted] if wanted and not is_table else [])]:
         with suppress(InputError):  # A column of lists.
             if (column := source.column(name)) is not None:
                 columns["" if name.startswith("__index_level_") else name] = column

@@ -29,7 +29,7 @@ def in_order(data: Dataset, ids: Array) -> Rows:
 
 def points_served(data: Dataset, task: Task) -> Dataset:
     """Collective. The input, a target, or a stand-in for a table's columns."""
-    plain = task.objective.reads == "vectors" and task.objective.target is None
+    plain = task.objective.reads == "vectors" and not data.target
     return data if plain else served_points(data)
 
 

@@ -64,7 +64,7 @@ class BottleneckSearch(Step):
 
     def forecast(self, load: Workload, candidates: int) -> Forecast:
         size, covers = min(self.size, load.rows), self.objective.covers
-        points = self.size if load.objective.target else min(self.size, max(size, load.width))
+        points = self.size if load.target else min(self.size, max(size, load.width))
         held = 2 * (size + _SEARCHES * load.k * covers) * (load.row_bytes + 60)
         pairs, large = min(size * points, MOST_PAIRS), load.rows > size
         seconds = 6e-9 * min(_WORK, 2000 * _patience(size, load.k)) + 3e-7 * pairs

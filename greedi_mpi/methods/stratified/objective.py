@@ -13,7 +13,7 @@ from greedi_mpi.dataset.renumbered import Renumbered
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.methods.stratified.strata import LABEL, Strata, by_label
 from greedi_mpi.metrics.spread import JointSpread, Spread
-from greedi_mpi.objectives.base import INITIAL, Objective, Score, Serving
+from greedi_mpi.objectives.base import INITIAL, Objective, Purpose, Score, Serving
 from greedi_mpi.rounds.task import Task
 from greedi_mpi.rows import Rows, Scan
 
@@ -35,7 +35,7 @@ class PerLabel(Objective, Serving):
         task: Task,
         strata: Strata,
         blank: Callable[[float], Objective],
-        approximate: bool,
+        purpose: Purpose,
     ) -> None:
         """Collective. The task's objective is prepared on all rows.
 
@@ -48,10 +48,10 @@ class PerLabel(Objective, Serving):
                 [np.bincount(rows.extras[LABEL], c, len(strata.names)) for c in counted]
             )
 
-        self._data, self._blank, self._approximate = data, blank, approximate
+        self._data, self._blank, self._purpose = data, blank, purpose
         self._whole = whole = task.objective
         self.name, self.reads, self.metric = whole.name, whole.reads, whole.metric
-        self.column_weights, self.bonus_weight = whole.column_weights, whole.bonus_weight
+        self.bonus_weight = whole.bonus_weight
         totals: Array = data.served.reduce(census, operator.add)
         sizes, room, self._weights = totals
         if data.target:  # A label that the target lacks needs no pick.
@@ -83,9 +83,7 @@ class PerLabel(Objective, Serving):
         # A mean over the label's rows counts only by their share, but a bonus counts in full.
         share = self._weights[label] / self._weights.sum() if self._whole.decomposable else 1
         objective = self._blank(rewarded / max(share, 1e-12))
-        objective.k, objective.column_weights = self._whole.k, self.column_weights
-        objective.target = rows.target
-        objective.prepare(rows, self._approximate)
+        objective.prepare(rows, self._purpose)
         return objective
 
     def oracle(self, candidates: Rows) -> Oracle:

@@ -13,7 +13,7 @@ from greedi_mpi.distances.space import MetricSpace
 from greedi_mpi.kernels.metrics.pairs import Pairs
 from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics.base import Metric
-from greedi_mpi.objectives.base import OracleKind, Score
+from greedi_mpi.objectives.base import OracleKind, Purpose, Score
 from greedi_mpi.objectives.bottleneck.base import ExtremeDistance, by_radii
 from greedi_mpi.rows import Rows, Scan
 
@@ -28,8 +28,8 @@ class PointBottleneck(ExtremeDistance):
         super().__init__(name, metric, covers, from_pair)
         self.takes_sparse = metric.takes_sparse
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
-        scans = [data] if self.target is None else [data, self.target]
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
+        scans = [data, data.target] if data.target else [data]
         for scan in scans:
             self.metric.fit(scan)
         magnitude, self.serves_itself = max(scan.magnitude for scan in scans), len(scans) == 1
@@ -65,7 +65,7 @@ class PointBottleneck(ExtremeDistance):
         return self.exact_losses(np.array([oracle.add(i) for i in range(len(picks))]))
 
     def coverage(self, picks: Rows, data: Scan) -> Score:
-        served, k = self.target or data, len(picks)
+        served, k = data.target or data, len(picks)
         if has_boxes(self.metric, picks.width):
             values = self.metric.embed(picks).values()
 

@@ -9,7 +9,7 @@ from greedi_mpi.errors import InputError
 from greedi_mpi.kernels.metrics.pairs import GivenPairs, Pairs
 from greedi_mpi.metrics.precomputed import given_losses, unserved_warning
 from greedi_mpi.metrics.spread import Spread
-from greedi_mpi.objectives.base import OracleKind, Score
+from greedi_mpi.objectives.base import OracleKind, Purpose, Score
 from greedi_mpi.objectives.bottleneck.base import ExtremeDistance, by_radii
 from greedi_mpi.rows import Rows, Scan
 
@@ -18,7 +18,7 @@ class PrecomputedBottleneck(ExtremeDistance):
     reads = "losses"
     oracle_kind = OracleKind.COLUMNS
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
         self.serves_itself = data.rows == data.width
         if not (self.serves_itself or self.covers):
             raise InputError(

@@ -19,6 +19,7 @@ from greedi_mpi.objectives.base import (
     FacilityLocation,
     Objective,
     OracleKind,
+    Purpose,
     Score,
     Service,
 )
@@ -45,9 +46,9 @@ class PointExemplar(Objective, Decomposable, FacilityLocation):
     def facility_location(self) -> FacilityLocation:
         return self
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
         self.metric.fit(data)
-        self._serve(data, data.magnitude, approximate)
+        self._serve(data, data.magnitude, purpose.approximate)
         if self.phantom == "far":
             self._far = self.metric.far_loss(self.spread)
 

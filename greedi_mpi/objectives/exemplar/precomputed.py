@@ -12,7 +12,7 @@ from greedi_mpi.kernels.objectives.oracle import Oracle
 from greedi_mpi.metrics.base import Metric
 from greedi_mpi.metrics.precomputed import given_losses, unserved_warning
 from greedi_mpi.metrics.spread import Spread
-from greedi_mpi.objectives.base import FacilityLocation, Objective, OracleKind, Score
+from greedi_mpi.objectives.base import FacilityLocation, Objective, OracleKind, Purpose, Score
 from greedi_mpi.rows import Rows, Scan
 
 
@@ -29,12 +29,12 @@ class PrecomputedExemplar(Objective, FacilityLocation):
     def facility_location(self) -> FacilityLocation:
         return self
 
-    def prepare(self, data: Scan, approximate: bool) -> None:
+    def prepare(self, data: Scan, purpose: Purpose) -> None:
         self._far = self.metric.far_loss(Spread(data, self.metric))
         self._square = data.rows == data.width
         # A power of two brings any unit into float32's range, and keeps ties exact.
         self.table_scale = 2.0 ** (40 - int(np.frexp(self._far)[1]))
-        weights = np.ones(data.width) if self.column_weights is None else self.column_weights
+        weights = np.ones(data.width) if data.column_weights is None else data.column_weights
         if not weights.any():
             raise InputError("all --weights are zero: give at least one column a positive weight")
         self._weights = weights / weights.mean()

@@ -114,7 +114,7 @@ def check_image_shape(options: Options, objective: Objective, width: int) -> Non
 
 def build_method(options: Options, objective: Objective) -> Method:
     make, given = METHODS[options.method], options.given(METHOD)
-    shared = {"method", "seed", *["optimizer"] * make.takes_optimizer}
+    shared = {"method", "seed", *(["optimizer"] if make.takes_optimizer else [])}
     if options.alpha == 1 and "alpha" not in inspect.signature(make).parameters:
         shared.add("alpha")  # That is what such a method does anyway.
     own = {name: value for name, value in given.items() if name not in shared}

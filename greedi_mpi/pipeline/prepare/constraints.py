@@ -179,7 +179,7 @@ def _quotas(quota: Mapping[str, int], counts: dict[str, int]) -> Array:
     spellings = {plain_label(label): label for label in counts}
     quota = {spellings.get(plain_label(label), label): most for label, most in quota.items()}
     for label in sorted(quota.keys() - counts.keys() - {"*"}):
-        known = ", ".join(list(counts)[:20]) + ", ..." * (len(counts) > 20)
+        known = ", ".join(list(counts)[:20]) + (", ..." if len(counts) > 20 else "")
         raise InputError(f"--per-group names the unknown label {label!r}: choose among {known}")
     quotas = [min(rows, quota.get(label, quota.get("*", rows))) for label, rows in counts.items()]
     if not any(quotas):

@@ -23,7 +23,7 @@ from greedi_mpi.io.source import Column, Request, Source, block_rows
 from greedi_mpi.io.views import FirstRows
 from greedi_mpi.methods.stratified.strata import LABEL as LABELS
 from greedi_mpi.metrics import metric_for
-from greedi_mpi.objectives.base import BONUS, Objective
+from greedi_mpi.objectives.base import BONUS, Objective, Purpose
 from greedi_mpi.options import Options, flag
 from greedi_mpi.parallel.job import Job
 from greedi_mpi.pipeline.prepare.memory import own_bytes
@@ -161,7 +161,7 @@ def read_rows(
     options: Options,
     columns: dict[str, Column],
     room: Room,
-    approximate: bool,
+    purpose: Purpose,
     join_outside: Callable[[Dataset], None] | None = None,
 ) -> Dataset:
     """Reads, cleans and preprocesses the rows, and prepares the objective on them. Collective."""
@@ -172,7 +172,8 @@ def read_rows(
             "pass over them: fewer ranks would do"
         )
     with job.phase("read"):
-        columns = _columns(job, source, objective, options) | columns
+        own_columns, column_weights = _columns(job, source, objective, options)
+        columns = own_columns | columns
         target = None
         if load.target:
             ours, theirs = own_bytes(load), own_bytes(load.served)
@@ -181,8 +182,7 @@ def read_rows(
             target = _read_target(job, load.target, load, options, own, labels)
             room = room._replace(cache_bytes=room.cache_bytes - cache)
         data = InputRows(job, source, layout, columns, room, RandomStreams(options.seed))
-        objective.target = data.target = target
-        data.stored_width = load.width
+        data.target, data.column_weights, data.stored_width = target, column_weights, load.width
         cleaner = Cleaner(data, objective.reads, coarse.bounds)
         cleaner.clean(options.missing, options.missing_value)
         if objective.reads == "vectors" and job.comm.is_root and data.mine:
@@ -197,7 +197,7 @@ def read_rows(
                 objective.metric.check(target)
         if join_outside:
             join_outside(data)
-        objective.prepare(data, approximate)
+        objective.prepare(data, purpose)
     return data
 
 
@@ -250,8 +250,11 @@ def named_rows(data: Dataset, flag: str, ids: Array) -> Rows:
     return rows.take(rows.find(ids))
 
 
-def _columns(job: Job, source: Source, objective: Objective, options: Options) -> dict[str, Column]:
-    side = SideFiles(job, source, options.ids)
+def _columns(
+    job: Job, source: Source, objective: Objective, options: Options
+) -> tuple[dict[str, Column], Array | None]:
+    """The values for each row that the objective needs, and any weights of the columns."""
+    side, column_weights = SideFiles(job, source, options.ids), None
 
     def find(name: str, length: int | None = None) -> Column:
         return side.find_column(flag(name), getattr(options, name), numbers=True, length=length)
@@ -264,11 +267,11 @@ def _columns(job: Job, source: Source, objective: Objective, options: Options) -
     if options.weights is not None and "weights" not in columns and options.target is None:
         from greedi_mpi.io.side_files.items import item_weights
 
-        objective.column_weights = (
+        column_weights = (
             item_weights(job, options.weights, source)
             if objective.reads == "sets"
             else Amounts("--weights", find("weights", source.width))[:]
         )
     if side.ids:
         columns["ids"] = side.ids.column
-    return columns
+    return columns, column_weights

@@ -8,7 +8,7 @@ from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.errors import InputError
 from greedi_mpi.methods.stratified.objective import PerLabel
 from greedi_mpi.methods.stratified.strata import Strata
-from greedi_mpi.objectives.base import Objective
+from greedi_mpi.objectives.base import Objective, Purpose
 from greedi_mpi.options import Options
 from greedi_mpi.pipeline.prepare.checks import build_objective
 from greedi_mpi.rounds.task import Task
@@ -33,7 +33,7 @@ def check_stratify(options: Options, objective: Objective, rules: Sequence[Const
 
 
 def stratified(
-    data: Dataset, task: Task, strata: Strata, options: Options, approximate: bool
+    data: Dataset, task: Task, strata: Strata, options: Options, purpose: Purpose
 ) -> Task:
     """Collective. Defaults such as the bandwidth come from all rows, so one value is recorded."""
     settings = task.objective.settings()
@@ -43,4 +43,4 @@ def stratified(
     def blank(boost: float) -> Objective:
         return build_objective(replace(options, bonus_weight=weight * boost) if weight else options)
 
-    return replace(task, objective=PerLabel(data, task, strata, blank, approximate))
+    return replace(task, objective=PerLabel(data, task, strata, blank, purpose))

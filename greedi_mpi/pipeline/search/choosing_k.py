@@ -10,7 +10,7 @@ from greedi_mpi.dataset.dataset import Dataset
 from greedi_mpi.distances.points import strips
 from greedi_mpi.errors import InputError
 from greedi_mpi.io.source import Source
-from greedi_mpi.objectives.base import Objective
+from greedi_mpi.objectives.base import Objective, Purpose
 from greedi_mpi.options import Options
 from greedi_mpi.pipeline.finish.outcome import centres_of
 from greedi_mpi.pipeline.finish.scoring import is_sampled, score_of
@@ -70,7 +70,7 @@ def silhouettes(
     from greedi_mpi.objectives.bottleneck import k_center
 
     pairs = k_center(objective.metric)
-    pairs.prepare(data, approximate=False)
+    pairs.prepare(data, Purpose())
     clusters = np.array([np.unique(each, return_inverse=True)[1] for each in labels])
     firsts = np.append(0, np.cumsum(clusters.max(axis=1) + 1))
     clusters += firsts[:-1, None]

@@ -84,8 +84,7 @@ class GoalSearch:
                 self.data.job.warn(
                     f"--until {self.goal:g} was not reached: the {short.measure[0]} is "
                     f"{short.level:.6g} after {short.k:,} picks"
-                    + ", and more would not do: give -k to go on anyway"
-                    * gave_up
+                    + (", and more would not do: give -k to go on anyway" if gave_up else "")
                 )
             return short.picks if short else np.empty(0, np.int64)
         if not self.nested:

@@ -33,9 +33,7 @@ def identity(data: Dataset, task: Task, options: Options, partitions: int) -> di
         "--objective": objective.name,
         "--initial": _hashed(task.initial.ids),
         "--exclude": _hashed(task.excluded),
-        "--weights": None
-        if objective.column_weights is None
-        else _hashed(objective.column_weights),
+        "--weights": None if data.column_weights is None else _hashed(data.column_weights),
     }
 
 

@@ -29,7 +29,7 @@ def first_count(job: Job, options: Options, most: int) -> int:
 
 
 def refuse_defaults_from_k(options: Options, why_and_cure: str) -> None:
-    chosen, names = options.objective, ["bonus_weight"] * (options.bonus is not None)
+    chosen, names = options.objective, (["bonus_weight"] if options.bonus is not None else [])
     if isinstance(chosen, str) and chosen in OBJECTIVES:
         names += {"redundancy"} & inspect.signature(maker(chosen)).parameters.keys()
     for name in (flag(name) for name in names if getattr(options, name) is None):

@@ -122,5 +122,6 @@ def _from_pairs(source: Source, ends: list[Column], comm: Comm) -> Source:
     table = from_entries(source.name, (len(candidates), len(points)), batches, comm, adds=False)
     table.row_names = candidates
     table.remark = f", from {source.rows:,} lines of candidate, point and distance"
-    table.remark += ", each of which holds both ways" * is_half
+    if is_half:
+        table.remark += ", each of which holds both ways"
     return table

@@ -58,7 +58,8 @@ def open_source(paths: list[Path], request: Request) -> Source:
     notes = [note for layout in layouts for note in layout.notes]
     if len(paths) == 1:
         files[0], declared = _without_header(paths[0], files[0], names, comm)
-        notes += ["its first line counts the nodes and edges"] * bool(declared)
+        if declared:
+            notes.append("its first line counts the nodes and edges")
     chunks = [chunk for file in files for chunk in file]
     nodes, numbers = _numbered(names, chunks, declared, comm) if declared else sorted_nodes(names)
     batches = [partial(chunk.edges, numbers) for chunk in chunks]

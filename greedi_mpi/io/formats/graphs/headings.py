@@ -110,7 +110,8 @@ def edge_layout(path: Path, ignore_weights: bool, headed: bool | None) -> Layout
 def _start(path: Path, edges: bool) -> tuple[Layout, list[_Row]]:
     """The separator, and the first rows that are neither blank nor comments."""
     layout = Layout()
-    layout.notes += [GUESSED_CODE_PAGE] * (encoding_of(head_of(path)) == "cp1252")
+    if encoding_of(head_of(path)) == "cp1252":
+        layout.notes.append(GUESSED_CODE_PAGE)
     lines = head_lines(path)
     if declared := DECLARED.match(lines[0].encode()):
         lines[0], layout.skip = "", 1

@@ -125,8 +125,9 @@ def _parse(path: Path, header: _Header, text: bytes, before: int) -> Entries:
                 f"{path} has {stray[1][:40]} among its entries: write plain numbers, "
                 "and whole ones for rows and columns"
             ) from None
+        numbers = "numbers" if len(fields) > 1 else "number"
         raise InputError(
-            f"{path} has a line without exactly {len(fields)} number{'s' * (len(fields) > 1)}: "
+            f"{path} has a line without exactly {len(fields)} {numbers}: "
             "it may be truncated, so copy it again, or write one entry a line"
         ) from None
     values = np.ones(len(found)) if header.field == "pattern" else found["value"]

@@ -59,7 +59,7 @@ def _open(file: Any, path: str, request: Request) -> Hdf5Source:
     source = DenseSource(file, path, request.comm)
     if name == "train" and "neighbors" in parent:
         metric = attribute(parent, "distance")
-        source.remark += ", the ann-benchmarks training set" + f" ({metric})" * bool(metric)
+        source.remark += ", the ann-benchmarks training set" + (f" ({metric})" if metric else "")
     return source
 
 

@@ -53,8 +53,10 @@ class DenseSource(Hdf5Source):
             self.fill_values = decoding.fills
         if len(shape) > 2:
             self.remark += f", each row flattened from {' x '.join(map(str, shape[1:]))}"
-        self.remark += ", a netCDF variable" * decoding.is_netcdf
-        self.remark += ", unpacked by scale_factor and add_offset" * decoding.is_packed
+        if decoding.is_netcdf:
+            self.remark += ", a netCDF variable"
+        if decoding.is_packed:
+            self.remark += ", unpacked by scale_factor and add_offset"
         if fills := [f"{fill:g}" for fill in decoding.fills[:5] if fill == fill]:
             self.remark += f", where {' or '.join(dict.fromkeys(fills))} means missing"
 

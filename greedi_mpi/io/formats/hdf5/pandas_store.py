@@ -103,10 +103,11 @@ def _table_form(file: Any, path: str, request: Request) -> TableSource:
     source.name_rows(_names(index))
     if "multi" in attribute(group, "table_type") and not (request.columns or request.drop_columns):
         named = [name for name in source.feature_names() if not name.startswith("values_block_")]
-        source.warnings = [
-            f"{source.name} stores its index levels as columns, and {', '.join(named[:10])} "
-            "count as features: leave out any level with --drop-columns"
-        ] * bool(named)
+        if named:
+            source.warnings = [
+                f"{source.name} stores its index levels as columns, and {', '.join(named[:10])} "
+                "count as features: leave out any level with --drop-columns"
+            ]
     return source
 
 

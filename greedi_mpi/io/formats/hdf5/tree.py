@@ -74,7 +74,9 @@ def leaves(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def _listing(found: list[tuple[str, Any]], most: int = 30) -> str:
     names = [f"/{name} {_shape(item)}" for name, item in found[:most]]
-    return ", ".join(names + [f"and {len(found) - most} more"] * (len(found) > most)) or "nothing"
+    if len(found) > most:
+        names.append(f"and {len(found) - most} more")
+    return ", ".join(names) or "nothing"
 
 
 def sparse_shape(group: Any) -> tuple[int, ...]:

@@ -70,7 +70,8 @@ class _Ipc(BatchedTable):
             batch.validate()
             heights.append(len(batch))
             self._where.append(where)
-            self._with_dictionaries += [where] * brings_dictionaries
+            if brings_dictionaries:
+                self._with_dictionaries.append(where)
             del batch
             reader.forget()
         super().__init__(str(path), schema, heights, request, path.stat().st_size)

@@ -81,7 +81,7 @@ class Table(Source):
         self.left_out = [
             dialect.names[at] for at in (*text, *beside) if at or not dialect.has_index
         ]
-        names = (*["__index_level_0__"] * dialect.has_index, *self.titles)
+        names = (*(["__index_level_0__"] if dialect.has_index else []), *self.titles)
         is_marked = content.start > 0 or content.guessed
         self.layout = TextLayout(
             dialect.separator, names, dialect.decimal, is_marked, dialect.header
@@ -113,7 +113,7 @@ class Table(Source):
             "no header": not dialect.has_header,
             GUESSED_CODE_PAGE: self._content.guessed,
             "decimal commas": dialect.decimal == ",",
-            f"{dialect.titles} line{'s' * (dialect.titles > 1)} above the table skipped": (
+            f"{dialect.titles} line{'s' if dialect.titles > 1 else ''} above the table skipped": (
                 dialect.titles
             ),
             f"features from the lists in {self._listed(self._lists)}": self._lists,
