@@ -22,7 +22,11 @@ def spelled(values: Any) -> Array:
     """As text. A missing value is empty, and a whole number has no fraction."""
     values = np.ravel(values)
     if values.dtype.kind in "mM":
-        return np.array([plain_time(text) * (text != "NaT") for text in values.astype(str)], object)
+        times = values.astype(str)
+        return np.array(["" if text == "NaT" else plain_time(text) for text in times], object)
+    if values.dtype.kind in "iub" and not hasattr(values, "mask"):  # Labels repeat.
+        labels, places = np.unique(values, return_inverse=True)
+        return cast(Array, np.array([*map(str, labels.tolist())], object)[places])
     # Python's floats would give a float32 digits that it never had.
     cells = list(values) if values.dtype.kind == "f" and values.itemsize < 8 else values.tolist()
     return np.array(cells if set(map(type, cells)) == {str} else [*map(_spelled, cells)], object)
@@ -32,7 +36,9 @@ def _spelled(value: Any) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     if isinstance(value, float | np.floating):
-        return str(int(value)) if float(value).is_integer() else str(value) * bool(value == value)
+        if value != value:
+            return ""
+        return str(int(value)) if float(value).is_integer() else str(value)
     if hasattr(value, "as_tuple"):  # A decimal.
         return re.sub(r"(\.\d*[1-9])0+$|\.0+$", r"\1", format(value, "f"))
     return "" if value is None else plain_time(str(value)) if hasattr(value, "hour") else str(value)
