@@ -15,18 +15,13 @@ MOST_PERTURBATIONS = 160
 
 
 def refine(problem: Problem, start: Solution, search_scale: float = 1.0) -> Solution:
-    """Swaps to a local optimum, and then perturbations it a few times to look for a better one."""
+    """Swaps to a local optimum, and then perturbs it a few times to look for a better one."""
     problem.restart(start.picks)
     best = problem.best([problem.solution(), descend(problem)])
     if not problem.monotone and not problem.fills:
         best = problem.best([best, _flip(problem)])
-    return perturbed(
-        problem,
-        best,
-        int(search_scale * min(MOST_PERTURBATIONS, _PERTURBATION_WORK / problem.oracle.work))
-        // 16
-        * 16,
-    )
+    affordable = min(MOST_PERTURBATIONS, _PERTURBATION_WORK / problem.oracle.work)
+    return perturbed(problem, best, int(search_scale * affordable) // 16 * 16)
 
 
 def _at_random(problem: Problem) -> None:

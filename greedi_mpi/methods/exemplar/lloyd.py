@@ -117,7 +117,7 @@ class _Clusters:
         part.measure(points, centroids, nearest := Nearest(len(points), len(centroids)))
         weights = part.weights[self._size] * (_DIGITS / fit.weight)
         lengths = np.sqrt(nearest.distances) if space.squared else nearest.distances
-        # A row that is_near far harder than all others together needs a pick of its own.
+        # A row that pulls far harder than all others together needs a pick of its own.
         is_near = weights * lengths <= 16 * _DIGITS * fit.length
         losses = space.scaled_losses(nearest.distances)
         labels = np.where(is_near & (losses < part.base_losses), nearest.places, np.int32(-1))

@@ -60,7 +60,7 @@ class Steps:
         local = self._local_greedy(local_rounds) if local_rounds else None
         with self._phase("first round"):
             rewarded = highest_bonuses(data, task, sizes.pool // 2)
-            spots, near = self._scouted() if self._scouts else (rewarded, rewarded)
+            spots, near = self._scouted() if self._scouts else (NO_ROWS.ids, NO_ROWS.ids)
             # With few picks, one swap can open the way to another, so no rival is dropped.
             few = sizes.k < sizes.least_listed
             if local is not None:

@@ -45,7 +45,7 @@ class Region:
         """The first round: the optimizer's picks."""
         size = self._sizes.region_entries // self._losses.size
         pool = distinct(pivots, favoured, self._needed(pivots, size))
-        if not (search := self._contest(self._task, pool, pivots, False)):
+        if not (search := self._swap_search(self._task, pool, pivots, False)):
             return LocalSolution(NO_ROWS.ids, gains=np.empty(0))
         picks = self._task.optimizer(search.problem).picks
         return LocalSolution(search.problem.ids[picks], gains=search.problem.restart(picks))
@@ -60,7 +60,7 @@ class Region:
         if len(ids) < len(rows) and len(picks):
             central, near = self._candidates(picks)
             ids, start = distinct(ids, near), central
-        if not (search := self._contest(task, ids, picks, True)):
+        if not (search := self._swap_search(task, ids, picks, True)):
             return LocalSolution(picks, gains=np.empty(0))
         problem = search.problem
         problem.restart(problem.ids.searchsorted(picks))
@@ -71,14 +71,12 @@ class Region:
         if task.constraints and search.facility.loss > before:
             search.start([picks])
             search.improve(sizes.sweeps)
-        found, removed = (
-            search.picks,
-            1 - search.facility.loss / before if before > 0 else 0.0,
-        )
+        found = search.picks
+        removed = 1 - search.facility.loss / before if before > 0 else 0.0
         spares = search.spares(len(picks) // 4 + 2)
         # Lists cannot tell what the first few picks gain, so a whole table puts them in order.
         every = replace(task, k=len(found) + len(spares), constraints=())
-        if not (ranking := self._contest(every, distinct(found, spares), found, False)):
+        if not (ranking := self._swap_search(every, distinct(found, spares), found, False)):
             return LocalSolution(found, gains=np.empty(0))
         problem = ranking.problem
         order = lazy(problem, problem.ids.searchsorted(found)).picks
@@ -106,7 +104,9 @@ class Region:
         served = sample.served_by(sample.view(seeds), self._losses.size, task.sampling_weight)
         return served.drawn(count, task.streams.branch("pool")) if served else seeds.ids
 
-    def _contest(self, task: Task, ids: Array, lead: Array, is_answer: bool) -> SwapSearch | None:
+    def _swap_search(
+        self, task: Task, ids: Array, lead: Array, is_answer: bool
+    ) -> SwapSearch | None:
         rows = self._rows.only(ids)
         if not (rows := rows.take(task.pickable(rows))):
             return None
